@@ -1,0 +1,70 @@
+"""What a vacuum bake does to a niobium cavity, and which bake to run.
+
+The names in `__all__` are the whole public API. They load on first use, so that importing nbtorch
+and calling `predict` never import torch.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from nbtorch.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from nbtorch.errors import InputError as InputError
+    from nbtorch.errors import ValidityWarning as ValidityWarning
+    from nbtorch.io.datasets import open_dataset as open_dataset
+    from nbtorch.io.furnace_log import read_log as read_log
+    from nbtorch.options import Cavity as Cavity
+    from nbtorch.options import UniformGrid as UniformGrid
+    from nbtorch.parameters import Parameters as Parameters
+    from nbtorch.recipe import Recipe as Recipe
+    from nbtorch.results import History as History
+    from nbtorch.results import Prediction as Prediction
+    from nbtorch.results import Profiles as Profiles
+    from nbtorch.results import Solution as Solution
+    from nbtorch.solver import history as history
+    from nbtorch.solver import profiles as profiles
+    from nbtorch.solver import recipe_profiles as recipe_profiles
+    from nbtorch.solver import solve as solve
+    from nbtorch.solver import solve_recipe as solve_recipe
+    from nbtorch.steps import Air as Air
+    from nbtorch.steps import Cool as Cool
+    from nbtorch.steps import Hold as Hold
+    from nbtorch.steps import Log as Log
+    from nbtorch.steps import Ramp as Ramp
+    from nbtorch.studies.error_bars import Uncertainty as Uncertainty
+    from nbtorch.studies.error_bars import uncertainty as uncertainty
+    from nbtorch.studies.optimization import Optimum as Optimum
+    from nbtorch.studies.optimization import optimize as optimize
+    from nbtorch.studies.sweeping import sweep as sweep
+    from nbtorch.surrogate.inference import predict as predict
+
+_HOMES = {
+    "errors": "InputError ValidityWarning",
+    "io.datasets": "open_dataset",
+    "io.furnace_log": "read_log",
+    "options": "Cavity UniformGrid",
+    "parameters": "Parameters",
+    "recipe": "Recipe",
+    "results": "History Prediction Profiles Solution",
+    "solver": "history profiles recipe_profiles solve solve_recipe",
+    "steps": "Air Cool Hold Log Ramp",
+    "studies.error_bars": "Uncertainty uncertainty",
+    "studies.optimization": "Optimum optimize",
+    "studies.sweeping": "sweep",
+    "surrogate.inference": "predict",
+}
+_MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'nbtorch' has no attribute '{name}'")
+    value = getattr(import_module(f"nbtorch.{_MODULE_OF[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,56 @@
+"""What every kind of bake hands to the screening solve, and the meshes it is given on."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import torch
+from torch import Tensor
+
+from nbtorch.arrays import Values
+from nbtorch.numerics.mesh import Mesh
+from nbtorch.parameters import Parameters
+
+# Depths are in diffusion lengths. docs/method.md has the accuracy of each mesh.
+STEADY_MESH = Mesh(cells=32, knee=0.03, width=0.65, extent=10.0)
+SCHEDULE_MESH = Mesh(cells=44, knee=0.002, width=0.8, extent=10.0)
+#: For profiles and depth integrals, which need cells thinner than lambda however large L is.
+FINE_MESH = Mesh(cells=192, knee=1e-6, width=1.5, extent=11.0)
+#: After air, a second profile may have any length scale below L.
+WIDE_MESH = Mesh(cells=320, knee=1e-10, width=2.0, extent=11.0)
+
+
+class Doping(NamedTuple):
+    mesh: Mesh
+    #: The length that the mesh's depths are in units of, (batch,).
+    scale_nm: Tensor
+    #: At the mesh's points, (points, batch).
+    oxygen_at_pct: Tensor
+    diffusion_length_nm: Tensor
+    peak_temperature_c: Tensor
+    #: The concentration at any depth, where the mesh's is itself an interpolation.
+    exact_oxygen: Callable[[Tensor], Tensor] | None = None
+
+
+class Bake(Protocol):
+    @property
+    def inputs(self) -> dict[str, Values]:
+        """The values that differ between the recipes of the batch."""
+
+    @property
+    def rows(self) -> int:
+        """The rows of the largest temporary array of a recipe, for sizing chunks."""
+
+    def dope(self, inputs: dict[str, Tensor], parameters: Parameters, fine: bool) -> Doping:
+        """The oxygen profile for one chunk of `inputs`."""
+
+
+def length_scale(squared_nm2: Tensor) -> tuple[Tensor, Tensor]:
+    """A safe mesh scale, and the diffusion length, which is 0 where nothing has moved."""
+    moved = squared_nm2 > 1e-40
+    scale_nm = torch.where(moved, squared_nm2, 1.0).sqrt()
+    return scale_nm, scale_nm * moved
+
+
+def with_bulk(excess_at_pct: Tensor, parameters: Parameters) -> Tensor:
+    # Round-off leaves the far tail on either side of zero.
+    return excess_at_pct.relu_() + parameters.bulk_oxygen_at_pct

@@ -1,0 +1,111 @@
+"""BCS surface resistance of a doped surface: the uniform metal's, weighted over depth."""
+
+from functools import lru_cache
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from nbtorch.arrays import Values, has_data, is_tensor, size, to_numpy
+from nbtorch.engine.doping import Doping
+from nbtorch.errors import InputError
+from nbtorch.numerics.london import solve_london
+from nbtorch.numerics.mesh import Mesh, interpolate
+from nbtorch.numerics.tables import table_like
+from nbtorch.options import Cavity
+from nbtorch.parameters import Parameters, unchecked
+from nbtorch.physics import material
+from nbtorch.physics.mattis_bardeen import surface_resistance_ohm
+
+#: The parameters that R(l) depends on. Each distinct set needs a table of its own.
+SUPERCONDUCTOR = (
+    "london_depth_nm",
+    "coherence_length_nm",
+    "critical_temperature_k",
+    "gap_over_ktc",
+)
+_MAX_MATERIALS = 4096
+_WARMEST_OVER_TC = 0.8
+# ln R is tabulated evenly in ln(1 + l_clean / l), from a pure metal down to l = 1e-4 nm.
+_CLEAN_PATH_NM, _TABLE_STEP, _TABLE_ROWS = 30_000.0, 0.4, 50
+
+
+def _log_resistance(frequency_ghz: float, temperature_k: float, *values: Tensor) -> Tensor:
+    row = torch.arange(_TABLE_ROWS, dtype=torch.float64, device=values[0].device)
+    resistance_ohm = surface_resistance_ohm(
+        torch.expm1(row * _TABLE_STEP) / _CLEAN_PATH_NM,
+        frequency_ghz * 1e9,
+        temperature_k,
+        **dict(zip(SUPERCONDUCTOR, values, strict=True)),
+    )
+    return (resistance_ohm * 1e9).clamp(min=1e-30).log()
+
+
+@lru_cache(maxsize=_MAX_MATERIALS)
+def _plain_table(frequency_ghz: float, temperature_k: float, *values: float) -> Values:
+    tensors = torch.tensor(values, dtype=torch.float64, device="cpu").unbind()
+    return _log_resistance(frequency_ghz, temperature_k, *tensors).numpy()
+
+
+def resistance_tables(
+    cavity: Cavity, parameters: Parameters, device: torch.device
+) -> tuple[Tensor, Values]:
+    """ln R (rows, materials), and the column that belongs to each member of the batch."""
+    values = [getattr(parameters, name) for name in SUPERCONDUCTOR]
+    critical_k = parameters.critical_temperature_k
+    if (
+        has_data(critical_k)
+        and (cavity.temperature_k > _WARMEST_OVER_TC * to_numpy(critical_k)).any()
+    ):
+        raise InputError(
+            f"The cavity's temperature, {cavity.temperature_k:g} K, must be at most "
+            f"{_WARMEST_OVER_TC} Tc: nearer Tc the gap is too small for this theory."
+        )
+    setting = (cavity.frequency_ghz, cavity.temperature_k)
+    if any(is_tensor(value) for value in values):
+        tensors = torch.broadcast_tensors(
+            *(
+                torch.as_tensor(np.array(v) if not is_tensor(v) else v).to(device, torch.float64)
+                for v in values
+            )
+        )
+        column = np.arange(size(tensors[0])).reshape(tensors[0].shape)
+        _check_count(column.size)
+        rows = torch.stack(tensors).reshape(len(values), -1).T
+        return torch.stack([_log_resistance(*setting, *row) for row in rows], dim=1), column
+    stacked = np.stack(np.broadcast_arrays(*values), axis=-1)
+    distinct, column = np.unique(stacked.reshape(-1, len(values)), axis=0, return_inverse=True)
+    _check_count(len(distinct))
+    tables = np.array([_plain_table(*setting, *row) for row in distinct.tolist()])
+    return torch.as_tensor(tables.T.copy(), device=device), column.reshape(stacked.shape[:-1])
+
+
+def _check_count(materials: int) -> None:
+    if materials > _MAX_MATERIALS:
+        raise InputError(
+            f"R_BCS needs a table for each of {materials:,} sets of {', '.join(SUPERCONDUCTOR)}. "
+            f"The limit is {_MAX_MATERIALS:,}."
+        )
+
+
+def cavity_figures(
+    doping: Doping, parameters: Parameters, cavity: Cavity, log_table: Tensor
+) -> dict[str, Tensor]:
+    """R_BCS and Q0. `log_table` is (rows, batch), in the working dtype."""
+    cold = parameters.quantities() | {"operating_temperature_k": cavity.temperature_k}
+    low_field = unchecked(cold, field_correction=False)
+    mesh, dtype = doping.mesh, log_table.dtype
+    oxygen, scale_nm = doping.oxygen_at_pct.to(dtype), doping.scale_nm.to(dtype)
+    penetration = material.penetration_law(torch.zeros_like(scale_nm), low_field)(oxygen)
+    london = solve_london(mesh, scale_nm, penetration)
+
+    inverse_path = material.inverse_path_per_nm(oxygen[::2], parameters)
+    row = (torch.log1p(inverse_path * _CLEAN_PATH_NM) / _TABLE_STEP).clamp(max=_TABLE_ROWS - 1)
+    # R 2 (A/B0)^2 / lambda^3, at the cell edges.
+    density = 2 * torch.exp(
+        interpolate(log_table, row) + 2 * london.log_reduced_potential - london.log_penetration
+    )
+    weights = table_like(density, Mesh.edge_weights, mesh)
+    resistance_nohm = scale_nm * (weights @ density) + density[-1] * penetration[-1] / 2
+    total_ohm = (resistance_nohm + cavity.residual_nohm) * 1e-9
+    return {"r_bcs_nohm": resistance_nohm, "q0": cavity.geometry_factor_ohm / total_ohm}

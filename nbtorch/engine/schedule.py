@@ -1,0 +1,146 @@
+"""A bake whose temperature changes: carry the oxide's state along, and superpose its releases."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from nbtorch.arrays import Values
+from nbtorch.engine import doping
+from nbtorch.engine.quadrature import Stations
+from nbtorch.numerics.scan import linear_scan
+from nbtorch.numerics.superposition import history_profile, youngest_age
+from nbtorch.parameters import Parameters
+from nbtorch.physics import oxide
+
+# Four-point Gauss-Lobatto: (position, weight).
+_LOBATTO = (
+    (0.0, 1 / 12),
+    ((1 - 1 / math.sqrt(5)) / 2, 5 / 12),
+    ((1 + 1 / math.sqrt(5)) / 2, 5 / 12),
+    (1.0, 1 / 12),
+)
+
+
+class Course(NamedTuple):
+    """The state at each station, and what its sub-step adds. All are (stations, batch)."""
+
+    temperature_c: Tensor
+    pentoxide: Tensor
+    dioxide: Tensor
+    #: Surface oxygen that enters at the station itself.
+    dose: Tensor
+    #: D at the station, times the duration of its segment.
+    pace_nm2: Tensor
+    step_h: Tensor
+    step_nm2: Tensor
+    released: Tensor
+
+
+def _previous(values: Tensor) -> Tensor:
+    return values.roll(1, dims=0)
+
+
+def _still_to_come(values: Tensor) -> Tensor:
+    # Summing from the end keeps the tiny final ages accurate.
+    return values.flip(0).cumsum(0).flip(0)
+
+
+@dataclass(frozen=True)
+class ScheduledBake:
+    #: `which` picks a column of `table` for each member of the batch.
+    inputs: dict[str, Values]
+    table: Tensor
+    stations: Stations
+    has_air: bool
+    #: Whether any segment is exponential.
+    curved: bool
+
+    @property
+    def rows(self) -> int:
+        return max(len(self.stations.segment), 2 * doping.WIDE_MESH.cells if self.has_air else 0)
+
+    def course(self, inputs: dict[str, Tensor], parameters: Parameters) -> Course:
+        p, at = parameters, self.stations
+        start_c, end_c, time_h, decay, airings = (
+            column.index_select(1, inputs["which"].long()).index_select(0, at.segment)
+            for column in self.table
+        )
+        start_c, rise_c = start_c + inputs["offset_c"], end_c - start_c
+
+        def temperature_c(position: float) -> Tensor:
+            progress = at.elapsed + position * at.span
+            if self.curved:
+                rate = -decay.clamp(min=1e-100)
+                progress = torch.expm1(rate * progress) / torch.expm1(rate)
+            return torch.addcmul(start_c, rise_c, progress)
+
+        step_h = time_h * at.span
+        station_c = temperature_c(0.0)
+        first = oxide.rates(station_c, p)
+        totals = [rate * _LOBATTO[0][1] for rate in first]
+        for position, weight in _LOBATTO[1:]:
+            last_c = temperature_c(position)
+            for total, rate in zip(totals, oxide.rates(last_c, p), strict=True):
+                total.add_(rate, alpha=weight)
+        exposure1, exposure2, step_nm2 = (total * step_h for total in totals)
+        made = oxide.dioxide_yield(exposure1, exposure2) * oxide.drift_correction(
+            exposure1, exposure2, station_c, last_c, p
+        )
+
+        fresh_doses = airings * at.is_start
+        fresh_doses[0] += 1
+        fresh = fresh_doses.clamp(max=1).detach()
+        kept = 1 - fresh
+        loss1, loss2 = -torch.expm1(-exposure1), -torch.expm1(-exposure2)
+        pentoxide = linear_scan(kept * _previous(1 - loss1), fresh * p.nb2o5_at_pct_nm)
+        dioxide = linear_scan(
+            kept * _previous(1 - loss2),
+            kept * _previous(pentoxide * made) + fresh * p.nbo2_at_pct_nm,
+        )
+        return Course(
+            temperature_c=station_c,
+            pentoxide=pentoxide,
+            dioxide=dioxide,
+            dose=fresh_doses * p.surface_oxygen_at_pct_nm,
+            pace_nm2=first.diffusivity_nm2_h * time_h,
+            step_h=step_h,
+            step_nm2=step_nm2,
+            released=torch.addcmul(pentoxide * (3 * loss1 - made), dioxide, loss2),
+        )
+
+    def dope(self, inputs: dict[str, Tensor], parameters: Parameters, fine: bool) -> doping.Doping:
+        at, course = self.stations, self.course(inputs, parameters)
+        mesh = doping.FINE_MESH if fine else doping.SCHEDULE_MESH
+        if self.has_air:
+            mesh = doping.WIDE_MESH
+        age_nm2 = _still_to_come(course.step_nm2)
+        scale_nm, length_nm = doping.length_scale(age_nm2[0])
+        age = (age_nm2 / scale_nm**2).clamp(min=youngest_age(mesh))
+
+        to_come = _still_to_come(course.released)
+        to_come = to_come - torch.nn.functional.pad(to_come, (0, 0, 0, 1))[at.following]
+        log_age_weight = at.weight * course.pace_nm2 / (age * scale_nm**2)
+        # Oxygen that has had no time at all to move is still on the surface, not in the metal.
+        weight = to_come * (log_age_weight + at.is_start) + course.dose * (age_nm2 > 0)
+        excess = history_profile(mesh, age, weight * (length_nm / scale_nm**2), at.is_start)
+
+        peak_c = self.table[:2].index_select(2, inputs["which"].long()).amax((0, 1))
+        oxygen = doping.with_bulk(excess, parameters)
+        return doping.Doping(mesh, scale_nm, oxygen, length_nm, peak_c + inputs["offset_c"])
+
+    def history(self, inputs: dict[str, Tensor], parameters: Parameters) -> dict[str, Tensor]:
+        """The fields of `History`. The last station is within 1e-10 of its segment's end."""
+        p, course = parameters, self.course(inputs, parameters)
+        niobium = 2 * p.nb2o5_at_pct_nm + p.nbo2_at_pct_nm + p.nbo_at_pct_nm
+        return {
+            "time_h": course.step_h.cumsum(0) - course.step_h,
+            "temperature_c": course.temperature_c,
+            "nb2o5_at_pct_nm": course.pentoxide,
+            "nbo2_at_pct_nm": course.dioxide,
+            "nbo_at_pct_nm": niobium - 2 * course.pentoxide - course.dioxide,
+            "released_oxygen_at_pct_nm": (course.released + course.dose).cumsum(0)
+            - course.released,
+        }

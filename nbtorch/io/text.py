@@ -1,0 +1,83 @@
+"""Reading users' files, whatever encoding they were saved in."""
+
+import codecs
+import re
+from pathlib import Path
+
+from nbtorch.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_LEGACY = ["cp1252", "cp850", "mac_roman", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    too_large = InputError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB.")
+    try:
+        size = path.stat().st_size
+        if size > max_bytes:
+            raise too_large
+        with path.open("rb") as file:
+            # A pipe has no size, so the read is bounded too.
+            data = file.read() if size else file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > max_bytes:
+        raise too_large
+    return data
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    return decode(read_bytes(path, max_bytes), path)[0]
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, with plain newlines, and the name of its code page if that had to be guessed."""
+    guessed = None
+    try:
+        text = data.decode(encoding or _marked_encoding(data))
+    except LookupError:
+        raise InputError(f"Unknown encoding '{encoding}'. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        if encoding or _marked_encoding(data) != "utf-8":
+            raise InputError(f"{path} is damaged or in another encoding: {error}.") from None
+        guessed = _guess_code_page(data)
+        text = data.decode(guessed, errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError(f"{path} is not a text file.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, guessed
+
+
+def _marked_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _guess_code_page(data: bytes) -> str:
+    sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
+    # Statistics cannot place a lone symbol, but the degree sign of °C gives its code page away.
+    for degree, page in ((b"\xf8", "cp850"), (b"\xa1", "mac_roman")):
+        if re.search(b"(?<![A-Za-z\x80-\xff])" + degree + b"[CFK](?![a-z])", sample):
+            return page
+    if b"\x81\x8e" in sample or b"\x81\x8bC" in sample:
+        return "cp932"
+    if not re.search(b"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xa1[\xe3\xe6\xc6\xc9]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample[:20_000], cp_isolation=_LEGACY).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,86 @@
+"""Graded depth meshes, and interpolation on them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from nbtorch.arrays import FloatArray
+from nbtorch.numerics.tables import table_like
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Cells over 0..`extent` that grow geometrically from `knee` to `width`, and evenly beyond.
+
+    A *position* counts cells from the surface. The mesh's *points* are its cell edges and the
+    midpoints between them, in order of depth: 2 cells + 1 of them.
+    """
+
+    cells: int
+    knee: float
+    width: float
+    extent: float
+
+    @property
+    def _growth(self) -> float:
+        return (
+            math.log1p(math.expm1(self.extent / self.width) * self.width / self.knee) / self.cells
+        )
+
+    def depth(self, position: Tensor) -> Tensor:
+        stretched = torch.expm1(self._growth * position) * (self.knee / self.width)
+        return self.width * torch.log1p(stretched)
+
+    def position(self, depth: Tensor) -> Tensor:
+        return (
+            torch.log1p(torch.expm1(depth / self.width) * (self.width / self.knee)) / self._growth
+        )
+
+    def point_depths(self) -> Tensor:
+        return self.depth(torch.arange(2 * self.cells + 1, dtype=torch.float64) / 2)
+
+    def point_spacings(self) -> Tensor:
+        """d(depth)/d(position) at each point."""
+        fading = torch.exp(-self.point_depths() / self.width)
+        return self._growth * (self.width - (self.width - self.knee) * fading)
+
+    def edge_weights(self) -> Tensor:
+        """Simpson's rule over the cell edges. The number of cells must be even."""
+        weights = torch.full((self.cells + 1,), 2 / 3, dtype=torch.float64)
+        weights[1::2], weights[0], weights[-1] = 4 / 3, 1 / 3, 1 / 3
+        return weights * self.point_spacings()[::2]
+
+
+def _monomial_fit(stencil: int) -> FloatArray:
+    offsets = np.arange(stencil, dtype=np.float64) - (stencil - 1) / 2
+    return np.asarray(np.linalg.inv(np.vander(offsets, increasing=True)), dtype=np.float64)
+
+
+def local_polynomials(values: Tensor, near: Tensor, stencil: int) -> tuple[Tensor, Tensor]:
+    """Fit `stencil` rows of `values` (rows, batch) around each row number in `near` (n, batch).
+
+    Returns coefficients (stencil, n, batch), lowest power first, and each polynomial's origin.
+    """
+    first = (near - (stencil - 1) // 2).clamp(0, len(values) - stencil)
+    rows = first + torch.arange(stencil, device=first.device)[:, None, None]
+    window = values.gather(0, rows.flatten(0, 1)).view(stencil, -1)
+    coefficients = table_like(values, _monomial_fit, stencil) @ window
+    return coefficients.view(rows.shape), first.to(values.dtype) + (stencil - 1) / 2
+
+
+def horner(coefficients: Tensor, x: Tensor) -> Tensor:
+    *lower, total = coefficients.unbind()
+    for coefficient in reversed(lower):
+        total = torch.addcmul(coefficient, total, x)
+    return total
+
+
+def interpolate(values: Tensor, row: Tensor, stencil: int = 6) -> Tensor:
+    """`values` (rows, batch) at the fractional row numbers `row` (n, batch)."""
+    (batch,) = torch.broadcast_shapes(values.shape[1:], row.shape[1:])
+    values, row = values.expand(-1, batch), row.expand(-1, batch)
+    coefficients, origin = local_polynomials(values, row.detach().long(), stencil)
+    return horner(coefficients, row - origin)

@@ -1,0 +1,51 @@
+"""The highest interior maximum of a sampled curve, located between its samples."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from nbtorch.arrays import FloatArray
+from nbtorch.numerics.mesh import horner, local_polynomials
+from nbtorch.numerics.tables import table_like
+
+_STENCIL = 9
+_NEWTON_STEPS = 3
+#: The height reported where a curve has no interior maximum.
+NO_PEAK = -1e30
+
+
+def _differentiation(size: int) -> FloatArray:
+    first = np.diag(np.arange(1.0, size), 1)
+    return np.stack([first, first @ first], axis=1)[:-1].reshape(-1, size)
+
+
+def highest_peak(values: Tensor, candidates: int = 1) -> tuple[Tensor, Tensor]:
+    """Height and fractional row number of the peak in each column of `values` (rows, batch).
+
+    Peaks of nearly equal height can swap places when refined, so the `candidates` highest are.
+    """
+    with torch.no_grad():
+        rises = values[1:] > values[:-1]
+        heights = torch.where(rises, values[1:], NO_PEAK)
+        if candidates == 1:
+            sampled, row = heights.max(dim=0, keepdim=True)
+        else:
+            heights[:-1].masked_fill_(rises[1:], NO_PEAK)
+            sampled, row = heights.topk(candidates, dim=0)
+        row += 1
+    coefficients, origin = local_polynomials(values, row, _STENCIL)
+    derivatives = table_like(values, _differentiation, _STENCIL) @ coefficients.flatten(1)
+    derivatives = derivatives.view(_STENCIL - 1, 2, *row.shape)
+    offset = row - origin
+    low, high = offset - 1, (offset + 1).clamp(max=_STENCIL // 2)
+    for _ in range(_NEWTON_STEPS):
+        # The gradient of the last step alone is that of the root.
+        offset = offset.detach()
+        slope, curvature = horner(derivatives, offset).unbind()
+        offset = (offset - slope / curvature.clamp(max=-1e-12)).clamp(low, high)
+    height = torch.where(sampled > NO_PEAK, horner(coefficients, offset), NO_PEAK)
+    position = origin + offset
+    if candidates > 1:
+        height, best = height.max(dim=0, keepdim=True)
+        position = position.gather(0, best)
+    return height[0], position[0]

@@ -1,0 +1,90 @@
+"""Diffusion profiles as matrix products over responses that were marched once.
+
+Depth is in units of the diffusion length L, and *age* is the integral of D dt still to come, in
+units of L^2. If R(a) is what a source has released since age a, integration by parts gives
+
+    c = R(start) G(start) + integral of R(a) K(a) d(ln a),    K = -dG/d(ln a),
+
+with G the response to a pulse. R stays bounded however abruptly the source empties, and K carries
+no oxygen, so the amount is conserved whatever the quadrature.
+"""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from nbtorch.arrays import FloatArray
+from nbtorch.numerics.crank_nicolson import pulse_response
+from nbtorch.numerics.mesh import Mesh
+from nbtorch.numerics.tables import table_like
+
+_SAMPLES = 16
+_BIN_WIDTH, _BIN_TERMS = 0.5, 6
+
+
+def sample_fractions() -> FloatArray:
+    """The fractions of a steady bake, ending with 1, at which its source is sampled."""
+    return np.sin(np.linspace(0, math.pi / 2, _SAMPLES + 1)[1:]) ** 6
+
+
+def steady_profile(mesh: Mesh, dose: Tensor, released: Tensor) -> Tensor:
+    """The profile (points, batch) from a `dose` at the start and first-order reactions after it.
+
+    `released` (samples, batch) is the reactions' running total at `sample_fractions`.
+    """
+    dose, released = torch.broadcast_tensors(dose, released)
+    return table_like(released, _steady_basis, mesh) @ torch.cat([dose[:1], released])
+
+
+def _steady_basis(mesh: Mesh) -> Tensor:
+    """Weights on the samples that reproduce the response to a decay at any rate."""
+    depth = mesh.point_depths()[:, None]
+    # The trapezoid rule in logit(age) converges geometrically at both ends.
+    step = 0.25
+    logit = torch.arange(-60, 30, step, dtype=torch.float64)
+    age, elapsed = torch.sigmoid(logit), torch.sigmoid(-logit)
+    rate = torch.logspace(-3, 9, 400, dtype=torch.float64)[:, None]
+    total = -torch.expm1(-rate)
+    since = -torch.exp(-rate * elapsed) * torch.expm1(-rate * age) / total
+    pulse, _ = pulse_response(depth, torch.ones(1, dtype=torch.float64))
+    responses = (since * elapsed * step) @ pulse_response(depth, age)[1].T + pulse.T
+    samples = -torch.expm1(-rate * torch.from_numpy(sample_fractions())) / total
+    weights = torch.linalg.lstsq(samples, responses, rcond=1e-13, driver="gelsd").solution
+    return torch.cat([pulse, weights.T], dim=1)
+
+
+def youngest_age(mesh: Mesh) -> float:
+    """Anything younger is far narrower than the mesh's first cell."""
+    return math.exp(-_BIN_WIDTH * _bin_count(mesh))
+
+
+def _bin_count(mesh: Mesh) -> int:
+    return math.ceil(-2 * math.log(min(mesh.knee, 1e-6)) / _BIN_WIDTH)
+
+
+def history_profile(mesh: Mesh, age: Tensor, weight: Tensor, is_pulse: Tensor) -> Tensor:
+    """The sum over axis 0 of weight G(age) where `is_pulse`, and of weight K(age) elsewhere.
+
+    Both are polynomials in ln(age) within a bin, so only each bin's moments are needed.
+    """
+    bins = _bin_count(mesh)
+    place = (age.log() * (-1 / _BIN_WIDTH)).clamp(max=bins)
+    whole = place.detach().floor().clamp(0, bins - 1)
+    offset = place - whole - 0.5
+    index = (whole.long() + bins * is_pulse).expand(weight.shape)
+    empty = weight.new_zeros(2 * bins, weight.shape[1])
+    moments = []
+    for _ in range(_BIN_TERMS):
+        moments.append(empty.scatter_add(0, index, weight))
+        weight = weight * offset
+    return table_like(weight, _binned_responses, mesh) @ torch.cat(moments)
+
+
+def _binned_responses(mesh: Mesh) -> Tensor:
+    offset = torch.from_numpy(np.polynomial.chebyshev.chebpts1(_BIN_TERMS)) / 2
+    place = torch.arange(_bin_count(mesh), dtype=torch.float64) + 0.5 + offset[:, None]
+    pulse, slope = pulse_response(mesh.point_depths()[:, None, None], (-_BIN_WIDTH * place).exp())
+    fit = torch.linalg.inv(torch.linalg.vander(offset))
+    return (fit @ torch.cat([slope, pulse], dim=2)).flatten(1)

@@ -1,0 +1,24 @@
+"""Constant tables, built once on the CPU and kept on each device that asks for them."""
+
+from collections.abc import Callable, Hashable
+from functools import cache
+
+import torch
+from torch import Tensor
+
+
+def table_like(like: Tensor, build: Callable[..., object], *key: Hashable) -> Tensor:
+    """`build(*key)` as a tensor with the device and dtype of `like`."""
+    return _placed(build, key, like.device, like.dtype)
+
+
+@cache
+def _placed(
+    build: Callable[..., object],
+    key: tuple[Hashable, ...],
+    device: torch.device,
+    dtype: torch.dtype,
+) -> Tensor:
+    # A table made in inference mode could never be used with autograd afterwards.
+    with torch.inference_mode(False), torch.device("cpu"):
+        return torch.as_tensor(build(*key)).contiguous().to(device, dtype)

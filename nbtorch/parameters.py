@@ -1,0 +1,172 @@
+"""The paper's table of physical parameters: validated, frozen, with presets and TOML files."""
+
+import dataclasses
+import difflib
+import os
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from nbtorch.arrays import Values, common_shape, has_data, is_tensor, to_numpy
+from nbtorch.errors import InputError
+from nbtorch.io.text import read_text
+from nbtorch.limits import Range
+
+FORMAT_VERSION = 1
+
+
+def _quantity(default: float, low: float, high: float, unit: str) -> Any:
+    return field(default=default, metadata={"range": Range(low, high, unit)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """Material parameters. The defaults are the table of McFadden, Becker and Junginger.
+
+    Each may be an array or a tensor: it then broadcasts against the recipes and carries gradients.
+    """
+
+    k1_prefactor_per_s: Values = _quantity(9.75e8, 0, 1e20, "1/s")
+    k1_activation_kj_mol: Values = _quantity(133.7, 0, 500, "kJ/mol")
+    k2_prefactor_per_s: Values = _quantity(1.5e11, 0, 1e20, "1/s")
+    k2_activation_kj_mol: Values = _quantity(177.0, 0, 500, "kJ/mol")
+    diffusion_prefactor_m2_s: Values = _quantity(0.59e-6, 1e-20, 1, "m^2/s")
+    diffusion_activation_kj_mol: Values = _quantity(109.7, 0, 300, "kJ/mol")
+    resistivity_path_ohm_m2: Values = _quantity(3.7e-16, 1e-18, 1e-13, "ohm m^2")
+    oxygen_resistivity_ohm_m_ppma: Values = _quantity(4.5e-12, 0, 1e-9, "ohm m/ppma")
+    london_depth_nm: Values = _quantity(29.0, 1, 1000, "nm")
+    coherence_length_nm: Values = _quantity(39.0, 1, 2000, "nm")
+    nb2o5_at_pct_nm: Values = _quantity(200.0, 0, 1e5, "at.% nm")
+    nbo2_at_pct_nm: Values = _quantity(0.0, 0, 1e5, "at.% nm")
+    nbo_at_pct_nm: Values = _quantity(0.0, 0, 1e5, "at.% nm")
+    surface_oxygen_at_pct_nm: Values = _quantity(5.0, 0, 1e4, "at.% nm")
+    bulk_oxygen_at_pct: Values = _quantity(0.005, 0, 10, "at.%")
+    critical_field_mt: Values = _quantity(199.3, 1, 2000, "mT")
+    critical_temperature_k: Values = _quantity(9.25, 0.1, 50, "K")
+    operating_temperature_k: Values = _quantity(0.0, 0, 50, "K")
+    gap_over_ktc: Values = _quantity(1.85, 1, 3, "")
+    field_correction: bool = True
+
+    def __post_init__(self) -> None:
+        for name, allowed in RANGES.items():
+            value = allowed.check(name, getattr(self, name))
+            if not is_tensor(value):
+                value = float(value) if value.ndim == 0 else value.copy()
+                if isinstance(value, np.ndarray):
+                    value.flags.writeable = False
+            object.__setattr__(self, name, value)
+        if not isinstance(self.field_correction, bool):
+            raise InputError("field_correction must be true or false.")
+        common_shape(self.quantities())
+        cold, critical = self.operating_temperature_k, self.critical_temperature_k
+        if has_data(cold) and has_data(critical) and (to_numpy(cold) >= to_numpy(critical)).any():
+            raise InputError(
+                "operating_temperature_k must be below critical_temperature_k: "
+                "above it the metal does not screen."
+            )
+
+    @staticmethod
+    def load(source: "ParameterSource") -> "Parameters":
+        """Parameters from a preset's name or a TOML file."""
+        if isinstance(source, Parameters):
+            return source
+        if isinstance(source, str) and source in PRESETS:
+            return PRESETS[source]
+        if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
+            raise InputError(
+                f"'{source}' is neither a preset ({', '.join(PRESETS)}) nor a parameter file."
+            )
+        return _read_toml(Path(source))
+
+    def replace(self, **changes: Values) -> "Parameters":
+        """A copy with some values changed."""
+        check_names(changes, [*RANGES, "field_correction"])
+        return dataclasses.replace(self, **changes)
+
+    def quantities(self) -> dict[str, Values]:
+        """Every numerical parameter, by name."""
+        return {name: getattr(self, name) for name in RANGES}
+
+
+ParameterSource: TypeAlias = Parameters | str | os.PathLike[str]
+
+RANGES: dict[str, Range] = {
+    entry.name: entry.metadata["range"]
+    for entry in dataclasses.fields(Parameters)
+    if entry.metadata
+}
+
+PRESETS = {
+    "mcfadden": Parameters(),
+    # The values in the authors' public code (rmlmcfadden/nbts); D is from Ciovati (2006).
+    "nbts": Parameters(
+        diffusion_prefactor_m2_s=1.38e-6,
+        diffusion_activation_kj_mol=111.53,
+        nb2o5_at_pct_nm=189.5,
+        surface_oxygen_at_pct_nm=5.08,
+        bulk_oxygen_at_pct=0.01,
+        field_correction=False,
+    ),
+}
+
+
+def check_names(names: Iterable[str], known: list[str]) -> None:
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(name.lower(), known, n=1)
+            hint = f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(known)}."
+            raise InputError(f"Unknown parameter '{name}'. {hint}")
+
+
+def unchecked(quantities: dict[str, Values], field_correction: bool) -> Parameters:
+    """Wrap values that were already validated, without reading them back from their device."""
+    parameters = object.__new__(Parameters)
+    parameters.__dict__.update(quantities, field_correction=field_correction)
+    return parameters
+
+
+def as_table(parameters: Parameters) -> dict[str, Any]:
+    """One material as plain values, to store beside a result."""
+    table: dict[str, Any] = {}
+    for name, value in parameters.quantities().items():
+        if np.ndim(to_numpy(value)):
+            raise InputError(f"{name} must be a single number here, not an array.")
+        table[name] = float(to_numpy(value))
+    return table | {"field_correction": parameters.field_correction}
+
+
+def single_material(source: ParameterSource) -> Parameters:
+    """Parameters that are plain numbers, for studies that cannot take a batch of them."""
+    return Parameters(**as_table(Parameters.load(source)))
+
+
+def read_versioned_toml(path: Path) -> dict[str, Any]:
+    """The keys of a TOML settings file whose `format_version` this release can read."""
+    try:
+        table = tomllib.loads(read_text(path, max_bytes=1_000_000))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    version = table.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade nbtorch."
+        )
+    return table
+
+
+def _read_toml(path: Path) -> Parameters:
+    table = read_versioned_toml(path)
+    preset = table.pop("preset", "mcfadden")
+    try:
+        if not isinstance(preset, str) or preset not in PRESETS:
+            raise InputError(f"Unknown preset {preset!r}. Choose from: {', '.join(PRESETS)}.")
+        parameters = PRESETS[preset].replace(**table)
+        as_table(parameters)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return parameters

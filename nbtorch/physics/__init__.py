@@ -1,0 +1,1 @@
+"""Formulas for niobium and its oxide. Nothing here knows about a depth mesh."""

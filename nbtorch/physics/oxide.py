@@ -1,0 +1,80 @@
+"""Oxide kinetics, Nb2O5 -> 2 NbO2 + O and NbO2 -> NbO + O, and oxygen's diffusivity.
+
+An *exposure* is the integral of a rate constant over time.
+"""
+
+from typing import NamedTuple
+
+import torch
+from scipy.constants import gas_constant
+from torch import Tensor
+
+from nbtorch.parameters import Parameters
+from nbtorch.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K
+
+KELVIN_PER_KJ_MOL = 1e3 / gas_constant
+
+
+class Rates(NamedTuple):
+    k1_per_h: Tensor
+    k2_per_h: Tensor
+    diffusivity_nm2_h: Tensor
+
+
+def arrhenius_laws(parameters: Parameters) -> list[tuple[Tensor, Tensor]]:
+    """(prefactor, activation temperature in K) for each of `Rates`."""
+    p = parameters
+    laws = [
+        (p.k1_prefactor_per_s, p.k1_activation_kj_mol),
+        (p.k2_prefactor_per_s, p.k2_activation_kj_mol),
+        (p.diffusion_prefactor_m2_s * 1e18, p.diffusion_activation_kj_mol),
+    ]
+    return [(scale * SECONDS_PER_HOUR, energy * KELVIN_PER_KJ_MOL) for scale, energy in laws]
+
+
+def rates(temperature_c: Tensor, parameters: Parameters) -> Rates:
+    coldness = -1 / (temperature_c + ZERO_CELSIUS_K)
+    laws = arrhenius_laws(parameters)
+    return Rates(*(scale * (coldness * barrier_k).exp_() for scale, barrier_k in laws))
+
+
+def mean_decay(exposure: Tensor) -> Tensor:
+    """(1 - exp(-x)) / x for x >= 0."""
+    negative = -exposure.clamp(min=1e-100)
+    return torch.expm1(negative) / negative
+
+
+def dioxide_yield(exposure1: Tensor, exposure2: Tensor) -> Tensor:
+    """NbO2 left from a unit of Nb2O5 at a fixed temperature. Holds for k1 = k2 too."""
+    gap = (exposure1 - exposure2).abs()
+    return 2 * exposure1 * torch.exp(-torch.minimum(exposure1, exposure2)) * mean_decay(gap)
+
+
+def released_oxygen(
+    exposure1: Tensor, exposure2: Tensor, fraction: Tensor, parameters: Parameters
+) -> Tensor:
+    """Oxygen (at.% nm) released after each `fraction` of a bake at a fixed temperature."""
+    pentoxide, dioxide = parameters.nb2o5_at_pct_nm, parameters.nbo2_at_pct_nm
+    first_is_faster = exposure1 > exposure2
+    slower = torch.where(first_is_faster, exposure2, exposure1)
+    gap = torch.where(first_is_faster, exposure1, exposure2) - slower
+    # Parting equal rates by a hair keeps both the value and its gradient.
+    hair = (1e-9 * slower + 1e-100).detach()
+    gap = gap + hair * (gap < hair)
+    # What is left is exp(-slower t) times a linear function of expm1(-gap t).
+    total = 3 * pentoxide + dioxide
+    slope = torch.where(first_is_faster, 3 * pentoxide, dioxide) - 2 * pentoxide * exposure1 / gap
+    left = torch.addcmul(total, slope, (fraction * -gap).expm1_())
+    return torch.addcmul(total, left, (fraction * -slower).exp_(), value=-1)
+
+
+def drift_correction(
+    exposure1: Tensor, exposure2: Tensor, start_c: Tensor, end_c: Tensor, parameters: Parameters
+) -> Tensor:
+    """The factor on `dioxide_yield` when k2/k1 drifts during the step: Magnus's second term."""
+    barrier_k = (
+        parameters.k2_activation_kj_mol - parameters.k1_activation_kj_mol
+    ) * KELVIN_PER_KJ_MOL
+    drift = barrier_k * (1 / (start_c + ZERO_CELSIUS_K) - 1 / (end_c + ZERO_CELSIUS_K))
+    # The square is of higher order, and turns the term off where the step is stiff.
+    return torch.exp(drift * exposure2 / (-12 - (exposure1 + exposure2) ** 2))

@@ -1,0 +1,219 @@
+"""From recipes to results: group them into bakes, and run each through the engine in chunks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from nbtorch import limits
+from nbtorch.arrays import Values, common_shape
+from nbtorch.batching import run_chunked
+from nbtorch.engine import resistance, screening
+from nbtorch.engine.doping import FINE_MESH, Bake
+from nbtorch.engine.quadrature import place_stations
+from nbtorch.engine.schedule import ScheduledBake
+from nbtorch.engine.segments import Schedule, compile_recipe, step_values
+from nbtorch.engine.steady import SteadyBake
+from nbtorch.engine.uniform import GridBake
+from nbtorch.errors import InputError
+from nbtorch.options import Cavity, UniformGrid
+from nbtorch.parameters import RANGES, Parameters, ParameterSource, unchecked
+from nbtorch.placement import Device, Placement, Precision, as_tensor
+from nbtorch.recipe import Recipe
+from nbtorch.steps import Cool, Hold
+
+#: Computes one chunk from the bake, the chunk's inputs, and its float64 parameters.
+_Stage = Callable[[Bake, dict[str, Tensor], Parameters], dict[str, Tensor]]
+_FINE_ROWS = 2 * FINE_MESH.cells + 1
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """One call's recipes and settings. Its methods return tensors and never warn of validity."""
+
+    #: A list makes the last axis of the batch.
+    recipes: Recipe | list[Recipe]
+    field_mt: Values
+    parameters: Parameters
+    placement: Placement
+    grid: UniformGrid | None = None
+    #: An oven's error, added to every temperature of the recipe.
+    offset_c: Values = 0.0
+
+    @staticmethod
+    def prepare(
+        recipes: Recipe | list[Recipe],
+        field_mt: Values,
+        parameters: ParameterSource,
+        device: Device = None,
+        dtype: Precision = None,
+        grid: UniformGrid | None = None,
+        also: Sequence[Values] = (),
+    ) -> "Pipeline":
+        """Validate the settings. `also` holds other arguments that may be tensors."""
+        field_mt = limits.FIELD.check("field_mt", field_mt)
+        material = Parameters.load(parameters)
+        values = [field_mt, *material.quantities().values(), *also]
+        for recipe in recipes if isinstance(recipes, list) else [recipes]:
+            own = step_values(recipe)
+            if isinstance(recipes, list) and common_shape(own):
+                raise InputError(
+                    "A recipe in a list must hold single numbers. Pass one with arrays by itself."
+                )
+            if grid is not None and not recipe.only_hold:
+                raise InputError(
+                    "The uniform grid takes a single hold. Leave it out for schedules."
+                )
+            values += own.values()
+        return Pipeline(recipes, field_mt, material, Placement.choose(values, device, dtype), grid)
+
+    def figures(self, cavity: Cavity | None = None) -> dict[str, Tensor]:
+        """The fields of `Solution`, with `faults` in place of `valid`."""
+        extra = {}
+        if cavity is not None:
+            tables, extra["material"] = resistance.resistance_tables(
+                cavity, self.parameters, self.placement.device
+            )
+
+        def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
+            doping = bake.dope(inputs, exact, fine=False)
+            field_mt, working = self._in_working_precision(inputs, exact)
+            result = screening.figures(doping, field_mt, working)
+            if cavity is not None:
+                table = tables.index_select(1, inputs["material"].long()).to(field_mt.dtype)
+                fine = bake.dope(inputs, exact, fine=True)
+                result |= resistance.cavity_figures(fine, working, cavity, table)
+            return result | {"faults": screening.faults(doping, inputs["field_mt"], exact)}
+
+        return self._run(stage, extra, rows=_FINE_ROWS if cavity else 0)
+
+    def branches(self) -> dict[str, Tensor]:
+        """The surface and the buried peak apart, before the larger is taken."""
+
+        def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
+            doping = bake.dope(inputs, exact, fine=False)
+            return screening.branches(doping, *self._in_working_precision(inputs, exact))
+
+        return self._run(stage)
+
+    def profiles(self, depth_nm: Values) -> dict[str, Tensor]:
+        """Profiles with the flattened depths as last axis, `diffusion_length_nm` and `faults`."""
+        depths = self.placement.put(depth_nm).to(self.placement.dtype).reshape(-1, 1)
+
+        def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
+            doping = bake.dope(inputs, exact, fine=True)
+            field_mt, working = self._in_working_precision(inputs, exact)
+            return screening.profiles(doping, field_mt, working, depths) | {
+                "diffusion_length_nm": doping.diffusion_length_nm,
+                "faults": screening.faults(doping, inputs["field_mt"], exact),
+            }
+
+        return self._run(stage, rows=max(_FINE_ROWS, len(depths)), width=len(depths))
+
+    def history(self) -> dict[str, Tensor]:
+        """The fields of `History`, for a single recipe."""
+        if isinstance(self.recipes, list):
+            raise InputError("A history is of one recipe. Call it once for each.")
+        bake = self._scheduled([self.recipes], [compile_recipe(self.recipes, self.placement.put)])
+        return self._run_bake(
+            bake,
+            lambda _, inputs, exact: bake.history(inputs, exact),
+            self.parameters.quantities() | {"offset_c": self.offset_c},
+            rows=0,
+            width=bake.rows,
+        )
+
+    def _in_working_precision(
+        self, inputs: dict[str, Tensor], exact: Parameters
+    ) -> tuple[Tensor, Parameters]:
+        dtype = self.placement.dtype
+        if dtype == torch.float64:
+            return inputs["field_mt"], exact
+        cast = {name: value.to(dtype) for name, value in exact.quantities().items()}
+        return inputs["field_mt"].to(dtype), unchecked(cast, exact.field_correction)
+
+    def _run(
+        self, stage: _Stage, extra: dict[str, Values] | None = None, rows: int = 0, width: int = 1
+    ) -> dict[str, Tensor]:
+        shared = {"field_mt": self.field_mt, "offset_c": self.offset_c}
+        shared |= self.parameters.quantities() | (extra or {})
+        groups = self._groups()
+        if len(groups) == 1:
+            return self._run_bake(groups[0][1], stage, shared, rows, width)
+        shape = common_shape(
+            shared | {"recipes": np.empty(len(np.concatenate([m for m, _ in groups])))}
+        )
+        parts = []
+        for members, bake in groups:
+            tensors = {name: as_tensor(value) for name, value in shared.items()}
+            own = {
+                name: value[..., members] if value.shape[-1:] == shape[-1:] else value
+                for name, value in tensors.items()
+            }
+            parts.append(self._run_bake(bake, stage, own, rows, width))
+        order = np.argsort(np.concatenate([members for members, _ in groups]))
+        back, axis = torch.as_tensor(order, device=self.placement.device), len(shape) - 1
+        return {
+            name: torch.cat([part[name] for part in parts], axis).index_select(axis, back)
+            for name in parts[0]
+        }
+
+    def _run_bake(
+        self, bake: Bake, stage: _Stage, shared: dict[str, Values], rows: int, width: int
+    ) -> dict[str, Tensor]:
+        def kernel(inputs: dict[str, Tensor]) -> dict[str, Tensor]:
+            quantities = {name: inputs[name] for name in RANGES}
+            return stage(bake, inputs, unchecked(quantities, self.parameters.field_correction))
+
+        return run_chunked(
+            kernel, bake.inputs | shared, max(rows, bake.rows), self.placement, width
+        )
+
+    def _groups(self) -> list[tuple[list[int], Bake]]:
+        """Recipes that can share tensors, each group with the list positions of its members."""
+        if isinstance(self.recipes, Recipe):
+            if hold := self.recipes.only_hold:
+                return [([0], self._steady(hold.temperature_c, hold.time_h))]
+            schedule = compile_recipe(self.recipes, self.placement.put)
+            return [([0], self._scheduled([self.recipes], [schedule]))]
+        holds: dict[int, Hold] = {}
+        alike: dict[tuple[bool, bytes], dict[int, Schedule]] = {}
+        for index, recipe in enumerate(self.recipes):
+            if hold := recipe.only_hold:
+                holds[index] = hold
+                continue
+            schedule = compile_recipe(recipe, self.placement.put)
+            schedule = schedule._replace(table=schedule.table[..., None])
+            alike.setdefault((schedule.has_air, schedule.orders.tobytes()), {})[index] = schedule
+        groups: list[tuple[list[int], Bake]] = [
+            (list(group), self._scheduled([self.recipes[i] for i in group], list(group.values())))
+            for group in alike.values()
+        ]
+        if holds or not groups:
+            temperature_c = self._stack([hold.temperature_c for hold in holds.values()])
+            time_h = self._stack([hold.time_h for hold in holds.values()])
+            groups.append((list(holds), self._steady(temperature_c, time_h)))
+        return groups
+
+    def _stack(self, values: list[Values]) -> Values:
+        if all(isinstance(value, float) for value in values):
+            return np.array(values)
+        return torch.stack([self.placement.put(value) for value in values])
+
+    def _steady(self, temperature_c: Values, time_h: Values) -> Bake:
+        inputs = {"temperature_c": temperature_c, "time_h": time_h}
+        return SteadyBake(inputs) if self.grid is None else GridBake(inputs, self.grid)
+
+    def _scheduled(self, recipes: list[Recipe], schedules: list[Schedule]) -> ScheduledBake:
+        table = torch.cat([schedule.table for schedule in schedules], dim=-1)
+        shape = table.shape[2:]
+        table = table.reshape(*table.shape[:2], shape.numel())
+        return ScheduledBake(
+            {"which": np.arange(shape.numel()).reshape(shape)},
+            table if shape.numel() else table.new_zeros(*table.shape[:2], 1),
+            place_stations(schedules[0].orders, self.placement.device),
+            has_air=schedules[0].has_air,
+            curved=any(isinstance(step, Cool) for recipe in recipes for step in recipe.steps),
+        )
