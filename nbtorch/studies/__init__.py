@@ -1,0 +1,1 @@
+"""Questions that take many solves: sweeps, validation, optimisation and error bars."""

@@ -1,0 +1,40 @@
+"""Finding the cliff: the temperature above which the surface current beats the buried peak."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nbtorch.arrays import FloatArray, Values
+from nbtorch.parameters import ParameterSource
+from nbtorch.pipeline import Pipeline
+from nbtorch.recipe import Recipe
+from nbtorch.steps import Hold
+
+_SCAN_POINTS, _HALVINGS = 33, 22
+
+
+def solver_branches(
+    temperature_c: Values, time_h: Values, field_mt: Values, parameters: ParameterSource
+) -> dict[str, FloatArray]:
+    """The solver's smooth branches, and the `gap` by which the buried peak exceeds J~0."""
+    pipeline = Pipeline.prepare(Recipe(Hold(temperature_c, time_h)), field_mt, parameters)
+    parts = {name: value.cpu().numpy() for name, value in pipeline.branches().items()}
+    return parts | {"gap": parts["peak_j_tilde"] - parts["j0_tilde"]}
+
+
+def cliff_temperature_c(
+    gap: Callable[[FloatArray], FloatArray], coolest_c: float, hottest_c: float
+) -> FloatArray:
+    """The first temperature at which `gap` stops being positive, or NaN where there is none.
+
+    `gap` broadcasts temperatures, on their last axis, against its own batch of times and fields.
+    """
+    scan = np.linspace(coolest_c, hottest_c, _SCAN_POINTS)
+    buried = gap(scan[:, None]) > 0
+    falls = buried[:-1] & ~buried[1:]
+    low, high = scan[falls.argmax(0)], scan[falls.argmax(0) + 1]
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        still_buried = gap(middle) > 0
+        low, high = np.where(still_buried, middle, low), np.where(still_buried, high, middle)
+    return np.where(falls.any(0), (low + high) / 2, np.nan)

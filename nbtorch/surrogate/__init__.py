@@ -1,0 +1,1 @@
+"""The trained surrogate. Nothing here imports torch or SciPy."""

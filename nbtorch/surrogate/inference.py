@@ -1,0 +1,132 @@
+"""Predicting the figures of merit with a checkpoint."""
+
+import sys
+from functools import lru_cache
+from types import ModuleType
+
+import numpy as np
+
+from nbtorch import limits
+from nbtorch.arrays import Values, common_shape, is_tensor
+from nbtorch.results import Prediction
+from nbtorch.surrogate import network
+from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource, load_checkpoint
+
+_OUTSIDE = "That is outside the surrogate's domain: use `solve`, which is exact."
+# A layer's values for this many points stay in a core's cache.
+_CHUNK = 8192
+_TENSOR_CHUNK = 2**18
+
+
+def predict(
+    temperature_c: Values,
+    time_h: Values,
+    field_mt: Values = limits.DEFAULT_FIELD_MT,
+    *,
+    checkpoint: CheckpointSource = None,
+) -> Prediction:
+    """J~, J~0 and x~ from the surrogate; by default the shipped one.
+
+    Arguments broadcast. Tensors in give tensors out, on the same device and with gradients;
+    anything else gives NumPy, without importing torch.
+    """
+    results = evaluate(load_checkpoint(checkpoint), temperature_c, time_h, field_mt)
+    del results["gap"]
+    return Prediction(valid=limits.mark_valid(results.pop("faults")), **results)
+
+
+def evaluate(
+    model: Checkpoint, temperature_c: Values, time_h: Values, field_mt: Values
+) -> dict[str, Values]:
+    """The fields of `Prediction`, with `faults` for `valid`, and the peak's `gap` above J~0."""
+    given = {"temperature_c": temperature_c, "time_h": time_h, "field_mt": field_mt}
+    inputs = {
+        name: model.domain[name].check(name, value, _OUTSIDE) for name, value in given.items()
+    }
+    shape = common_shape(inputs)
+    count = limits.check_batch(shape)
+    if any(map(is_tensor, inputs.values())):
+        return _evaluate_tensors(model, list(inputs.values()), shape)
+    if not shape:
+        point = _figures(np, model, model.networks, *(value[()] for value in inputs.values()))
+        return {name: np.asarray(value)[()] for name, value in point.items()}
+    flat = [np.broadcast_to(value, shape).reshape(-1) for value in inputs.values()]
+    networks = model.networks if count <= _CHUNK else _bulk_networks(model)
+    results: dict[str, Values] = {}
+    for start in range(0, max(count, 1), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        for name, value in _figures(np, model, networks, *(row[part] for row in flat)).items():
+            if name not in results:
+                results[name] = np.empty(count, value.dtype)
+            results[name][part] = value
+    return {name: value.reshape(shape) for name, value in results.items()}
+
+
+@lru_cache(maxsize=8)
+def _bulk_networks(model: Checkpoint) -> dict[str, network.Layers]:
+    """The larger network in float32: three times as fast, and it moves J~0 by about 1e-6."""
+    surface = [(w.astype(np.float32), b.astype(np.float32)) for w, b in model.networks["surface"]]
+    return model.networks | {"surface": surface}
+
+
+@lru_cache(maxsize=8)
+def _networks_on(model: Checkpoint, device: object, dtype: object) -> dict[str, network.Layers]:
+    torch = sys.modules["torch"]
+    with torch.inference_mode(False):
+        return {
+            name: [
+                tuple(torch.tensor(part, dtype=dtype, device=device) for part in layer)
+                for layer in layers
+            ]
+            for name, layers in model.networks.items()
+        }
+
+
+def _evaluate_tensors(
+    model: Checkpoint, values: list[Values], shape: tuple[int, ...]
+) -> dict[str, Values]:
+    from nbtorch.placement import Placement
+
+    torch = sys.modules["torch"]
+    placement = Placement.choose(values, None, None)
+    networks = _networks_on(model, placement.device, placement.dtype)
+    chunks = (
+        placement.put(value).expand(shape).reshape(-1).split(_TENSOR_CHUNK) for value in values
+    )
+    parts = [_figures(torch, model, networks, *chunk) for chunk in zip(*chunks, strict=True)]
+    return {
+        name: placement.give_back(torch.cat([part[name] for part in parts]).reshape(shape))
+        for name in parts[0]
+    }
+
+
+def _figures(
+    xp: ModuleType,
+    model: Checkpoint,
+    networks: dict[str, network.Layers],
+    temperature_c: Values,
+    time_h: Values,
+    field_mt: Values,
+) -> dict[str, Values]:
+    inputs = network.features(xp, model.kinetics, temperature_c, time_h, field_mt)
+    log_j0, log_oxygen = network.forward(xp, networks["surface"], inputs)
+    gated = inputs[0] < model.peak_gate
+    if xp is np and gated.ndim:
+        log_j0, peak = log_j0.astype(np.float64), np.zeros((network.OUTPUT_COUNT, len(gated)))
+        chosen = np.flatnonzero(gated)
+        peak[:, chosen] = network.forward(np, networks["peak"], inputs.take(chosen, axis=1))
+    else:
+        peak = network.forward(xp, networks["peak"], inputs) * gated
+    j0_tilde = xp.exp(log_j0)
+    gap = peak[0] - j0_tilde
+    length_nm = xp.exp(inputs[0] / 2)
+    return {
+        "j_tilde": xp.maximum(peak[0], j0_tilde),
+        "j0_tilde": j0_tilde,
+        "x_tilde_nm": abs(peak[1]) * network.DEPTH_UNIT_NM * (gap > 0),
+        "near_cliff": abs(gap) <= model.stated_errors["gap_worst"],
+        "gap": gap,
+        "faults": limits.validity_faults(
+            length_nm, xp.exp(log_oxygen), field_mt / model.critical_field_mt, temperature_c
+        ),
+    }

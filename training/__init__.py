@@ -1,0 +1,1 @@
+"""Training the surrogate. Run `python -m training --help` from a clone."""

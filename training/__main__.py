@@ -1,0 +1,49 @@
+"""The training command."""
+
+import logging
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nbtorch.cli.guard import run_guarded
+from nbtorch.errors import InputError
+from nbtorch.io.atomic import check_destination
+from nbtorch.parameters import Parameters
+from training.config import Config
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.command()
+def main(
+    out: Annotated[Path, typer.Option(help="The checkpoint to write.")] = Path(
+        "surrogate.safetensors"
+    ),
+    parameters: Annotated[str, typer.Option(help="A preset or a TOML file.")] = "mcfadden",
+    config: Annotated[Path | None, typer.Option(help="Changes to training/config.toml.")] = None,
+    work: Annotated[
+        Path, typer.Option(help="Folder for logs and the state to resume from.")
+    ] = Path("runs/surrogate"),
+    processes: Annotated[int, typer.Option(min=1, help="DDP processes, one for each GPU.")] = 1,
+) -> None:
+    """Generate data with the solver, train, test and export. Run it again to resume."""
+    check_destination(out, [".safetensors"])
+    settings, material = Config.load(config), Parameters.load(parameters)
+    if find_spec("lightning") is None:
+        raise InputError('Training needs Lightning. Run: pip install ".[train]"')
+    from training.run import log, train
+
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
+    logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
+    checkpoint = train(settings, material, out, work, processes)
+    if checkpoint is not None:
+        for name, bound in checkpoint.stated_errors.items():
+            print(f"{name:18} measured {checkpoint.measured_errors[name]:.2e}, stated {bound:g}")
+        print(f"Wrote {out}")
+
+
+if __name__ == "__main__":
+    run_guarded(app, "python -m training")

@@ -1,0 +1,67 @@
+"""The settings of a training run."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from nbtorch import limits
+from nbtorch.errors import InputError
+from nbtorch.limits import Range
+from nbtorch.parameters import check_names, read_versioned_toml
+from nbtorch.surrogate.checkpoint import AXES
+
+SHIPPED = Path(__file__).with_name("config.toml")
+_DOMAIN_LIMITS = {
+    "temperature_c": limits.TEMPERATURE,
+    "time_h": Range(1e-4, limits.TIME.high, "h"),
+    "field_mt": limits.FIELD,
+}
+_COUNT_LIMITS = {
+    "seed": Range(0, 2**31),
+    "training_points": Range(16, 1_000_000),
+    "validation_points": Range(16, 1_000_000),
+    "test_points": Range(100, 5_000_000),
+    "epochs": Range(1, 100_000),
+    "steps_per_epoch": Range(1, 100_000),
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    seed: int
+    temperature_c: list[float]
+    time_h: list[float]
+    field_mt: list[float]
+    surface_widths: list[int]
+    peak_widths: list[int]
+    training_points: int
+    validation_points: int
+    test_points: int
+    epochs: int
+    steps_per_epoch: int
+
+    def __post_init__(self) -> None:
+        for name, allowed in _DOMAIN_LIMITS.items():
+            bounds = allowed.check(name, getattr(self, name))
+            if bounds.shape != (2,) or bounds[0] >= bounds[1]:
+                raise InputError(f"{name} must be [lowest, highest].")
+        for name, allowed in _COUNT_LIMITS.items():
+            if not isinstance(getattr(self, name), int):
+                raise InputError(f"{name} must be a whole number.")
+            allowed.check(name, getattr(self, name))
+        for name in ("surface_widths", "peak_widths"):
+            widths = getattr(self, name)
+            if not isinstance(widths, list) or not all(isinstance(w, int) for w in widths):
+                raise InputError(f"{name} must be a list of whole numbers.")
+            Range(1, 4).check(f"The length of {name}", len(widths))
+            Range(1, 64).check(name, widths)
+
+    @staticmethod
+    def load(path: Path | None = None) -> "Config":
+        changes = read_versioned_toml(path) if path else {}
+        check_names(changes, [entry.name for entry in fields(Config)])
+        return Config(**read_versioned_toml(SHIPPED) | changes)
+
+    @property
+    def domain(self) -> dict[str, Range]:
+        bounds = {name: getattr(self, name) for name in AXES}
+        return {name: Range(low, high, AXES[name]) for name, (low, high) in bounds.items()}

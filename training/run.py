@@ -1,0 +1,80 @@
+"""One training run: data, fit, test and export."""
+
+import logging
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import lightning
+import torch
+from lightning.pytorch.loggers import CSVLogger
+
+from nbtorch.parameters import Parameters, as_table
+from nbtorch.surrogate.checkpoint import Checkpoint, save_checkpoint
+from training.config import Config
+from training.data import SolverData
+from training.export import export
+from training.module import SurrogateModule
+from training.resume import STATE_NAME, EveryEpoch, SafeCheckpointIO
+
+log = logging.getLogger("training")
+
+# Lightning's advice is for minibatch training. Here one batch holds everything, already reduced.
+_NEEDLESS_ADVICE = (
+    ".*does not have many workers",
+    ".*exists and is not empty",
+    ".*sync_dist=True",
+    ".*LeafSpec",
+)
+
+
+class _Progress(lightning.Callback):
+    def on_train_epoch_end(self, trainer: lightning.Trainer, _: lightning.LightningModule) -> None:
+        if trainer.is_global_zero:
+            shown = (f"{k} {v:.2e}" for k, v in trainer.callback_metrics.items() if "val" in k)
+            log.info(
+                "epoch %d/%s: %s", trainer.current_epoch + 1, trainer.max_epochs, ", ".join(shown)
+            )
+
+
+def train(
+    config: Config,
+    parameters: Parameters,
+    out: Path,
+    work: Path,
+    processes: int = 1,
+    callbacks: Sequence[lightning.Callback] = (),
+) -> Checkpoint | None:
+    """Train, or resume from `work`, and write `out`. Only the first process returns the model."""
+    lightning.seed_everything(config.seed, verbose=False)
+    data = SolverData(config, parameters)
+    module = SurrogateModule(config, data.training_set)
+    settings = asdict(config) | as_table(parameters)
+    # A finished run may go on for more epochs, or be tested again.
+    del settings["epochs"], settings["test_points"]
+    state = work / STATE_NAME
+    with warnings.catch_warnings():
+        for advice in _NEEDLESS_ADVICE:
+            warnings.filterwarnings("ignore", advice)
+        trainer = lightning.Trainer(
+            accelerator="cuda" if torch.cuda.is_available() else "cpu",
+            devices=processes,
+            strategy="ddp" if processes > 1 else "auto",
+            precision="64-true",
+            max_epochs=config.epochs,
+            logger=CSVLogger(work, name="logs", flush_logs_every_n_steps=1),
+            callbacks=[EveryEpoch(work), _Progress(), *callbacks],
+            plugins=[SafeCheckpointIO(settings)],
+            use_distributed_sampler=False,
+            num_sanity_val_steps=0,
+            log_every_n_steps=1,
+            enable_progress_bar=False,
+            enable_model_summary=False,
+        )
+        trainer.fit(module, datamodule=data, ckpt_path=state if state.exists() else None)
+    if not trainer.is_global_zero:
+        return None
+    checkpoint = export(module, data)
+    save_checkpoint(checkpoint, out)
+    return checkpoint
