@@ -1,0 +1,1 @@
+"""The command line: presentation only. Heavy imports wait until a command needs them."""

@@ -1,0 +1,56 @@
+"""The `nbtorch` command and its subcommands."""
+
+import logging
+from typing import Annotated
+
+import typer
+
+from nbtorch.cli import catalogue, explore, optimize, paper, predict, solve, sweep, validate
+from nbtorch.cli.guard import note, run_guarded
+from nbtorch.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+# Lets "-20C" or "-8h" through to the recipe parser, which can say what is wrong with it.
+_TAKES_RECIPES = {"ignore_unknown_options": True}
+app.command(context_settings=_TAKES_RECIPES)(solve.solve)
+app.command(context_settings=_TAKES_RECIPES)(predict.predict)
+app.command()(sweep.sweep)
+app.command()(optimize.optimize)
+app.command()(explore.explore)
+app.command()(validate.validate)
+app.command()(catalogue.recipes)
+app.command()(catalogue.parameters)
+app.command()(paper.paper)
+
+
+@app.callback(invoke_without_command=True)
+def root(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """What a vacuum bake does to a niobium cavity, and which bake to run.
+
+    Try: nbtorch solve 125C 8h
+    """
+    if version:
+        print(f"nbtorch {__version__}")
+        raise typer.Exit
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+def main(arguments: list[str] | None = None) -> None:
+    logger, handler = logging.getLogger("nbtorch"), _Notes()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        run_guarded(app, "nbtorch", arguments)
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,36 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def option(help_text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=help_text, metavar=metavar)
+
+
+Field = Annotated[str | None, option("Applied field, such as 100mT.  [default: 199.3mT]", "B")]
+Material = Annotated[str, option("A preset (mcfadden, nbts) or a TOML file.", "NAME|FILE")]
+Json = Annotated[bool, option("Print JSON.", None, "--json")]
+Plot = Annotated[Path | None, option("Draw to a PNG, PDF or SVG file.", "FILE")]
+Device = Annotated[str | None, option("cpu, cuda or cuda:N.  [default: CUDA if present]", "NAME")]
+Dtype = Annotated[str, option("float64 or float32.", "TYPE")]
+CheckpointFile = Annotated[Path | None, option("A surrogate other than the shipped one.", "FILE")]
+
+Rf = Annotated[str | None, option("Add R_BCS and Q0 at this frequency, such as 1.3GHz.", "F")]
+Cold = Annotated[
+    str | None,
+    option("RF temperature. It sets R_BCS only, not J~, J~0 or x~.  [default: 2K]", "T"),
+]
+Geometry = Annotated[str | None, option("Geometry factor for Q0.  [default: 270Ohm]", "G")]
+Residual = Annotated[str | None, option("Residual resistance for Q0.  [default: 0nOhm]", "R")]
+
+Table = Annotated[
+    Path | None, option("A CSV or xlsx of recipes, to which results are added.", "FILE")
+]
+SheetName = Annotated[str | None, option("The sheet of an xlsx file.", "NAME")]
+Decimal = Annotated[str | None, option("A file's decimal mark.", "point|comma")]
+Encoding = Annotated[str | None, option("A file's text encoding, such as cp1252.", "NAME")]

@@ -1,0 +1,35 @@
+"""Errors and warnings as one-line messages on stderr."""
+
+import sys
+import warnings
+
+import typer
+
+from nbtorch.errors import InputError, ValidityWarning
+
+
+def note(message: str) -> None:
+    # Text from a user's file must not be able to drive the terminal.
+    print("".join(c if c.isprintable() or c == "\n" else " " for c in message), file=sys.stderr)
+
+
+def run_guarded(app: typer.Typer, name: str, arguments: list[str] | None = None) -> None:
+    """Exit with 2 for bad input and 1 for a failure of the system, without a traceback."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            note(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ValidityWarning)
+        warnings.showwarning = show
+        try:
+            app(arguments, prog_name=name)
+        except InputError as error:
+            note(f"Error: {error}")
+            sys.exit(2)
+        except OSError as error:
+            note(f"Error: {error}")
+            sys.exit(1)

@@ -1,0 +1,108 @@
+"""Results on stdout: a readable table, JSON, or a user's own rows with results added."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nbtorch.arrays import Values
+from nbtorch.cli.guard import note
+from nbtorch.recipe import Recipe
+from nbtorch.results import QUANTITIES, heading
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from nbtorch.io.recipe_table import RecipeTable
+
+Record = dict[str, Any]
+_SETTINGS = ("temperature_c", "time_h")
+
+
+def describe(name: str, recipe: Recipe, field_mt: float) -> Record:
+    hold = recipe.only_hold
+    constant = {"temperature_c": hold.temperature_c, "time_h": hold.time_h} if hold else {}
+    return {"recipe": name, **constant, "field_mt": field_mt}
+
+
+def records(values: dict[str, Values]) -> list[Record]:
+    """One dict of plain Python values for each member of a flat batch."""
+    columns = [np.ravel(column).tolist() for column in values.values()]
+    return [dict(zip(values, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def show(value: object, digits: int = 4) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def print_json(value: Record | list[Record]) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    def plain(text: str) -> Text:
+        return Text("".join(c if c.isprintable() else " " for c in text))
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for text in headings:
+        table.add_column(plain(text), overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def print_results(results: list[Record], as_json: bool) -> None:
+    """Several recipes stand side by side."""
+    if as_json:
+        print_json(results[0] if len(results) == 1 else results)
+        return
+    names = [name for name in QUANTITIES if name in results[0] and name not in _SETTINGS]
+    print_table(
+        ["", *(result["recipe"] for result in results)],
+        ([heading(name), *(show(result[name]) for result in results)] for name in names),
+    )
+
+
+def save_plot(figure: "Figure", path: Path) -> None:
+    from nbtorch.plots.style import save
+
+    save(figure, path)
+    note(f"Wrote {path}")
+
+
+def emit_table(
+    table: "RecipeTable", values: dict[str, Values], out: Path | None, as_json: bool
+) -> None:
+    from nbtorch.io.table_writer import write_csv, write_table
+
+    headings: list[str] = []
+    for name in table.headings:
+        # Neither a result nor a repeated heading may hide one of the user's columns.
+        while name in values or (as_json and name in headings):
+            name = f"input_{name}"
+        headings.append(name)
+    headings += values
+    rows = [[*row, *found.values()] for row, found in zip(table.rows, records(values), strict=True)]
+    if out:
+        write_table([headings, *rows], out)
+        note(f"Wrote {out}")
+    if as_json:
+        print_json([dict(zip(headings, row, strict=True)) for row in rows])
+    elif not out:
+        write_csv([headings, *rows], sys.stdout)
+
+
+def table_field(table: "RecipeTable", field: str | None, field_mt: float) -> Values:
+    if "field_mt" in table.values and field is not None:
+        note("Warning: the table has its own fields, so --field is not used.")
+    return table.values.get("field_mt", field_mt)

@@ -1,0 +1,116 @@
+"""From the words of a command line to recipes, ranges and settings."""
+
+import re
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+import numpy as np
+
+from nbtorch.arrays import FloatArray
+from nbtorch.errors import InputError
+from nbtorch.io.atomic import check_destination
+from nbtorch.limits import DEFAULT_FIELD_MT, FIELD
+from nbtorch.options import Cavity
+from nbtorch.recipe import Recipe
+from nbtorch.units import GIGAHERTZ, KELVIN, MILLITESLA, NANOOHMS, NUMBER, Dimension
+
+MAX_AXIS_POINTS = 10_000_000
+_MOST_WORDS = 12
+
+
+def parse_recipes(words: list[str]) -> list[tuple[str, Recipe]]:
+    """Each argument is a recipe, or part of one as in `125C 8h`. Returns their texts too."""
+    found: list[tuple[str, Recipe]] = []
+    pending: list[str] = []
+    failure: InputError | None = None
+    for word in words:
+        if re.match(r"--|-[a-zA-Z]", word):
+            raise InputError(f"There is no option {word}. See --help.")
+        pending.append(word)
+        text = " ".join(pending)
+        try:
+            found.append((text, Recipe(text)))
+        except InputError as error:
+            failure = error
+            if len(pending) > _MOST_WORDS or len(word.split()) > 2:
+                raise
+        else:
+            pending = []
+    if pending and failure:
+        raise failure
+    return found
+
+
+def parse_field(text: str | None) -> float:
+    return (
+        DEFAULT_FIELD_MT
+        if text is None
+        else float(FIELD.check("The field", MILLITESLA.parse(text)))
+    )
+
+
+def parse_cavity(
+    rf: str | None, cold: str | None, geometry: str | None, residual: str | None
+) -> Cavity | None:
+    """Any of the RF options asks for R_BCS; the others keep their defaults."""
+    given = {
+        name: dimension.parse(text) * scale
+        for name, text, dimension, scale in (
+            ("frequency_ghz", rf, GIGAHERTZ, 1.0),
+            ("temperature_k", cold, KELVIN, 1.0),
+            ("geometry_factor_ohm", geometry, NANOOHMS, 1e-9),
+            ("residual_nohm", residual, NANOOHMS, 1.0),
+        )
+        if text is not None
+    }
+    return Cavity(**{name: float(f"{v:.13g}") for name, v in given.items()}) if given else None
+
+
+def plain_number(text: str, difference: bool = False) -> float:
+    if not re.fullmatch(NUMBER, text.strip()):
+        raise InputError(f"'{text}' is not a plain number. The unit is in the name.")
+    return float(text)
+
+
+def parse_axis(text: str, parse: Callable[..., float]) -> FloatArray:
+    """One value (0-d), a list `a,b,c`, `first:last:count[:log]` or `first:last:step`."""
+    if ":" not in text:
+        return np.array([parse(part) for part in text.split(",")]).squeeze()
+    parts = [part.strip() for part in text.split(":")]
+    is_log = parts[3:] == ["log"]
+    if len(parts) - is_log != 3 or (is_log and not parts[2].isdecimal()):
+        raise InputError(f"Write the range '{text}' as first:last:count[:log] or first:last:step.")
+    first, last = parse(parts[0]), parse(parts[1])
+    if not np.isfinite([first, last]).all():
+        raise InputError(f"The range '{text}' must be finite.")
+    if parts[2].isdecimal():
+        count = float(parts[2])
+    else:
+        step = abs(parse(parts[2], difference=True))
+        count = np.floor(abs(last - first) / step + 1e-9) + 1 if step else np.inf
+        last = first + np.sign(last - first) * step * (min(count, MAX_AXIS_POINTS) - 1)
+    if not 1 <= count <= MAX_AXIS_POINTS:
+        raise InputError(
+            f"The range '{text}' has {count:,.0f} points; the limit is 1 to {MAX_AXIS_POINTS:,}."
+        )
+    if is_log and min(first, last) <= 0:
+        raise InputError(f"The log range '{text}' must lie above zero.")
+    return (np.geomspace if is_log else np.linspace)(first, last, int(count))
+
+
+def parse_bounds(text: str, dimension: Dimension) -> tuple[float, float]:
+    """One value, or `lowest:highest`."""
+    values = [dimension.parse(part) for part in text.split(":")]
+    if len(values) > 2:
+        raise InputError(f"Write '{text}' as one value or as lowest:highest.")
+    return values[0], values[-1]
+
+
+def check_output(path: Path | None, suffixes: Collection[str], *inputs: Path | None) -> None:
+    if path is None:
+        return
+    check_destination(path, suffixes)
+    if any(
+        source and path.exists() and source.exists() and path.samefile(source) for source in inputs
+    ):
+        raise InputError(f"Writing {path} would overwrite the input. Choose another name.")

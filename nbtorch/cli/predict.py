@@ -1,0 +1,71 @@
+"""`nbtorch predict`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from nbtorch.arrays import Values
+from nbtorch.cli import flags, output, parsing
+from nbtorch.cli.guard import note
+from nbtorch.errors import InputError
+from nbtorch.io.table_writer import TABLE_SUFFIXES
+from nbtorch.recipe import Recipe
+
+
+def predict(
+    recipe: Annotated[
+        list[str] | None, typer.Argument(help="A constant bake, such as 125C 8h.")
+    ] = None,
+    field: flags.Field = None,
+    checkpoint: flags.CheckpointFile = None,
+    as_json: flags.Json = False,
+    table: flags.Table = None,
+    out: Annotated[
+        Path | None, flags.option("Write a --table's rows as CSV or xlsx.", "FILE")
+    ] = None,
+    sheet: flags.SheetName = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+) -> None:
+    """Predict J~, J~0 and x~ instantly with the surrogate."""
+    parsing.check_output(out, TABLE_SUFFIXES, table)
+    named, field_mt = parsing.parse_recipes(recipe or []), parsing.parse_field(field)
+    if bool(named) == bool(table) or (out and not table):
+        raise InputError("Give either a bake such as `125C 8h`, or --table FILE [--out FILE].")
+    if table:
+        from nbtorch.io.recipe_table import read_table
+
+        rows = read_table(table, sheet=sheet, decimal=decimal, encoding=encoding)
+        values = _predicted(rows.batch, output.table_field(rows, field, field_mt), checkpoint)
+        output.emit_table(rows, values, out, as_json)
+        return
+    found = output.records(_predicted([recipe for _, recipe in named], field_mt, checkpoint))
+    results = [
+        output.describe(*entry, field_mt) | row for entry, row in zip(named, found, strict=True)
+    ]
+    output.print_results(results, as_json)
+
+
+def _predicted(
+    recipes: Recipe | list[Recipe], field_mt: Values, checkpoint: Path | None
+) -> dict[str, Values]:
+    from nbtorch.surrogate import inference
+
+    settings = []
+    for recipe in recipes if isinstance(recipes, list) else [recipes]:
+        if recipe.only_hold is None:
+            raise InputError(
+                f"The surrogate knows constant bakes only. Use `solve` for '{recipe}'."
+            )
+        settings.append(
+            np.reshape([recipe.only_hold.temperature_c, recipe.only_hold.time_h], (2, -1))
+        )
+    temperature_c, time_h = np.hstack(settings)
+    result = inference.predict(temperature_c, time_h, field_mt, checkpoint=checkpoint)
+    if result.near_cliff.any():
+        note(
+            "Warning: a result is within the surrogate's error of the cliff. Check x~ with `solve`."
+        )
+    return result.as_dict()

@@ -1,0 +1,139 @@
+"""The work behind `nbtorch solve`: its figures, error bars, profile file and plot."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nbtorch import solver
+from nbtorch.arrays import FloatArray, Values
+from nbtorch.cli import output
+from nbtorch.cli.guard import note
+from nbtorch.errors import ValidityWarning
+from nbtorch.io.table_writer import write_table
+from nbtorch.options import Cavity, UniformGrid
+from nbtorch.parameters import Parameters
+from nbtorch.pipeline import Pipeline
+from nbtorch.recipe import Recipe
+from nbtorch.results import Profiles, heading
+
+
+@dataclass(frozen=True)
+class Job:
+    parameters: Parameters
+    cavity: Cavity | None
+    grid: UniformGrid | None
+    device: str | None
+    dtype: str
+
+    def _pipeline(self, recipes: Recipe | list[Recipe], field_mt: Values) -> Pipeline:
+        return Pipeline.prepare(
+            recipes, field_mt, self.parameters, self.device, self.dtype, self.grid
+        )
+
+    def figures(self, recipes: Recipe | list[Recipe], field_mt: Values) -> dict[str, Values]:
+        return solver.solution_of(self._pipeline(recipes, field_mt), self.cavity).as_dict()
+
+    def report(
+        self,
+        named: list[tuple[str, Recipe]],
+        field_mt: float,
+        depth_nm: FloatArray | None,
+        spread: dict[str, Any] | None,
+        as_json: bool,
+        plot: Path | None,
+        out: Path | None,
+    ) -> None:
+        names, recipes = [name for name, _ in named], [recipe for _, recipe in named]
+        results = [
+            output.describe(name, recipe, field_mt) | found
+            for (name, recipe), found in zip(
+                named, output.records(self.figures(recipes, field_mt)), strict=True
+            )
+        ]
+        bars: list[Any] = [None] * len(named)
+        if spread is not None:
+            from nbtorch.studies.error_bars import uncertainty
+
+            shared: dict[str, Any] = {
+                "cavity": self.cavity,
+                "parameters": self.parameters,
+                "device": self.device,
+            }
+            band_nm = depth_nm if plot else None
+            bars = [uncertainty(r, field_mt, depth_nm=band_nm, **shared, **spread) for r in recipes]
+            results = [result | _flattened(bar) for result, bar in zip(results, bars, strict=True)]
+            if spread["sigma"] is None:
+                note(
+                    "The published uncertainties are taken as independent, which probably "
+                    "overstates the spread of an Arrhenius pair."
+                )
+        output.print_results(results, as_json)
+        if spread is not None and not as_json:
+            for name, bar in zip(names, bars, strict=True):
+                _print_error_bars(name, bar)
+        if depth_nm is None:
+            return
+        with warnings.catch_warnings():
+            # The figures have already given the same warnings.
+            warnings.simplefilter("ignore", ValidityWarning)
+            shapes = [solver.profiles_of(self._pipeline(r, field_mt), depth_nm) for r in recipes]
+        if out:
+            _write_profiles(names, shapes, out)
+        if plot:
+            self._plot(named, shapes, bars, plot)
+
+    def _plot(
+        self, named: list[tuple[str, Recipe]], shapes: list[Profiles], bars: list[Any], path: Path
+    ) -> None:
+        from nbtorch.plots.profiles import Curve, profile_figure
+
+        timed = not all(recipe.only_hold for _, recipe in named)
+        curves = [
+            Curve(
+                name,
+                shape,
+                solver.history(recipe, parameters=self.parameters, device=self.device)
+                if timed
+                else None,
+                bar and bar.profiles,
+            )
+            for (name, recipe), shape, bar in zip(named, shapes, bars, strict=True)
+        ]
+        output.save_plot(profile_figure(curves), path)
+
+
+def _flattened(bars: Any) -> output.Record:
+    flat: output.Record = {
+        f"{name}_{level}": float(value)
+        for name, interval in bars.figures.items()
+        for level, value in interval._asdict().items()
+    }
+    flat["buried_peak_probability"] = bars.buried_peak_probability
+    leading = {
+        f"{name}_most_influential": next(iter(s), None) for name, s in bars.influence.items()
+    }
+    return flat | leading
+
+
+def _print_error_bars(recipe: str, bars: Any) -> None:
+    print()
+    rows = []
+    for name, interval in bars.figures.items():
+        median, *ends = (output.show(float(value), 3) for value in interval)
+        leader = next(
+            (f"{source} ({share:.0%})" for source, share in bars.influence[name].items()), ""
+        )
+        rows.append([heading(name), median, " to ".join(ends[:2]), " to ".join(ends[2:]), leader])
+    output.print_table([recipe, "Median", "68 %", "95 %", "Matters most"], rows)
+    print(f"Probability of a buried peak: {bars.buried_peak_probability:.0%}")
+
+
+def _write_profiles(names: list[str], shapes: list[Profiles], path: Path) -> None:
+    rows: list[list[object]] = []
+    for name, shape in zip(names, shapes, strict=True):
+        columns = {key: values for key, values in shape.as_dict().items() if key != "valid"}
+        rows = rows or [[*columns, "recipe"]]
+        rows += ([*record.values(), name] for record in output.records(columns))
+    write_table(rows, path)
+    note(f"Wrote {path}")

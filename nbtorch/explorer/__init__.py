@@ -1,0 +1,1 @@
+"""The browser explorer: one HTML page that carries the surrogate."""

@@ -1,0 +1,145 @@
+// The state, its copy in the URL fragment, and everything that changes it.
+const AXES = { temperature_c: "°C", time_h: "h", field_mt: "mT" };
+const DEFAULTS = { temperature_c: 125, time_h: 8, field_mt: model.default_field_mt };
+const element = (id) => document.getElementById(id);
+const clamp = (value, [low, high]) => Math.min(Math.max(value, low), high);
+const inDomain = (name, value) => value === clamp(value, model.domain[name]);
+const state = { range: "paper" };
+let drawn = "";
+let pendingFragment = 0;
+
+function describeCliff() {
+  const cliffC = cliffTemperature(state.time_h, state.field_mt);
+  if (cliffC === null) return "There is no cliff at this time and field.";
+  const side = state.temperature_c < cliffC ? "below" : "above";
+  return `${Math.abs(state.temperature_c - cliffC).toFixed(2)} °C ${side} the cliff (${cliffC.toFixed(2)} °C).`;
+}
+
+function showResults() {
+  const result = predict(state.temperature_c, state.time_h, state.field_mt);
+  for (const { name } of maps) {
+    const value = result[name];
+    element(name).textContent = name === "x_tilde_nm" ? `${value.toFixed(2)} nm` : value.toFixed(4);
+    element(name).dataset.value = value;
+  }
+  element("cliff").textContent = describeCliff();
+  const reasons = model.fault_reasons.filter((_, bit) => result.faults[bit]);
+  element("warning").textContent = [
+    result.valid ? "" : `The model does not hold: ${reasons.join("; ")}.`,
+    result.near_cliff ? "This is within the surrogate's error of the cliff: check x~ with the solver." : "",
+  ].join(" ").trim();
+  const material = model.preset === "mcfadden" ? "" : ` --parameters ${model.preset ?? "YOUR_MATERIAL.toml"}`;
+  element("command").textContent =
+    `nbtorch solve ${state.temperature_c}C ${state.time_h}h --field ${state.field_mt}mT${material}`;
+}
+
+function showMaps() {
+  const view = VIEWS[state.range];
+  const wanted = `${state.range} ${state.field_mt}`;
+  if (drawn !== wanted) drawMaps(view, state.field_mt);
+  drawn = wanted;
+  for (const { plot } of maps) {
+    const cursor = plot.querySelector(".cursor");
+    cursor.style.display = inView(view, state) ? "" : "none";
+    place(cursor, view, state);
+  }
+}
+
+// `typedIn` is left as it is, so that "12." does not lose its point under the user's fingers.
+function update(changes, typedIn) {
+  Object.assign(state, changes);
+  if (!("range" in changes) && !inView(VIEWS[state.range], state)) state.range = "full";
+  for (const name of [...Object.keys(AXES), "range"]) {
+    if (name !== typedIn) element(name).value = state[name];
+    element(name).removeAttribute("aria-invalid");
+  }
+  element("field_slider").value = state.field_mt;
+  showResults();
+  requestAnimationFrame(showMaps);
+  // Browsers limit how often the address may change, and a drag would exceed that.
+  clearTimeout(pendingFragment);
+  pendingFragment = setTimeout(() => history.replaceState(null, "", `#${new URLSearchParams(state)}`), 100);
+}
+
+function refuse(name) {
+  const [low, high] = model.domain[name];
+  element("warning").textContent =
+    `The surrogate covers ${low} to ${high} ${AXES[name]}. Outside that, use nbtorch solve.`;
+}
+
+function readFragment() {
+  const given = new URLSearchParams(location.hash.slice(1));
+  const changes = Object.keys(VIEWS).includes(given.get("range")) ? { range: given.get("range") } : {};
+  const refused = [];
+  for (const name of Object.keys(AXES)) {
+    const value = Number.parseFloat(given.get(name));
+    changes[name] = inDomain(name, value) ? value : clamp(DEFAULTS[name], model.domain[name]);
+    if (given.has(name) && !inDomain(name, value)) refused.push(name);
+  }
+  update(changes);
+  refused.forEach(refuse);
+}
+
+function moveTo(timeH, temperatureC) {
+  const { time, temperature } = VIEWS[state.range];
+  update({
+    time_h: clamp(Number(timeH.toPrecision(4)), [time.low, time.high]),
+    temperature_c: clamp(Number(temperatureC.toFixed(2)), [temperature.low, temperature.high]),
+  });
+}
+
+function followPointer(event) {
+  const { time, temperature } = VIEWS[state.range];
+  const box = event.currentTarget.getBoundingClientRect();
+  moveTo(time.value((event.clientX - box.left) / box.width), temperature.value((box.bottom - event.clientY) / box.height));
+}
+
+function followArrow(event) {
+  const direction = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[event.key];
+  if (!direction) return;
+  event.preventDefault();
+  const [across, up] = direction.map((sign) => sign * (event.shiftKey ? 10 : 1));
+  moveTo(state.time_h * 1.05 ** across, state.temperature_c + 0.5 * up);
+}
+
+for (const { plot } of maps) {
+  plot.addEventListener("pointerdown", (event) => {
+    plot.setPointerCapture(event.pointerId);
+    followPointer(event);
+  });
+  plot.addEventListener("pointermove", (event) => plot.hasPointerCapture(event.pointerId) && followPointer(event));
+  plot.addEventListener("keydown", followArrow);
+}
+
+for (const name of Object.keys(AXES)) {
+  const input = element(name);
+  [input.min, input.max] = model.domain[name];
+  input.addEventListener("input", () => {
+    if (inDomain(name, input.valueAsNumber)) return update({ [name]: input.valueAsNumber }, name);
+    input.setAttribute("aria-invalid", "true");
+    for (const id of [...maps.map((map) => map.name), "cliff", "command"]) element(id).textContent = "–";
+    return refuse(name);
+  });
+}
+
+const slider = element("field_slider");
+[slider.min, slider.max] = model.domain.field_mt;
+slider.addEventListener("input", () => update({ field_mt: slider.valueAsNumber }));
+element("range").addEventListener("change", (event) => update({ range: event.target.value }));
+element("controls").addEventListener("submit", (event) => event.preventDefault());
+
+for (const { name, temperature_c, time_h } of model.recipes.filter((recipe) => inView(VIEWS.full, recipe))) {
+  const textContent = `${name}: ${temperature_c} °C, ${time_h} h`;
+  const button = Object.assign(document.createElement("button"), { type: "button", textContent });
+  button.addEventListener("click", () => update({ temperature_c, time_h }));
+  element("recipes").append(button);
+}
+
+const stated = model.stated_errors;
+element("errors").textContent =
+  `Stated error against the exact solver: J~ ${stated.j_tilde_worst}, J~0 ${stated.j0_tilde_worst}, ` +
+  `x~ ${stated.x_tilde_nm_worst} nm, the cliff ${stated.cliff_c_worst} °C.`;
+
+addEventListener("hashchange", readFragment);
+readFragment();
+showMaps();

@@ -1,0 +1,1 @@
+"""Matplotlib figures: presentation only. Commands import these when a plot is asked for."""
