@@ -150,6 +150,8 @@ def read_versioned_toml(path: Path) -> dict[str, Any]:
         table = tomllib.loads(read_text(path, max_bytes=1_000_000))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
+    if not table:
+        raise InputError(f"{path} is empty.")
     version = table.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(

@@ -111,10 +111,11 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
     from rich.progress import Progress
 
     bar = Progress(console=Console(stderr=True), transient=True)
-    task, due = bar.add_task("Sweeping"), time.monotonic() + _QUIET_S
+    task, due = bar.add_task("Sweeping"), 0.0
 
     def advance(done: int, total: int) -> None:
         nonlocal due
+        due = due or time.monotonic() + _QUIET_S
         bar.update(task, completed=done, total=total)
         if time.monotonic() < due or done == total:
             return

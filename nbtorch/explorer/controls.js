@@ -7,6 +7,7 @@ const inDomain = (name, value) => value === clamp(value, model.domain[name]);
 const state = { range: "paper" };
 let drawn = "";
 let pendingFragment = 0;
+let pendingMaps = 0;
 
 function describeCliff() {
   const cliffC = cliffTemperature(state.time_h, state.field_mt);
@@ -36,7 +37,16 @@ function showResults() {
 function showMaps() {
   const view = VIEWS[state.range];
   const wanted = `${state.range} ${state.field_mt}`;
-  if (drawn !== wanted) drawMaps(view, state.field_mt);
+  if (drawn !== wanted) {
+    // A draft keeps up with the slider; the fine map follows when it rests.
+    drawMaps(view, state.field_mt, DRAFT_CELLS);
+    clearTimeout(pendingMaps);
+    element("maps").setAttribute("aria-busy", "true");
+    pendingMaps = setTimeout(() => {
+      drawMaps(view, state.field_mt, FINE_CELLS);
+      element("maps").setAttribute("aria-busy", "false");
+    }, 200);
+  }
   drawn = wanted;
   for (const { plot } of maps) {
     const cursor = plot.querySelector(".cursor");

@@ -1,5 +1,6 @@
 // Drawing the three maps. A view holds a time axis and a temperature axis.
-const CELLS = 180;
+const FINE_CELLS = 180;
+const DRAFT_CELLS = 60;
 const PIXELS = 720;
 
 function makeAxis(low, high, logarithmic) {
@@ -85,11 +86,12 @@ function paint(canvas, width, height, colourAt) {
 }
 
 function drawOverlays(context, view, grid, cliff) {
-  const cell = PIXELS / CELLS;
+  const cells = Math.sqrt(grid.length);
+  const cell = PIXELS / cells;
   context.beginPath();
   grid.forEach(({ valid }, index) => {
-    const [row, column] = [Math.floor(index / CELLS), index % CELLS];
-    if (valid || (row + column) % 7) return;
+    const [row, column] = [Math.floor(index / cells), index % cells];
+    if (valid || (row + column) % (cells / 30)) return;
     context.moveTo(column * cell, (row + 1) * cell);
     context.lineTo((column + 1) * cell, row * cell);
   });
@@ -101,11 +103,11 @@ function drawOverlays(context, view, grid, cliff) {
   Object.assign(context, { strokeStyle: "#d55e00", lineWidth: 4 }).stroke();
 }
 
-function drawMaps(view, fieldMt) {
-  const centre = (index) => (index + 0.5) / CELLS;
-  const grid = Array.from({ length: CELLS * CELLS }, (_, index) => predict(
-    view.temperature.value(1 - centre(Math.floor(index / CELLS))),
-    view.time.value(centre(index % CELLS)),
+function drawMaps(view, fieldMt, cells) {
+  const centre = (index) => (index + 0.5) / cells;
+  const grid = Array.from({ length: cells * cells }, (_, index) => predict(
+    view.temperature.value(1 - centre(Math.floor(index / cells))),
+    view.time.value(centre(index % cells)),
     fieldMt,
   ));
   const cliff = Array.from({ length: 61 }, (_, index) => (index / 60) ** 2)
@@ -120,7 +122,7 @@ function drawMaps(view, fieldMt) {
     const colourAt = (index) => colours[Math.round(255 * scale.fraction(grid[index][name]))];
     const canvas = Object.assign(plot.querySelector("canvas"), { width: PIXELS, height: PIXELS });
     const context = canvas.getContext("2d");
-    context.drawImage(paint(document.createElement("canvas"), CELLS, CELLS, colourAt), 0, 0, PIXELS, PIXELS);
+    context.drawImage(paint(document.createElement("canvas"), cells, cells, colourAt), 0, 0, PIXELS, PIXELS);
     drawOverlays(context, view, grid, cliff);
     paint(figure.querySelector(".bar"), 1, 256, (index) => colours[255 - index]);
     drawTicks(figure.querySelector(".x-ticks"), view.time, "left");

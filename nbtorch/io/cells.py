@@ -42,6 +42,11 @@ def clean_unit(text: str) -> str:
     return re.sub(r"^(?:[^\x20-\x7e]|\?)+\s*(?=[CFKcfk]$)", "", text)
 
 
+def is_comment(first_cell: str) -> bool:
+    """Spreadsheet errors such as #N/A start like comments, but stand for lost values."""
+    return bool(re.match(r"//|%|#(?![A-Z/0]+[!?]$|N/A$|#{3,}$)", first_cell))
+
+
 def _split_quantity(cell: str) -> tuple[str, str] | None:
     match = len(cell) <= _LONGEST_VALUE and _QUANTITY.fullmatch(normalise(cell))
     return (re.sub("[ '\u2019]", "", match[1]), match[2]) if match else None

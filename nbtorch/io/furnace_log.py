@@ -12,9 +12,9 @@ from nbtorch import limits
 from nbtorch.arrays import FloatArray
 from nbtorch.errors import InputError
 from nbtorch.io import log_columns
-from nbtorch.io.cells import VALUE_KINDS, Cells, kind_of
+from nbtorch.io.cells import VALUE_KINDS, Cells, is_comment, kind_of
 from nbtorch.io.log_columns import Reading
-from nbtorch.io.log_layout import COMMENT_MARKS, Layout, find_layout
+from nbtorch.io.log_layout import Layout, find_layout
 from nbtorch.io.sheet import readings
 from nbtorch.io.timestamps import DATE_ORDERS
 from nbtorch.steps import MAX_LOG_ROWS, Log
@@ -117,8 +117,11 @@ def _usable_rows(
     skipped = []
     for at in np.flatnonzero(~keep):
         row = [column[at].strip() for column in body.cells.values()]
-        is_footer = at > last_timed and kind_of(row[0]) not in VALUE_KINDS
-        if is_footer or set(row) <= headings or row[0].startswith(COMMENT_MARKS):
+        if set(row) <= headings or is_comment(row[0]):
+            continue
+        if at > last_timed and kind_of(row[0]) not in VALUE_KINDS:
+            if np.isfinite(temperature_c[at]):
+                limits.warn(f"Row {body.lines[at]} has no time. It is left out, as a footer.")
             continue
         if not skip:
             if not timed[at]:

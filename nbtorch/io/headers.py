@@ -80,7 +80,7 @@ def is_units_row(cells: list[str]) -> bool:
         cell
         for cell in filled
         if (dimension_of(cell) and cell.lower() != "t")
-        or cell[0] in "(["
+        or cell[0] in "([-"
         or _CLOCK_PATTERN.fullmatch(cell)
     ]
     return bool(units) and not any(cell[0].isdigit() for cell in filled)
@@ -90,6 +90,6 @@ def with_units(names: list[str], units: list[str]) -> list[str]:
     """Fold a row of units into the headings above it."""
     padded = [*units, *[""] * len(names)]
     return [
-        f"{name} ({unit.strip('()[] ')})" if unit.strip() else name
+        f"{name} ({unit.strip('()[] ')})" if unit.strip("()[] -") else name
         for name, unit in zip(names, padded, strict=False)
     ]

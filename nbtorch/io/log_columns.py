@@ -14,6 +14,8 @@ from nbtorch.units import CELSIUS, HOURS
 
 # Seconds since 1970 for the years 2001 to 2096; no bake lasts that long.
 _EPOCH_S = (1e9, 4e9)
+# A spreadsheet counts days from 1900; these are the years 1998 to 2064.
+_SERIAL_DAYS = (36_000, 60_000)
 _EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _UNIT_NAMES = {(1, 0): "°C", CELSIUS.units["k"]: "K", CELSIUS.units["f"]: "°F"}
 
@@ -137,4 +139,12 @@ def read_time(
             return Reading(
                 HOURS.convert((values - typical) / per_second, "s"), f"{column} (epoch {name})"
             )
+    is_dated = {"date", "datum", "timestamp", "datetime"} & set(column.heading.words)
+    days = values[np.isfinite(values)]
+    if (
+        is_dated
+        and (days % 1).any()
+        and _SERIAL_DAYS[0] < days.min() < days.max() < _SERIAL_DAYS[1]
+    ):
+        return Reading(HOURS.convert(values - typical, "d"), f"{column} (spreadsheet dates)")
     raise InputError(f"What unit is {column} in? Give --time-unit s, min, h or d.")

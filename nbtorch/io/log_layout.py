@@ -4,12 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 from nbtorch.errors import InputError
-from nbtorch.io.cells import VALUE_KINDS, Kind, kind_of, unit_in
+from nbtorch.io.cells import VALUE_KINDS, Kind, is_comment, kind_of, unit_in
 from nbtorch.io.headers import Heading, is_units_row, with_units
 from nbtorch.io.sheet import Sheet
 
 _SAMPLE_ROWS = 300
-COMMENT_MARKS = ("#", "//", "%")
 
 
 @dataclass(frozen=True)
@@ -45,39 +44,41 @@ def _fitness(sheet: Sheet) -> tuple[float, int]:
     return (covered if isinstance(sheet.separator, str) else 0.9 * covered), rows
 
 
+def _data_rows(rows: list[list[str]]) -> list[int]:
+    """The rows that have the commonest pattern of values, or enough of it to be damaged data."""
+    kinds = [[] if is_comment(row[0]) else [kind_of(cell) for cell in row] for row in rows]
+    shapes = [{(at, kind) for at, kind in enumerate(row) if kind in VALUE_KINDS} for row in kinds]
+    counts = Counter(frozenset(shape) for shape in shapes if len(shape) >= 2)
+    if not counts:
+        raise InputError("No rows with a time and a temperature were found.")
+    usual = counts.most_common(1)[0][0]
+    lead, lead_kind = min(usual)
+    # A spreadsheet shows midnight as a bare date.
+    leads = {(lead, lead_kind), (lead, "date" if lead_kind == "timestamp" else lead_kind)}
+    data = [at for at, shape in enumerate(shapes) if shape & leads]
+    names = {
+        at
+        for at, row in enumerate(kinds)
+        if row.count("text") >= 2 and not shapes[at] and rows[at] not in rows[:at]
+    }
+    # A title row may look like data, but then the headings are still to come.
+    start = next((at for at in data if not names & {at + 1, at + 2, at + 3}), data[0])
+    data = [at for at in data if at >= start]
+    # First rows that have lost their time are data too, if there are headings above them.
+    while any(at < start - 1 for at in names) and shapes[start - 1] >= usual - leads:
+        start -= 1
+        data.insert(0, start)
+    return data
+
+
 def find_layout(candidates: list[Sheet]) -> Layout:
     sheet = max(candidates, key=_fitness)
-    numbers, rows = zip(*sheet.head(_SAMPLE_ROWS) or [(1, [""])], strict=True)
-    kinds = [[kind_of(cell) for cell in row] for row in rows]
-    is_comment = [row[0].startswith(COMMENT_MARKS) for row in rows]
-    shapes = Counter(
-        tuple((index, kind) for index, kind in enumerate(row) if kind in VALUE_KINDS)
-        for row, comment in zip(kinds, is_comment, strict=True)
-        if not comment and sum(kind in VALUE_KINDS for kind in row) >= 2
-    )
-    if not shapes:
-        raise InputError("No rows with a time and a temperature were found.")
-    lead, lead_kind = shapes.most_common(1)[0][0][0]
-    # A spreadsheet shows midnight as a bare date.
-    alike = (lead_kind, "date") if lead_kind == "timestamp" else (lead_kind,)
-    is_data = [
-        not comment and len(row) > lead and row[lead] in alike
-        for row, comment in zip(kinds, is_comment, strict=True)
-    ]
-    is_names = [
-        not comment
-        and row.count("text") >= 2
-        and len(row) > lead
-        and row[lead] == "text"
-        and cells not in rows[:at]
-        for at, (row, cells, comment) in enumerate(zip(kinds, rows, is_comment, strict=True))
-    ]
-    # A title row may look like data, but then the headings are still to come.
-    starts = [at for at, data in enumerate(is_data) if data]
-    start = next((at for at in starts if not any(is_names[at + 1 : at + 4])), starts[0])
-    sample = [row for row, data in zip(rows[start:], is_data[start:], strict=True) if data]
+    head = sheet.head(_SAMPLE_ROWS)
+    numbers, rows = [number for number, _ in head], [cells for _, cells in head]
+    data = _data_rows(rows)
+    start, sample = data[0], [rows[at] for at in data]
     width = Counter(map(len, sample)).most_common(1)[0][0]
-    heading_rows = _heading_rows(list(rows[:start]), width)
+    heading_rows = _heading_rows(rows[:start], width)
     names = heading_rows[0] if heading_rows else []
     if len(heading_rows) == 2:
         names = with_units(names, heading_rows[1])
@@ -86,7 +87,7 @@ def find_layout(candidates: list[Sheet]) -> Layout:
 
 def _heading_rows(above: list[list[str]], width: int) -> list[list[str]]:
     """The names, and the row of units if there is one."""
-    plain = [row for row in above if not row[0].startswith(COMMENT_MARKS)]
+    plain = [row for row in above if not is_comment(row[0])]
     commented = [[row[0].lstrip("#/% "), *row[1:]] for row in above if row not in plain]
     for rows in (plain, commented):
         rows = [row for row in rows if len(row) >= min(2, width)]

@@ -9,7 +9,7 @@ import numpy as np
 from nbtorch import limits
 from nbtorch.arrays import FloatArray
 from nbtorch.errors import InputError
-from nbtorch.io.cells import NumberStyle, kind_of, read_quantities, unit_in
+from nbtorch.io.cells import NumberStyle, is_comment, kind_of, read_quantities, unit_in
 from nbtorch.io.headers import Heading, is_units_row, with_units
 from nbtorch.io.sheet import Sheet, readings
 from nbtorch.recipe import Recipe
@@ -19,6 +19,7 @@ from nbtorch.units import CELSIUS, HOURS, MILLITESLA
 MAX_TABLE_BYTES, MAX_TABLE_ROWS = 50_000_000, 200_000
 _TITLE_ROWS = 50
 _RECIPE_HEADINGS = ("recipe", "schedule")
+_SUMMARY_ROWS = ("total", "totals", "sum", "summe", "average", "mean")
 _QUANTITIES = {
     "temperature_c": (CELSIUS, limits.TEMPERATURE),
     "time_h": (HOURS, limits.TIME),
@@ -120,8 +121,10 @@ def _body(sheet: Sheet, first_line: int) -> tuple[list[str], list[int], list[lis
     rows: list[list[str]] = []
     for line, cells in source:
         filled = [cell for cell in cells if cell.strip()]
-        is_comment = filled == cells[:1] and filled and filled[0].startswith("#")
-        if not filled or is_comment or cells == first:
+        if not filled or (filled == cells[:1] and is_comment(cells[0])) or cells == first:
+            continue
+        if filled[0].strip(" :").lower() in _SUMMARY_ROWS:
+            limits.warn(f"Row {line} ({filled[0].strip()}) is not a recipe, and is left out.")
             continue
         if not rows and is_units_row(cells) and _has_holds(with_units(headings, cells)):
             headings = with_units(headings, cells)

@@ -13,6 +13,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_DEGREE_SIGNS = {
+    b"(?<![A-Za-z\x80-\xff])\xf8[CFK](?![a-z])": "cp850",
+    b"(?<![A-Za-z\x80-\xff])\xa1[CFK](?![a-z])": "mac_roman",
+    b"\x81\x8e|\x81\x8bC": "cp932",
+    b"\xa1\xe6|\xa1\xe3C": "gb18030",
+    b"\xa1\xc9|\xa1\xc6C": "cp949",
+}
 _LEGACY = ["cp1252", "cp850", "mac_roman", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
 
 
@@ -70,12 +77,10 @@ def _marked_encoding(data: bytes) -> str:
 def _guess_code_page(data: bytes) -> str:
     sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
     # Statistics cannot place a lone symbol, but the degree sign of °C gives its code page away.
-    for degree, page in ((b"\xf8", "cp850"), (b"\xa1", "mac_roman")):
-        if re.search(b"(?<![A-Za-z\x80-\xff])" + degree + b"[CFK](?![a-z])", sample):
+    for degree, page in _DEGREE_SIGNS.items():
+        if re.search(degree, sample):
             return page
-    if b"\x81\x8e" in sample or b"\x81\x8bC" in sample:
-        return "cp932"
-    if not re.search(b"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xa1[\xe3\xe6\xc6\xc9]", sample):
+    if not re.search(b"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 

@@ -77,12 +77,12 @@ def map_figure(
     """`mark` is a (time, temperature) to point out. A sweep along one axis is drawn as lines."""
     plane = _plane(dataset, names)
     figure, axes = new_figure(1, len(names), (4.7, 3.9))
-    fixed = [f"{name} = {float(v):g}" for name, v in plane.coords.items() if not v.ndim]
+    fixed = [f"{label(str(name))}: {float(v):g}" for name, v in plane.coords.items() if not v.ndim]
     if "recipe" in dataset.attrs:
         fixed.append(f"hold {dataset.attrs['varied_hold']} of {dataset.attrs['recipe']}")
     if min(plane.sizes.values()) == 1:
         along, other = sorted(map(str, plane.sizes), key=lambda axis: -plane.sizes[axis])
-        fixed.append(f"{other} = {plane[other].item():g}")
+        fixed.append(f"{label(other)}: {plane[other].item():g}")
         for ax, name in zip(axes[0], names, strict=True):
             ax.plot(plane[along], plane[name].values.ravel(), ".-", color=COLOURS[0], markersize=3)
             ax.set(xlabel=label(along), ylabel=label(name))

@@ -12,7 +12,12 @@ from nbtorch.results import QUANTITIES
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#CC79A7", "#009E73", "#56B4E9", "#E69F00", "#000000")
 CLEAN_COLOUR, DIRTY_COLOUR = "#009E73", "#E69F00"
-_SYMBOLS = {"J~0": r"$\tilde{J}_0$", "J~": r"$\tilde{J}$", "x~": r"$\tilde{x}$", "Jc": "$J_c$"}
+_SYMBOLS = {
+    "J~0": r"$\tilde{J}_0$",
+    "J~": r"$\tilde{J}$",
+    "x~": r"$\tilde{x}$",
+    "J/Jc": r"$J\,/\,J_c$",
+}
 
 
 def label(name: str) -> str:

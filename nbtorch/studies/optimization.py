@@ -130,9 +130,7 @@ def _hold_numbers(recipe: Recipe, holds: Sequence[int] | None) -> list[int]:
         hold_index(recipe, hold)
     numbers = [hold if hold > 0 else hold + count + 1 for hold in chosen]
     if not 1 <= len(set(numbers)) == len(numbers) <= _MAX_HOLDS:
-        raise InputError(
-            f"Choose 1 to {_MAX_HOLDS} different holds to vary. There are {count}."
-        )
+        raise InputError(f"Choose 1 to {_MAX_HOLDS} different holds to vary. There are {count}.")
     return numbers
 
 
@@ -159,10 +157,7 @@ def _search(problem: Problem) -> FloatArray:
         best = search.minimise_cube(problem.merit, problem.position_of_recipe())
     figures = problem.figures(best)
     if problem.score(figures) >= INFEASIBLE:
-        reached = [
-            f"{name} = {' to '.join(dict.fromkeys(f'{v:.4g}' for v in np.sort(figures[name])[[0, -1]]))}"
-            for name in problem.limits
-        ]
+        reached = [f"{name} = {_span(figures[name])}" for name in problem.limits]
         if problem.valid_only and figures["faults"].any():
             reached.append("results outside the model's validity")
         raise InputError(
@@ -171,6 +166,11 @@ def _search(problem: Problem) -> FloatArray:
             "Relax a limit, or widen the bounds."
         )
     return best
+
+
+def _span(values: FloatArray) -> str:
+    low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+    return low if low == high else f"{low} to {high}"
 
 
 def _valley(problem: Problem, best: float) -> dict[str, FloatArray] | None:

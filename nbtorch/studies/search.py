@@ -46,7 +46,7 @@ def valley_floor(merit: Merit, second: FloatArray) -> tuple[FloatArray, FloatArr
     return scan_and_zoom(
         lambda first: merit(np.stack(np.broadcast_arrays(first, second))),
         scan=141,
-        dips=2,
+        dips=3,
         rounds=8,
         lines=len(second),
     )
