@@ -20,6 +20,7 @@ from nbtorch.engine.uniform import GridBake
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import RANGES, Parameters, ParameterSource, unchecked
+from nbtorch.physics.oxide import outlasts_diffusion
 from nbtorch.placement import Device, Placement, Precision, as_tensor
 from nbtorch.recipe import Recipe
 from nbtorch.steps import Cool, Hold
@@ -116,7 +117,8 @@ class Pipeline:
         """The fields of `History`, for a single recipe."""
         if isinstance(self.recipes, list):
             raise InputError("A history is of one recipe. Call it once for each.")
-        bake = self._scheduled([self.recipes], [compile_recipe(self.recipes, self.placement.put)])
+        schedule = compile_recipe(self.recipes, self.placement.put, condense=False)
+        bake = self._scheduled([self.recipes], [schedule])
         return self._run_bake(
             bake,
             lambda _, inputs, exact: bake.history(inputs, exact),
@@ -210,10 +212,11 @@ class Pipeline:
         table = torch.cat([schedule.table for schedule in schedules], dim=-1)
         shape = table.shape[2:]
         table = table.reshape(*table.shape[:2], shape.numel())
+        piles_up = outlasts_diffusion(self.parameters)
         return ScheduledBake(
             {"which": np.arange(shape.numel()).reshape(shape)},
             table if shape.numel() else table.new_zeros(*table.shape[:2], 1),
-            place_stations(schedules[0].orders, self.placement.device),
-            has_air=schedules[0].has_air,
+            place_stations(schedules[0].orders, self.placement.device, dense=piles_up),
+            two_scales=schedules[0].has_air or piles_up,
             curved=any(isinstance(step, Cool) for recipe in recipes for step in recipe.steps),
         )

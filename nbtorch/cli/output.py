@@ -88,8 +88,9 @@ def emit_table(
     headings: list[str] = []
     for name in table.headings:
         # Neither a result nor a repeated heading may hide one of the user's columns.
-        while name in values or (as_json and name in headings):
-            name = f"input_{name}"
+        if name in values or (as_json and name in headings):
+            while name in (*values, *table.headings, *headings):
+                name = f"input_{name}"
         headings.append(name)
     headings += values
     rows = [[*row, *found.values()] for row, found in zip(table.rows, records(values), strict=True)]

@@ -54,13 +54,14 @@ class ScheduledBake:
     inputs: dict[str, Values]
     table: Tensor
     stations: Stations
-    has_air: bool
+    #: Whether the profile may hold a second length scale, far below the diffusion length.
+    two_scales: bool
     #: Whether any segment is exponential.
     curved: bool
 
     @property
     def rows(self) -> int:
-        return max(len(self.stations.segment), 2 * doping.WIDE_MESH.cells if self.has_air else 0)
+        return max(len(self.stations.segment), 2 * doping.WIDE_MESH.cells if self.two_scales else 0)
 
     def course(self, inputs: dict[str, Tensor], parameters: Parameters) -> Course:
         p, at = parameters, self.stations
@@ -114,7 +115,7 @@ class ScheduledBake:
     def dope(self, inputs: dict[str, Tensor], parameters: Parameters, fine: bool) -> doping.Doping:
         at, course = self.stations, self.course(inputs, parameters)
         mesh = doping.FINE_MESH if fine else doping.SCHEDULE_MESH
-        if self.has_air:
+        if self.two_scales:
             mesh = doping.WIDE_MESH
         age_nm2 = _still_to_come(course.step_nm2)
         scale_nm, length_nm = doping.length_scale(age_nm2[0])

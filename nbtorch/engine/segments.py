@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from nbtorch.arrays import Values, common_shape, has_data, to_numpy
-from nbtorch.engine.quadrature import FULL_ORDER, log_orders
+from nbtorch.engine import logs
+from nbtorch.engine.quadrature import FULL_ORDER
 from nbtorch.limits import TIME, check_batch, warn
 from nbtorch.recipe import ROOM_TEMPERATURE_C, Recipe
 from nbtorch.steps import Air, Cool, Hold, Log, Ramp
@@ -49,8 +50,10 @@ def step_values(recipe: Recipe) -> dict[str, Values]:
     }
 
 
-def compile_recipe(recipe: Recipe, place: Callable[[Values], Tensor]) -> Schedule:
-    """`place` turns a value into a float64 tensor on the working device."""
+def compile_recipe(
+    recipe: Recipe, place: Callable[[Values], Tensor], condense: bool = True
+) -> Schedule:
+    """`place` makes float64 tensors on the working device. `condense` shortens long logs."""
     shape = common_shape(step_values(recipe))
     check_batch((*shape, len(recipe.steps), len(Segment._fields)))
     blocks: list[Tensor] = []
@@ -77,12 +80,9 @@ def compile_recipe(recipe: Recipe, place: Callable[[Values], Tensor]) -> Schedul
         if isinstance(step, Log):
             first_c = float(step.temperature_c[0])
             add([*pending, Segment(first_c, first_c, 0.0, airings=airings)])
-            span_h = np.diff(step.time_h)
-            none = np.zeros_like(span_h)
-            add_block(
-                np.stack([step.temperature_c[:-1], step.temperature_c[1:], span_h, none, none])
-            )
-            orders.append(log_orders(span_h, step.temperature_c))
+            rows = logs.condense(logs.log_rows(step)) if condense else logs.log_rows(step)
+            add_block(np.vstack([*rows, np.zeros((2, len(rows.time_h)))]))
+            orders.append(logs.quadrature_orders(rows))
             pending, last_c = [], float(step.temperature_c[-1])
         else:
             if airings and not isinstance(step, Hold):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,8 @@ from nbtorch.errors import InputError
 from nbtorch.units import CELSIUS, HOURS, MILLITESLA, Dimension, normalise
 
 Kind: TypeAlias = Literal["empty", "number", "clock", "date", "timestamp", "text"]
-Cells: TypeAlias = NDArray[np.object_]
+#: Text; or floats or datetimes, where a whole column could be read as such.
+Cells: TypeAlias = NDArray[Any]
 VALUE_KINDS = ("number", "clock", "date", "timestamp")
 
 CLOCK = re.compile(
@@ -52,12 +53,15 @@ def _split_quantity(cell: str) -> tuple[str, str] | None:
     return (re.sub("[ '\u2019]", "", match[1]), match[2]) if match else None
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
     cell = normalise(cell)
     if not cell:
         return "empty"
     if len(cell) > _LONGEST_VALUE:
         return "text"
+    if re.fullmatch(r"\d{8}T\d{4,6}\S*", cell):
+        return "timestamp"
     clock = CLOCK.search(cell)
     if _DATE.search(CLOCK.sub("", cell, count=1)):
         return "timestamp" if clock else "date"
@@ -96,15 +100,22 @@ class NumberStyle(NamedTuple):
 
     given: str | None
     seen: set[str]
-    #: Semicolons hint at decimal commas, so 1.200 cannot be taken at face value.
-    semicolons: bool
+    #: The file hints at decimal commas, so 1.200 cannot be taken at face value.
+    wary: bool
+
+    @property
+    def certain_mark(self) -> str | None:
+        """The decimal mark, where there is no doubt of it."""
+        if self.given or len(self.seen) == 1:
+            return self.given or next(iter(self.seen))
+        return None if self.seen or self.wary else "."
 
 
 def read_quantities(
     cells: Cells, dimension: Dimension, unit: str | None, style: NumberStyle
 ) -> FloatArray:
     """Values in the dimension's base unit, or NaN. A unit in a cell overrides the column's."""
-    if unit and style.given != "," and (style.given or not (style.semicolons or "," in style.seen)):
+    if unit and (cells.dtype.kind == "f" or style.certain_mark == "."):
         try:
             return np.asarray(dimension.convert(cells.astype(np.float64), unit))
         except ValueError:
@@ -134,7 +145,7 @@ def _decimal_mark(distinct: Iterable[str], style: NumberStyle) -> str:
         if len(marks) == 1:
             return next(iter(marks))
     doubtful = [cell for cell in marked if not decimal_marks([cell])]
-    if not doubtful or not (style.semicolons or own or any("," in cell for cell in doubtful)):
+    if not doubtful or not (style.wary or own or any("," in cell for cell in doubtful)):
         return "."
     raise InputError(
         f"'{doubtful[0]}' could hold a decimal mark or a thousands separator. "

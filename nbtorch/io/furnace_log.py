@@ -12,11 +12,11 @@ from nbtorch import limits
 from nbtorch.arrays import FloatArray
 from nbtorch.errors import InputError
 from nbtorch.io import log_columns
-from nbtorch.io.cells import VALUE_KINDS, Cells, is_comment, kind_of
+from nbtorch.io.cells import VALUE_KINDS, Cells, Kind, NumberStyle, is_comment, kind_of
 from nbtorch.io.log_columns import Reading
-from nbtorch.io.log_layout import Layout, find_layout
+from nbtorch.io.log_layout import Column, Layout, find_layout
 from nbtorch.io.sheet import readings
-from nbtorch.io.timestamps import DATE_ORDERS
+from nbtorch.io.timestamps import DATE_ORDERS, ISO_STAMP
 from nbtorch.steps import MAX_LOG_ROWS, Log
 
 MAX_LOG_BYTES = 200_000_000
@@ -59,8 +59,7 @@ def read_log(
         style = layout.sheet.number_style(layout.sample, decimal)
         groups = log_columns.time_candidates(layout.columns, time_column)
         sensor = log_columns.temperature_column(layout.columns, groups, temperature_column)
-        wanted = {0, sensor.index, len(layout.columns), *(c.index for g in groups for c in g)}
-        body = _Body(*layout.sheet.columns(layout.first_line, sorted(wanted)))
+        body = _read_body(layout, [sensor, *(c for group in groups for c in group)], style)
 
         times: list[Reading] = []
         failures = []
@@ -87,8 +86,25 @@ def read_log(
     return log
 
 
+def _read_body(layout: Layout, columns: list[Column], style: NumberStyle) -> _Body:
+    """Also the first column, for comments, and the one past the last, for overlong rows."""
+    first_row = [*layout.sample[0], *[""] * len(layout.columns)]
+    kinds: dict[int, Kind] = {
+        column.index: column.kind
+        for column in columns
+        if (column.kind == "number" and style.certain_mark and not column.cell_unit)
+        or (column.kind == "timestamp" and ISO_STAMP.match(first_row[column.index]))
+    }
+    wanted = sorted({0, len(layout.columns), *(column.index for column in columns)})
+    cells = layout.sheet.columns(layout.first_line, wanted, kinds, style.certain_mark or ".")
+    return _Body(np.arange(len(cells[0])) + layout.first_line, cells)
+
+
 def _agreed(times: list[Reading]) -> Reading:
     """Several time columns are no ambiguity if those that run one way tell the same story."""
+
+    if len(times) == 1:
+        return times[0]
 
     def steps(reading: Reading) -> FloatArray:
         return np.diff(reading.values[np.isfinite(reading.values)])
@@ -110,13 +126,13 @@ def _usable_rows(
     allowed, overflow = limits.TEMPERATURE, body.cells[len(layout.columns)]
     timed = np.isfinite(time_h)
     keep = timed & (temperature_c >= allowed.low) & (temperature_c <= allowed.high)
-    spilt = np.flatnonzero(overflow != "")
+    spilt = np.flatnonzero(overflow)
     keep[[at for at in spilt if kind_of(overflow[at]) == "number"]] = False
     last_timed = np.flatnonzero(timed)[-1] if timed.any() else len(timed)
     headings = {cell for row in layout.heading_rows for cell in row} | {""}
     skipped = []
     for at in np.flatnonzero(~keep):
-        row = [column[at].strip() for column in body.cells.values()]
+        row = [str(column[at]).strip() for column in body.cells.values()]
         if set(row) <= headings or is_comment(row[0]):
             continue
         if at > last_timed and kind_of(row[0]) not in VALUE_KINDS:

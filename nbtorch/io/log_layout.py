@@ -99,7 +99,9 @@ def _heading_rows(above: list[list[str]], width: int) -> list[list[str]]:
 
 
 def _columns(names: list[str], sample: list[list[str]]) -> list[Column]:
-    width = max(len(names), *map(len, sample))
+    # A few overlong rows are damaged rows, and make no column.
+    lengths = sorted(map(len, sample))
+    width = max(len(names), lengths[len(lengths) * 9 // 10])
     cells = [
         [row[index] for row in sample if len(row) > index and row[index]] for index in range(width)
     ]

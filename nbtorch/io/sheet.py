@@ -1,5 +1,6 @@
 """A user's table, whatever its file type and separator, as rows and columns of text."""
 
+import contextlib
 import csv
 import io
 import re
@@ -9,10 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
-from nbtorch.io.cells import Cells, NumberStyle, decimal_marks
+from nbtorch.io.cells import Cells, Kind, NumberStyle, decimal_marks
 from nbtorch.io.text import decode, read_bytes
 
 #: For a file of one column: a character that never occurs.
@@ -61,13 +61,10 @@ class Sheet:
     def rows(self, first_line: int) -> Iterator[tuple[int, list[str]]]:
         """Every row from this line on, untrimmed, with its line number."""
         text, delimiter = self._from_line(first_line)
-        text = (
-            re.sub(r'(?m)(?<=") +(?=[,;\t|]|$)', "", text)
-            if '" ' in text and ' "' in text
-            else text
-        )
+        # Blanks around a cell are the user's text, unless the first row shows them to be padding.
+        padded = f"{delimiter} " in text.partition("\n")[0]
         reader = csv.reader(
-            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
+            io.StringIO(text), delimiter=delimiter, skipinitialspace=padded, strict=not padded
         )
         number = first_line
         try:
@@ -78,32 +75,57 @@ class Sheet:
             raise InputError(f"Row {number} cannot be read ({error}). Check its quotes.") from None
 
     def columns(
-        self, first_line: int, wanted: list[int]
-    ) -> tuple[NDArray[np.int64], dict[int, Cells]]:
-        """Line numbers and some columns of a long table, from this line on."""
+        self, first_line: int, wanted: list[int], kinds: dict[int, Kind], decimal: str
+    ) -> dict[int, Cells]:
+        """Some columns of a long table, a row for each line from this one on.
+
+        A column in `kinds` comes back as floats or ISO datetimes if every cell allows it, which is
+        several times faster than text.
+        """
         text, delimiter = self._from_line(first_line)
         heading = delimiter.join(map(str, range(max(wanted) + 1)))
-        try:
+        data = f"{heading}\n{text}".encode()
+        if data.endswith(b"\n\n"):
+            data = data.rstrip(b"\n")
+
+        def parse(typed: dict[int, Kind]) -> dict[int, Cells]:
+            dates = [str(at) for at, kind in typed.items() if kind == "timestamp"]
+            types = {str(at): float if at in typed else object for at in wanted}
             frame = pd.read_csv(
-                io.BytesIO(f"{heading}\n{text}".encode()),
+                io.BytesIO(data),
                 sep=delimiter,
                 usecols=wanted,
                 index_col=False,
-                dtype=object,
+                dtype={name: kind for name, kind in types.items() if name not in dates},
+                parse_dates=dates,
+                date_format="ISO8601",
+                decimal=decimal if decimal != delimiter else ".",
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
+            if not all(
+                isinstance(frame[name].dtype, np.dtype) and frame[name].dtype.kind == "M"
+                for name in dates
+            ):
+                raise ValueError("not all plain ISO timestamps")
+            return {at: frame[str(at)].to_numpy() for at in wanted}
+
+        with contextlib.suppress(ValueError):
+            return parse(kinds)
+        try:
+            return parse({})
         except pd.errors.ParserError as error:
             raise InputError(f"The rows cannot be read ({error}). Check their quotes.") from None
-        cells = {index: frame[str(index)].to_numpy(dtype=object) for index in wanted}
-        return np.arange(len(frame)) + first_line, cells
 
     def number_style(self, rows: list[list[str]], decimal: str | None) -> NumberStyle:
         if decimal not in _DECIMALS:
             raise InputError(f"The decimal mark must be point or comma, not '{decimal}'.")
         seen = decimal_marks(cell for row in rows for cell in row)
-        return NumberStyle(_DECIMALS[decimal], seen, self.separator == ";")
+        # Decimal commas in quotes may be a few typed cells among numbers that a program wrote.
+        mixed = self.separator == "," and "," in seen
+        seen |= {"."} if mixed else set()
+        return NumberStyle(_DECIMALS[decimal], seen, wary=mixed or self.separator == ";")
 
 
 def readings(

@@ -13,6 +13,7 @@ from nbtorch.io.cells import CLOCK, Cells
 from nbtorch.units import SECONDS_PER_HOUR, normalise
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]|\d{8}T")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})")
 _OFFSET = re.compile(r"\s*(?:UTC|GMT)?([-+])(\d\d):?(\d\d)?\b")
 _ZONE = re.compile(r"Z$|\b[A-Z]{2,4}T\b|\bUTC\b|\bMES?Z\b")
@@ -98,7 +99,9 @@ def _split_zone(after_clock: str) -> tuple[str, float]:
 
 
 def _iso_hours(cells: Cells) -> FloatArray | None:
-    if not re.match(r"\d{4}-\d\d-\d\d[T ]", cells[len(cells) // 2]):
+    if cells.dtype.kind == "M":
+        return np.asarray((cells - cells[~np.isnat(cells)].min()) / np.timedelta64(1, "h"))
+    if not ISO_STAMP.match(cells[len(cells) // 2]):
         return None
     stamps = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
     missed = cells[stamps.isna()]

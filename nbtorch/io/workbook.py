@@ -23,10 +23,6 @@ def _text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    if isinstance(value, float):
-        # One more zero keeps 1.125 from looking like a number with a thousands separator.
-        text = repr(value)
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text
     return "" if value is None else str(value)
 
 

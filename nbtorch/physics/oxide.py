@@ -9,6 +9,7 @@ import torch
 from scipy.constants import gas_constant
 from torch import Tensor
 
+from nbtorch.arrays import has_data, to_numpy
 from nbtorch.parameters import Parameters
 from nbtorch.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K
 
@@ -71,10 +72,22 @@ def released_oxygen(
 def drift_correction(
     exposure1: Tensor, exposure2: Tensor, start_c: Tensor, end_c: Tensor, parameters: Parameters
 ) -> Tensor:
-    """The factor on `dioxide_yield` when k2/k1 drifts during the step: Magnus's second term."""
+    """The factor on `dioxide_yield` when k2/k1 drifts during the step, to first order."""
     barrier_k = (
         parameters.k2_activation_kj_mol - parameters.k1_activation_kj_mol
     ) * KELVIN_PER_KJ_MOL
     drift = barrier_k * (1 / (start_c + ZERO_CELSIUS_K) - 1 / (end_c + ZERO_CELSIUS_K))
-    # The square is of higher order, and turns the term off where the step is stiff.
-    return torch.exp(drift * exposure2 / (-12 - (exposure1 + exposure2) ** 2))
+    # With s the progress through the step, this is 2 / <s (1 - s)> under the weight exp(-gap s).
+    gap = exposure1 - exposure2
+    damping = torch.sqrt(144 + 4.4 * gap * gap)
+    return (drift * exposure2 / damping).clamp(-2, 2).neg().exp()
+
+
+def outlasts_diffusion(parameters: Parameters) -> bool:
+    """Whether cooling slows a reaction less than diffusion, so that oxygen piles up at the end."""
+    p = parameters
+    return any(
+        (to_numpy(energy) < to_numpy(p.diffusion_activation_kj_mol)).any()
+        for energy in (p.k1_activation_kj_mol, p.k2_activation_kj_mol)
+        if has_data(energy) and has_data(p.diffusion_activation_kj_mol)
+    )

@@ -7,21 +7,20 @@ import numpy as np
 
 from nbtorch import limits
 from nbtorch.arrays import FloatArray, Values, common_shape, to_numpy
-from nbtorch.engine.segments import step_values
+from nbtorch.engine.segments import compile_recipe, step_values
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, single_material
 from nbtorch.pipeline import Pipeline
-from nbtorch.placement import Device
+from nbtorch.placement import Device, as_tensor
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import QUANTITIES
-from nbtorch.steps import Log
 from nbtorch.studies.priors import Correlations, SigmaSource, make_priors
 
 # The median, and one and two standard deviations of a normal distribution.
 _LEVELS = (0.5, 0.158655, 0.841345, 0.025, 0.975)
 _INFLUENCE_SAMPLES = 32
-_MAX_LOG_WORK = 500_000_000
+_MAX_WORK = 500_000_000
 
 
 class Interval(NamedTuple):
@@ -70,11 +69,11 @@ def uncertainty(
     recipe = Recipe(recipe)
     if common_shape(step_values(recipe) | {"field_mt": np.asarray(field_mt)}):
         raise InputError("Error bars are for one recipe at one field. Call this once for each.")
-    rows = sum(len(step.time_h) for step in recipe.steps if isinstance(step, Log))
-    if rows * samples > _MAX_LOG_WORK:
+    steps = int((compile_recipe(recipe, as_tensor).orders.astype(int) + 1).sum())
+    if steps * samples > _MAX_WORK:
         raise InputError(
-            f"{samples:,} samples of a {rows:,}-row log would take too long. "
-            f"Take at most {_MAX_LOG_WORK // rows:,} samples, or log less often."
+            f"{samples:,} samples of a schedule with {steps:,} time steps would take too long. "
+            f"Take at most {_MAX_WORK // steps:,} samples."
         )
     material = single_material(parameters)
     priors = make_priors(material, sigma, correlations or {}, oven_error_c)
