@@ -1,0 +1,62 @@
+"""Paths and checks that several test files share."""
+
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+ISOTHERMAL = pd.read_csv(DATA / "isothermal.csv")
+SCHEDULES = pd.read_csv(DATA / "schedules.csv")
+FIGURES = list(SCHEDULES.columns[1:])
+
+
+def assert_figures(found, expected, j=2e-5, x=0.01):
+    """Compare a Solution or a dict with a dict or a table of reference figures."""
+    found = found if isinstance(found, dict) else found.as_dict()
+    tolerances = {
+        "j_tilde": (0, j),
+        "j0_tilde": (0, j),
+        "x_tilde_nm": (0, x),
+        "max_j_over_jc": (0, j),
+        "surface_oxygen_at_pct": (2 * j, 0),
+        "diffusion_length_nm": (j, 0),
+    }
+    for name, (rtol, atol) in tolerances.items():
+        np.testing.assert_allclose(found[name], expected[name], rtol, atol, err_msg=name)
+
+
+def python_command(*arguments):
+    return [sys.executable, *map(str, arguments)]
+
+
+def environment(**extra):
+    return os.environ | {"PYTHONPATH": str(ROOT), "GLOO_SOCKET_IFNAME": loopback()} | extra
+
+
+def run_python(*arguments, cwd=ROOT, check=True, **extra):
+    done = subprocess.run(
+        python_command(*arguments),
+        cwd=cwd,
+        env=environment(**extra),
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def loopback():
+    return "lo0" if sys.platform == "darwin" else "lo"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return str(probe.getsockname()[1])

@@ -1,0 +1,129 @@
+"""The page in real headless Chromium."""
+
+import dataclasses
+import os
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+from playwright import sync_api
+from playwright.sync_api import expect
+
+import nbtorch
+from nbtorch.explorer.page import build_page
+from nbtorch.studies.validation import FIGURES, in_domain
+from nbtorch.surrogate.checkpoint import load_checkpoint
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_api.sync_playwright() as playwright:
+        found = next(
+            filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+        )
+        try:
+            chromium = playwright.chromium.launch(executable_path=found)
+        except sync_api.Error:
+            if os.environ.get("NBTORCH_REQUIRE_BROWSER"):
+                raise
+            pytest.skip("no Chromium was found, so the explorer was not tested")
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser, cli, tmp_path):
+    assert cli("explore", "--out", "page.html", "--no-open").code == 0
+    page, address, trouble = browser.new_page(offline=True), (tmp_path / "page.html").as_uri(), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on(
+        "request", lambda request: request.url.startswith(address) or trouble.append(request.url)
+    )
+    page.goto(address)
+    yield page
+    page.close()
+    assert trouble == []
+
+
+def setting(page):
+    return [float(page.input_value(f"#{name}")) for name in ("temperature_c", "time_h", "field_mt")]
+
+
+def assert_shows_the_prediction(page):
+    expected = nbtorch.predict(*setting(page))
+    for name in FIGURES:
+        shown = float(page.get_attribute(f"#{name}", "data-value"))
+        assert shown == pytest.approx(getattr(expected, name), abs=1e-5)
+    assert page.inner_text("#j_tilde") == f"{expected.j_tilde:.4f}"
+
+
+def picture(page):
+    page.evaluate("new Promise(requestAnimationFrame)")
+    expect(page.locator("#maps")).to_have_attribute("aria-busy", "false")
+    return page.evaluate("document.querySelector('.plot canvas').toDataURL()")
+
+
+def test_numbers_equal_predict(page):
+    points = in_domain(load_checkpoint().domain, np.random.default_rng(3).random((3, 1000)))
+    found = page.evaluate("points => points.map(point => predict(...point))", points.T.tolist())
+    for name, expected in nbtorch.predict(*points).as_dict().items():
+        np.testing.assert_allclose([row[name] for row in found], expected, rtol=0, atol=1e-5)
+
+
+def test_typing_and_the_exact_command(page, cli):
+    page.fill("#temperature_c", "130.5")
+    assert_shows_the_prediction(page)
+    assert page.inner_text("#cliff") == "1.99 °C below the cliff (132.49 °C)."
+    exact = cli(*shlex.split(page.inner_text("#command"))[1:], "--json").json
+    assert exact["j_tilde"] == pytest.approx(float(page.inner_text("#j_tilde")), abs=4e-4)
+    page.fill("#temperature_c", "60")
+    expect(page.locator("#warning")).to_contain_text("does not hold")
+    page.fill("#temperature_c", "500")
+    expect(page.locator("#warning")).to_contain_text("covers 50 to 400")
+    assert not page.inner_text("#j_tilde")[0].isdigit()
+
+
+def test_click_drag_and_keys(page):
+    plot = page.locator(".plot").first
+    box = plot.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 3)
+    page.mouse.down()
+    assert setting(page)[:2] == pytest.approx([150, 60.25], abs=0.6)
+    page.mouse.move(box["x"] + box["width"] + 30, box["y"] + box["height"] * 2 / 3)
+    page.mouse.up()
+    assert setting(page)[:2] == pytest.approx([100, 120], abs=0.6)
+    before_c = setting(page)[0]
+    page.get_by_role("button").last.focus()
+    for key in ("Tab", "Shift+ArrowUp", "ArrowLeft"):
+        page.keyboard.press(key)
+    assert setting(page)[:2] == pytest.approx([before_c + 5, 114.3])
+    assert_shows_the_prediction(page)
+
+
+def test_slider_and_range_redraw_and_the_address_keeps_the_state(page):
+    first = picture(page)
+    page.fill("#field_slider", "50")
+    second = picture(page)
+    page.get_by_role("button", name="mid-t").click()
+    assert len({first, second, picture(page)}) == 3
+    page.wait_for_url("**/*temperature_c=300*")
+    page.reload()
+    assert (setting(page), page.input_value("#range")) == ([300, 3, 50], "full")
+    assert_shows_the_prediction(page)
+    page.select_option("#range", "paper")
+    assert picture(page) == second
+    page.evaluate("location.hash = 'time_h=<b>&range=constructor'")
+    expect(page.locator("#time_h")).to_have_value("8")
+
+
+def test_fits_a_phone(page):
+    page.set_viewport_size({"width": 340, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 340
+    assert page.locator(".plot").last.bounding_box()["width"] > 180
+
+
+def test_text_from_a_checkpoint_cannot_end_the_script():
+    model = dataclasses.replace(load_checkpoint(), provenance={"note": "</script><b>"})
+    assert build_page(model).count("</script>") == 2

@@ -1,0 +1,58 @@
+"""A file of every released format version must keep opening. Never regenerate these files."""
+
+import shutil
+
+import numpy as np
+import pytest
+import xarray
+from support import DATA
+
+import nbtorch
+from nbtorch import InputError, Parameters
+
+V1 = DATA / "v1"
+
+
+def test_parameter_file():
+    assert Parameters.load(V1 / "parameters.toml") == Parameters.load("nbts")
+
+
+def test_uncertainty_file():
+    shares = nbtorch.uncertainty("125C 8h", sigma=V1 / "sigma.toml", samples=16).influence[
+        "j_tilde"
+    ]
+    assert {"surface_oxygen_at_pct_nm", "k1_activation_kj_mol"} <= set(shares)
+    assert "k2_activation_kj_mol" not in shares
+
+
+def test_dataset():
+    with nbtorch.open_dataset(V1 / "map.nc") as dataset:
+        point = dataset.sel(temperature_c=125, time_h=8)
+        assert float(point.j_tilde) == pytest.approx(0.5454033, abs=2e-5)
+        assert float(point.b_mt.sel(depth_nm=0)) == pytest.approx(199.3)
+        assert (dataset.valid.dtype, dataset.x_tilde_nm.units) == (bool, "nm")
+
+
+def test_checkpoint():
+    found = nbtorch.predict(125, 8, checkpoint=V1 / "surrogate.safetensors")
+    assert found.j_tilde == pytest.approx(
+        nbtorch.solve(125, 8, parameters="nbts").j_tilde, abs=0.01
+    )
+
+
+def test_unfinished_sweep(tmp_path, caplog):
+    shutil.copytree(V1 / "unfinished", tmp_path / "map.nc.parts")
+    with caplog.at_level("INFO", "nbtorch"):
+        nbtorch.sweep([120, 125], [8, 48], out=tmp_path / "map.nc")
+    assert "1 of 1 blocks are done" in caplog.text
+    with nbtorch.open_dataset(tmp_path / "map.nc") as dataset:
+        np.testing.assert_allclose(dataset.j_tilde[1, 0], 0.5454033, atol=2e-5)
+
+
+def test_foreign_and_future_datasets_are_refused(tmp_path):
+    for attributes, message in (({}, "not written by"), ({"nbtorch_format_version": 2}, "Upgrade")):
+        xarray.Dataset(attrs=attributes).to_netcdf(tmp_path / "other.nc")
+        with pytest.raises(InputError, match=message):
+            nbtorch.open_dataset(tmp_path / "other.nc")
+    with pytest.raises(InputError, match="Cannot open"):
+        nbtorch.open_dataset(V1 / "sigma.toml")

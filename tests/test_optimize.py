@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+import nbtorch
+from nbtorch import Cavity, InputError
+from nbtorch.studies.objective import DIRECTIONS
+
+
+@pytest.fixture(scope="module")
+def dense():
+    return nbtorch.sweep(np.linspace(50, 400, 701), np.geomspace(0.5, 120, 40), cavity=Cavity())
+
+
+@pytest.mark.parametrize(("time", "expected_c"), [("8h", 132.49), ("48h", 111.26)])
+def test_known_optima(cli, time, expected_c):
+    best = cli("optimize", "--minimize", "j_tilde", "--time", time, "--json").json
+    assert best["temperature_c"] == pytest.approx(expected_c, abs=0.05)
+    assert cli("solve", best["recipe"], "--json").json["j_tilde"] == best["j_tilde"]
+
+
+@pytest.mark.parametrize("objective", DIRECTIONS)
+def test_never_worse_than_a_dense_sweep(dense, objective):
+    found = getattr(nbtorch.optimize(objective).solution, objective)
+    assert DIRECTIONS[objective] * found <= (DIRECTIONS[objective] * dense[objective]).min() + 1e-12
+
+
+def test_finds_the_second_valley_when_it_is_deeper():
+    best = nbtorch.optimize(time_h=(0.1, 120))
+    assert (best.temperature_c, best.time_h) == (pytest.approx(333, abs=1), 0.1)
+    assert best.solution.j_tilde == pytest.approx(0.442, abs=1e-3)
+
+
+def test_limits(dense):
+    best = nbtorch.optimize("j0_tilde", limits={"x_tilde_nm": (29, None)}).solution
+    assert best.x_tilde_nm >= 29
+    assert best.j0_tilde <= dense.j0_tilde.where(dense.x_tilde_nm >= 29).min()
+    assert nbtorch.optimize("j0_tilde", time_h=8, valid_only=True).solution.valid
+    with pytest.raises(InputError, match=r"cannot be met.*x_tilde_nm = 29\.2"):
+        nbtorch.optimize(time_h=8, limits={"x_tilde_nm": (40, None)})
+
+
+@pytest.mark.parametrize("objective", ["j_tilde", "x_tilde_nm"])
+def test_tolerance_against_brute_force(objective):
+    sign, temperature_c = DIRECTIONS[objective], np.arange(100, 160, 0.01)
+    values = sign * getattr(nbtorch.solve(temperature_c, 8), objective)
+    worst = np.lib.stride_tricks.sliding_window_view(values, 601).max(1)
+    best = nbtorch.optimize(objective, time_h=8, tolerance_c=3)
+    assert best.temperature_c == pytest.approx(temperature_c[300 + worst.argmin()], abs=0.02)
+    assert sign * best.worst_case <= worst.min()
+    assert np.diff(best.window_c) == pytest.approx(6)
+
+
+def test_the_users_ramps_are_kept():
+    recipe = nbtorch.Recipe("ramp to 100C at 0.2C/min; 100C 2h; ramp to 25C in 9h")
+    best = nbtorch.optimize(recipe=recipe, time_h=2)
+    line = nbtorch.solve_recipe(recipe.with_hold(1, np.linspace(50, 400, 1500), 2))
+    assert best.solution.j_tilde <= line.j_tilde.min()
+    assert best.recipe.steps[0].temperature_c == best.temperature_c
+
+
+def test_several_holds_beat_a_dense_sweep_of_them():
+    recipe = nbtorch.Recipe("300C 3h; air; 120C 6h")
+    best = nbtorch.optimize(recipe=recipe, time_h=[3, 6], temperature_c=[(200, 400), (80, 160)])
+    grid = recipe.with_hold(1, np.linspace(200, 400, 60)[:, None], 3).with_hold(
+        2, np.linspace(80, 160, 80), 6
+    )
+    assert best.solution.j_tilde <= nbtorch.solve_recipe(grid).j_tilde.min() < 0.445
+    assert [hold.time_h for hold in best.recipe.holds] == [3, 6]
+
+
+def test_valley_and_trade_off(cli, tmp_path):
+    run = cli("optimize", "--against", "j0_tilde", "--plot", "o.png")
+    assert "equally good" in run.out
+    assert (tmp_path / "o.png").exists()
+    front = nbtorch.optimize(against="j0_tilde", time_h=8).trade_off
+    assert (np.diff(front["j_tilde"]) > 0).all()
+    assert (np.diff(front["j0_tilde"]) < 0).all()
+    assert nbtorch.solve(front["temperature_c"], 8).j0_tilde == pytest.approx(front["j0_tilde"])
