@@ -1,4 +1,4 @@
-"""From recipes to results: group them into bakes, and run each through the engine in chunks."""
+"""From recipes to results: running each group of them through the engine, in chunks."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,18 +12,13 @@ from nbtorch.arrays import Values, common_shape
 from nbtorch.batching import run_chunked
 from nbtorch.engine import resistance, screening
 from nbtorch.engine.doping import FINE_MESH, Bake
-from nbtorch.engine.quadrature import place_stations
-from nbtorch.engine.schedule import ScheduledBake
-from nbtorch.engine.segments import Schedule, compile_recipe, step_values
-from nbtorch.engine.steady import SteadyBake
-from nbtorch.engine.uniform import GridBake
+from nbtorch.engine.segments import compile_recipe
 from nbtorch.errors import InputError
+from nbtorch.grouping import Grouper
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import RANGES, Parameters, ParameterSource, unchecked
-from nbtorch.physics.oxide import outlasts_diffusion
 from nbtorch.placement import Device, Placement, Precision, as_tensor
-from nbtorch.recipe import Recipe
-from nbtorch.steps import Cool, Hold
+from nbtorch.recipe import Recipe, step_values
 
 #: Computes one chunk from the bake, the chunk's inputs, and its float64 parameters.
 _Stage = Callable[[Bake, dict[str, Tensor], Parameters], dict[str, Tensor]]
@@ -118,7 +113,7 @@ class Pipeline:
         if isinstance(self.recipes, list):
             raise InputError("A history is of one recipe. Call it once for each.")
         schedule = compile_recipe(self.recipes, self.placement.put, condense=False)
-        bake = self._scheduled([self.recipes], [schedule])
+        bake = self._grouper.scheduled([self.recipes], [schedule])
         return self._run_bake(
             bake,
             lambda _, inputs, exact: bake.history(inputs, exact),
@@ -126,6 +121,10 @@ class Pipeline:
             rows=0,
             width=bake.rows,
         )
+
+    @property
+    def _grouper(self) -> Grouper:
+        return Grouper(self.parameters, self.placement, self.grid)
 
     def _in_working_precision(
         self, inputs: dict[str, Tensor], exact: Parameters
@@ -141,7 +140,7 @@ class Pipeline:
     ) -> dict[str, Tensor]:
         shared = {"field_mt": self.field_mt, "offset_c": self.offset_c}
         shared |= self.parameters.quantities() | (extra or {})
-        groups = self._groups()
+        groups = self._grouper.groups(self.recipes)
         if len(groups) == 1:
             return self._run_bake(groups[0][1], stage, shared, rows, width)
         shape = common_shape(
@@ -171,52 +170,4 @@ class Pipeline:
 
         return run_chunked(
             kernel, bake.inputs | shared, max(rows, bake.rows), self.placement, width
-        )
-
-    def _groups(self) -> list[tuple[list[int], Bake]]:
-        """Recipes that can share tensors, each group with the list positions of its members."""
-        if isinstance(self.recipes, Recipe):
-            if hold := self.recipes.only_hold:
-                return [([0], self._steady(hold.temperature_c, hold.time_h))]
-            schedule = compile_recipe(self.recipes, self.placement.put)
-            return [([0], self._scheduled([self.recipes], [schedule]))]
-        holds: dict[int, Hold] = {}
-        alike: dict[tuple[bool, bytes], dict[int, Schedule]] = {}
-        for index, recipe in enumerate(self.recipes):
-            if hold := recipe.only_hold:
-                holds[index] = hold
-                continue
-            schedule = compile_recipe(recipe, self.placement.put)
-            schedule = schedule._replace(table=schedule.table[..., None])
-            alike.setdefault((schedule.has_air, schedule.orders.tobytes()), {})[index] = schedule
-        groups: list[tuple[list[int], Bake]] = [
-            (list(group), self._scheduled([self.recipes[i] for i in group], list(group.values())))
-            for group in alike.values()
-        ]
-        if holds or not groups:
-            temperature_c = self._stack([hold.temperature_c for hold in holds.values()])
-            time_h = self._stack([hold.time_h for hold in holds.values()])
-            groups.append((list(holds), self._steady(temperature_c, time_h)))
-        return groups
-
-    def _stack(self, values: list[Values]) -> Values:
-        if all(isinstance(value, float) for value in values):
-            return np.array(values)
-        return torch.stack([self.placement.put(value) for value in values])
-
-    def _steady(self, temperature_c: Values, time_h: Values) -> Bake:
-        inputs = {"temperature_c": temperature_c, "time_h": time_h}
-        return SteadyBake(inputs) if self.grid is None else GridBake(inputs, self.grid)
-
-    def _scheduled(self, recipes: list[Recipe], schedules: list[Schedule]) -> ScheduledBake:
-        table = torch.cat([schedule.table for schedule in schedules], dim=-1)
-        shape = table.shape[2:]
-        table = table.reshape(*table.shape[:2], shape.numel())
-        piles_up = outlasts_diffusion(self.parameters)
-        return ScheduledBake(
-            {"which": np.arange(shape.numel()).reshape(shape)},
-            table if shape.numel() else table.new_zeros(*table.shape[:2], 1),
-            place_stations(schedules[0].orders, self.placement.device, dense=piles_up),
-            two_scales=schedules[0].has_air or piles_up,
-            curved=any(isinstance(step, Cool) for recipe in recipes for step in recipe.steps),
         )

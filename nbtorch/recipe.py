@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from nbtorch.arrays import Values, to_numpy
+from nbtorch.arrays import Values, common_shape, to_numpy
 from nbtorch.errors import InputError
 from nbtorch.recipe_text import check_step_count, parse_steps
-from nbtorch.steps import Hold, Ramp, Step
+from nbtorch.steps import Hold, Log, Ramp, Step
 
 ROOM_TEMPERATURE_C = 25.0
 
@@ -41,6 +41,11 @@ class Recipe:
         return "; ".join(map(str, self.steps))
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the batch which the steps' arrays make; () for a single recipe."""
+        return common_shape(step_values(self))
+
+    @property
     def holds(self) -> tuple[Hold, ...]:
         return tuple(step for step in self.steps if isinstance(step, Hold))
 
@@ -68,6 +73,24 @@ class Recipe:
 
 
 RecipeSource: TypeAlias = Recipe | Step | str
+
+
+def step_values(recipe: Recipe) -> dict[str, Values]:
+    """The numbers of a recipe that take part in broadcasting."""
+    return {
+        f"step {number} {name}": value
+        for number, step in enumerate(recipe.steps, start=1)
+        if not isinstance(step, Log)
+        for name, value in vars(step).items()
+        if value is not None
+    }
+
+
+def single_recipe(source: RecipeSource) -> Recipe:
+    recipe = Recipe(source)
+    if recipe.shape:
+        raise InputError("The recipe's steps must hold single numbers here, not arrays.")
+    return recipe
 
 
 def hold_index(recipe: Recipe, hold: int) -> int:

@@ -4,7 +4,7 @@ Arguments broadcast. Tensors in give tensors out, on the same device and with gr
 else gives NumPy. `device` defaults to the tensors' own, else CUDA if there is a card, else the CPU.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from torch import Tensor
 
@@ -97,7 +97,7 @@ def history(
 
 
 def _as_recipes(recipe: RecipeSource | Sequence[RecipeSource]) -> Recipe | list[Recipe]:
-    if isinstance(recipe, list | tuple):
+    if isinstance(recipe, Iterable) and not isinstance(recipe, str):
         return [Recipe(member) for member in recipe]
     return Recipe(recipe)
 

@@ -58,6 +58,11 @@ def test_whole_range_and_its_corners():
     assert_figures(nbtorch.solve(*points, dtype="float32"), expected)
 
 
+def test_the_shortest_and_coldest_bakes():
+    points = (np.full(20, 20.0), np.geomspace(1e-12, 0.1, 20), np.full(20, 199.3))
+    assert_figures(nbtorch.solve(*points), mesh_free(points))
+
+
 @pytest.mark.parametrize("name", MATERIALS)
 def test_other_materials(name):
     points = random_recipes(2, 14)

@@ -18,7 +18,7 @@ LAYERS = [
     "numerics",
     "physics",
     "engine",
-    "placement batching pipeline solver",
+    "placement batching grouping pipeline solver",
     "surrogate io",
     "studies",
     "plots explorer",

@@ -61,6 +61,8 @@ def resistance_tables(
             f"The cavity's temperature, {cavity.temperature_k:g} K, must be at most "
             f"{_WARMEST_OVER_TC} Tc: nearer Tc the gap is too small for this theory."
         )
+    if not all(map(size, values)):
+        return torch.zeros(_TABLE_ROWS, 1, dtype=torch.float64, device=device), 0
     setting = (cavity.frequency_ghz, cavity.temperature_k)
     if any(is_tensor(value) for value in values):
         tensors = torch.broadcast_tensors(

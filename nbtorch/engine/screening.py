@@ -8,12 +8,13 @@ from nbtorch import limits
 from nbtorch.engine.doping import WIDE_MESH, Doping
 from nbtorch.numerics.london import solve_london
 from nbtorch.numerics.mesh import interpolate
-from nbtorch.numerics.peaks import highest_peak
+from nbtorch.numerics.peaks import NO_PEAK, highest_peak
 from nbtorch.parameters import Parameters
 from nbtorch.physics import material
 
 # A/m^2 for a field gradient of 1 mT/nm.
 _CURRENT_PER_GRADIENT = 1e6 / mu_0
+_THIN_LAYER_NM = 4e-4
 
 
 def faults(doping: Doping, field_mt: Tensor, parameters: Parameters) -> Tensor:
@@ -41,11 +42,19 @@ def branches(doping: Doping, field_mt: Tensor, parameters: Parameters) -> dict[s
         torch.cat([log_current, log_load], dim=1), 3 if doping.mesh is WIDE_MESH else 1
     )
     (current_peak, load_peak), (position, _) = heights.chunk(2), positions.chunk(2)
+    peak_depth_nm = doping.mesh.depth(position) * scale_nm
+    # Behind so thin a layer the peak is a corner, which a polynomial would overshoot. The layer
+    # hardly screens, so A falls through it in a straight line, and lambda is then the bulk's.
+    thin = (scale_nm < _THIN_LAYER_NM) & (current_peak > NO_PEAK)
+    log_potential = log_load[0] + london.log_penetration[0]
+    unscreened = log_potential - log_clean - peak_depth_nm / log_clean.exp()
+    log_peak = torch.where(thin, unscreened, current_peak + log_clean)
+    load_peak = torch.where(thin, unscreened, load_peak)
     load = torch.maximum(load_peak, log_load[0]).exp()
     return {
         "j0_tilde": (log_current[0] + log_clean).exp(),
-        "peak_j_tilde": (current_peak + log_clean).exp(),
-        "peak_depth_nm": doping.mesh.depth(position) * scale_nm,
+        "peak_j_tilde": log_peak.exp(),
+        "peak_depth_nm": peak_depth_nm,
         "max_j_over_jc": load * field_mt / material.critical_field_mt(parameters),
         "surface_oxygen_at_pct": oxygen[0].clone(),
         "diffusion_length_nm": doping.diffusion_length_nm.to(field_mt.dtype),

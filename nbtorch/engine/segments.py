@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from nbtorch.arrays import Values, common_shape, has_data, to_numpy
+from nbtorch.arrays import Values, has_data, to_numpy
 from nbtorch.engine import logs
 from nbtorch.engine.quadrature import FULL_ORDER
 from nbtorch.limits import TIME, check_batch, warn
@@ -39,22 +39,11 @@ class Schedule(NamedTuple):
     has_air: bool
 
 
-def step_values(recipe: Recipe) -> dict[str, Values]:
-    """The numbers of a recipe that take part in broadcasting."""
-    return {
-        f"step {number} {name}": value
-        for number, step in enumerate(recipe.steps, start=1)
-        if not isinstance(step, Log)
-        for name, value in vars(step).items()
-        if value is not None
-    }
-
-
 def compile_recipe(
     recipe: Recipe, place: Callable[[Values], Tensor], condense: bool = True
 ) -> Schedule:
     """`place` makes float64 tensors on the working device. `condense` shortens long logs."""
-    shape = common_shape(step_values(recipe))
+    shape = recipe.shape
     check_batch((*shape, len(recipe.steps), len(Segment._fields)))
     blocks: list[Tensor] = []
     orders: list[NDArray[np.int8]] = []

@@ -1,13 +1,14 @@
 """How far to trust a result."""
 
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
 from nbtorch import limits
-from nbtorch.arrays import FloatArray, Values, common_shape, to_numpy
-from nbtorch.engine.segments import compile_recipe, step_values
+from nbtorch.arrays import FloatArray, Values, size, to_numpy
+from nbtorch.engine.segments import compile_recipe
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, single_material
@@ -20,6 +21,7 @@ from nbtorch.studies.priors import Correlations, SigmaSource, make_priors
 # The median, and one and two standard deviations of a normal distribution.
 _LEVELS = (0.5, 0.158655, 0.841345, 0.025, 0.975)
 _INFLUENCE_SAMPLES = 32
+_MAX_BAND_VALUES = 20_000_000
 _MAX_WORK = 500_000_000
 
 
@@ -65,9 +67,13 @@ def uncertainty(
     `oven_error_c` is the standard deviation of an offset on every temperature.
     """
     limits.Range(16, 2**20).check("samples", samples)
+    if not isinstance(samples, Integral) or not isinstance(seed, Integral):
+        raise InputError("samples and seed must be whole numbers.")
+    if depth_nm is not None and samples * size(depth_nm) > _MAX_BAND_VALUES:
+        raise InputError(f"Samples times depths must be at most {_MAX_BAND_VALUES:,}.")
     limits.Range(0, 2**63).check("seed", seed)
     recipe = Recipe(recipe)
-    if common_shape(step_values(recipe) | {"field_mt": np.asarray(field_mt)}):
+    if recipe.shape or np.ndim(field_mt):
         raise InputError("Error bars are for one recipe at one field. Call this once for each.")
     steps = int((compile_recipe(recipe, as_tensor).orders.astype(int) + 1).sum())
     if steps * samples > _MAX_WORK:

@@ -11,7 +11,7 @@ from nbtorch.limits import DEFAULT_FIELD_MT, FIELD, TEMPERATURE, TIME, Range
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, single_material
 from nbtorch.placement import Device
-from nbtorch.recipe import Recipe, RecipeSource, hold_index
+from nbtorch.recipe import Recipe, RecipeSource, hold_index, single_recipe
 from nbtorch.results import Solution
 from nbtorch.solver import solve_recipe
 from nbtorch.steps import Hold
@@ -88,7 +88,7 @@ def optimize(
         Range(0, 1e30).check(f"The limit on {name}", [side for side in limit if side is not None])
     needs_cavity = bool({objective, against, *limits} & {"r_bcs_nohm", "q0"})
     cavity = cavity or (Cavity() if needs_cavity else None)
-    template = Recipe(Hold(120.0, 48.0) if recipe is None else recipe)
+    template = single_recipe(Hold(120.0, 48.0) if recipe is None else recipe)
     varied = _hold_numbers(template, holds)
     problem = Problem(
         objective=objective,

@@ -17,7 +17,7 @@ from nbtorch.io.datasets import Block, Box, Grid
 from nbtorch.limits import Range
 from nbtorch.options import Cavity
 from nbtorch.parameters import RANGES, Parameters, ParameterSource, as_table, check_names
-from nbtorch.recipe import Recipe, RecipeSource
+from nbtorch.recipe import Recipe, RecipeSource, single_recipe
 from nbtorch.results import QUANTITIES
 from nbtorch.steps import Hold, Log
 from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource, load_checkpoint
@@ -133,7 +133,7 @@ def make_plan(
     depths = None if depth_nm is None else _axis("depth_nm", depth_nm, limits.DEPTH, keep_axis=True)
     model = load_checkpoint(checkpoint) if surrogate or checkpoint is not None else None
     material = Parameters.load(parameters or "mcfadden")
-    template = Recipe(Hold(0.0, 0.0) if recipe is None else recipe)
+    template = single_recipe(Hold(0.0, 0.0) if recipe is None else recipe)
     attributes = {"nbtorch_version": __version__, "numpy_version": np.__version__}
     if model is None:
         attributes |= {"method": "solver", "torch_version": version("torch")}
