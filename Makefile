@@ -9,7 +9,7 @@ run: .venv/run.stamp
 	$(BIN)/nbtorch sweep --out map.nc --plot map.png
 
 test: .venv/dev.stamp
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

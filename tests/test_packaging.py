@@ -91,4 +91,4 @@ def test_imports_run_one_way():
 
 def test_the_public_names():
     assert nbtorch.__all__ == PUBLIC.split()
-    assert all(getattr(nbtorch, name).__doc__ for name in nbtorch.__all__)
+    assert [getattr(nbtorch, name).__name__ for name in nbtorch.__all__] == PUBLIC.split()

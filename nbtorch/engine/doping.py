@@ -52,5 +52,7 @@ def length_scale(squared_nm2: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def with_bulk(excess_at_pct: Tensor, parameters: Parameters) -> Tensor:
+    # The last point stands for the whole bulk, however steep the tail before it.
+    excess_at_pct[-1] = 0
     # Round-off leaves the far tail on either side of zero.
     return excess_at_pct.relu_() + parameters.bulk_oxygen_at_pct

@@ -35,6 +35,8 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Uncertainty:
+    """The spread of one recipe's results. Intervals have a median, and 68 % and 95 % ends."""
+
     #: For each figure of `Solution`.
     figures: dict[str, Interval]
     #: For each of the main fields of `Profiles`, if depths were given.

@@ -34,6 +34,8 @@ _WINDOW_POINTS = 61
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Optimum:
+    """The best recipe that `optimize` found, and its surroundings."""
+
     objective: str
     recipe: Recipe
     #: Of the last hold that was varied.
