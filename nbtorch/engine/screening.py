@@ -14,7 +14,7 @@ from nbtorch.physics import material
 
 # A/m^2 for a field gradient of 1 mT/nm.
 _CURRENT_PER_GRADIENT = 1e6 / mu_0
-_THIN_LAYER_NM = 6e-4
+_THIN_LAYER_NM = 1.2e-3
 
 
 def faults(doping: Doping, field_mt: Tensor, parameters: Parameters) -> Tensor:

@@ -34,12 +34,12 @@ def _plane(dataset: xarray.Dataset, names: Sequence[str]) -> xarray.Dataset:
 
 
 def _valleys(plane: xarray.Dataset) -> list[np.ndarray]:
-    """The temperature of the coolest and of the next local minimum of J~, at each time."""
+    """The temperatures of the three coolest local minima of J~, at each time."""
     values, temperature_c = plane["j_tilde"].values, plane["temperature_c"].values
     dips = (values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:])
     if not dips.any():
         return []
-    ranked = [dips & (dips.cumsum(0) == rank) for rank in (1, 2)]
+    ranked = [dips & (dips.cumsum(0) == rank) for rank in (1, 2, 3)]
     lines = [np.where(dip.any(0), temperature_c[1:-1][dip.argmax(0)], np.nan) for dip in ranked]
     for line in lines:
         # When the cooler valley leaves the map the ranks shift; do not join across the jump.
