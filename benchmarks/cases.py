@@ -101,10 +101,11 @@ def optimiser(device: str | None) -> Iterator[Figure]:
         lambda: nbtorch.optimize(time_h=48, device=device),
         lambda: nbtorch.optimize(device=device),
         lambda: nbtorch.optimize(tolerance_c=3, device=device),
+        lambda: nbtorch.optimize("r_bcs_nohm", device=device),
         lambda: nbtorch.solve(*MAP, device=device),
     )
     for name, search_s in zip(
-        ("fixed time", "free time", "free time and tolerance"), searches_s, strict=True
+        ("fixed time", "free time", "free time and tolerance", "R_BCS"), searches_s, strict=True
     ):
         yield _ratio(f"Search over one map, {name}", [search_s, map_s], at_most=5)
 

@@ -11,7 +11,7 @@ from nbtorch import limits
 from nbtorch.arrays import Values, common_shape
 from nbtorch.batching import run_chunked
 from nbtorch.engine import resistance, screening
-from nbtorch.engine.doping import FINE_MESH, Bake
+from nbtorch.engine.doping import FINE_MESH, INTEGRAL_MESH, Bake
 from nbtorch.engine.segments import compile_recipe
 from nbtorch.errors import InputError
 from nbtorch.grouping import Grouper
@@ -74,22 +74,22 @@ class Pipeline:
             )
 
         def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
-            doping = bake.dope(inputs, exact, fine=False)
+            doping = bake.dope(inputs, exact)
             field_mt, working = self._in_working_precision(inputs, exact)
             result = screening.figures(doping, field_mt, working)
             if cavity is not None:
                 table = tables.index_select(1, inputs["material"].long()).to(field_mt.dtype)
-                fine = bake.dope(inputs, exact, fine=True)
+                fine = bake.dope(inputs, exact, INTEGRAL_MESH)
                 result |= resistance.cavity_figures(fine, working, cavity, table)
             return result | {"faults": screening.faults(doping, inputs["field_mt"], exact)}
 
-        return self._run(stage, extra, rows=_FINE_ROWS if cavity else 0)
+        return self._run(stage, extra, rows=2 * INTEGRAL_MESH.cells if cavity else 0)
 
     def branches(self) -> dict[str, Tensor]:
         """The surface and the buried peak apart, before the larger is taken."""
 
         def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
-            doping = bake.dope(inputs, exact, fine=False)
+            doping = bake.dope(inputs, exact)
             return screening.branches(doping, *self._in_working_precision(inputs, exact))
 
         return self._run(stage)
@@ -99,7 +99,7 @@ class Pipeline:
         depths = self.placement.put(depth_nm).to(self.placement.dtype).reshape(-1, 1)
 
         def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
-            doping = bake.dope(inputs, exact, fine=True)
+            doping = bake.dope(inputs, exact, FINE_MESH)
             field_mt, working = self._in_working_precision(inputs, exact)
             return screening.profiles(doping, field_mt, working, depths) | {
                 "diffusion_length_nm": doping.diffusion_length_nm,

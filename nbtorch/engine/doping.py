@@ -13,7 +13,8 @@ from nbtorch.parameters import Parameters
 # Depths are in diffusion lengths. docs/method.md has the accuracy of each mesh.
 STEADY_MESH = Mesh(cells=32, knee=0.03, width=0.65, extent=10.0)
 SCHEDULE_MESH = Mesh(cells=44, knee=0.002, width=0.8, extent=10.0)
-#: For profiles and depth integrals, which need cells thinner than lambda however large L is.
+#: Depth integrals and profiles need cells thinner than lambda, however large L is.
+INTEGRAL_MESH = Mesh(cells=72, knee=2e-5, width=2.0, extent=10.0)
 FINE_MESH = Mesh(cells=192, knee=1e-6, width=1.5, extent=11.0)
 #: After air, a second profile may have any length scale below L.
 WIDE_MESH = Mesh(cells=320, knee=1e-10, width=2.0, extent=11.0)
@@ -40,8 +41,10 @@ class Bake(Protocol):
     def rows(self) -> int:
         """The rows of the largest temporary array of a recipe, for sizing chunks."""
 
-    def dope(self, inputs: dict[str, Tensor], parameters: Parameters, fine: bool) -> Doping:
-        """The oxygen profile for one chunk of `inputs`."""
+    def dope(
+        self, inputs: dict[str, Tensor], parameters: Parameters, mesh: Mesh | None = None
+    ) -> Doping:
+        """The oxygen profile for one chunk of `inputs`, on `mesh` or a better one."""
 
 
 def length_scale(squared_nm2: Tensor) -> tuple[Tensor, Tensor]:

@@ -10,6 +10,7 @@ from torch import Tensor
 from nbtorch.arrays import Values
 from nbtorch.engine import doping
 from nbtorch.engine.quadrature import Stations
+from nbtorch.numerics.mesh import Mesh
 from nbtorch.numerics.scan import linear_scan
 from nbtorch.numerics.superposition import history_profile, youngest_age
 from nbtorch.parameters import Parameters
@@ -112,11 +113,11 @@ class ScheduledBake:
             released=torch.addcmul(pentoxide * (3 * loss1 - made), dioxide, loss2),
         )
 
-    def dope(self, inputs: dict[str, Tensor], parameters: Parameters, fine: bool) -> doping.Doping:
+    def dope(
+        self, inputs: dict[str, Tensor], parameters: Parameters, mesh: Mesh | None = None
+    ) -> doping.Doping:
         at, course = self.stations, self.course(inputs, parameters)
-        mesh = doping.FINE_MESH if fine else doping.SCHEDULE_MESH
-        if self.two_scales:
-            mesh = doping.WIDE_MESH
+        mesh = doping.WIDE_MESH if self.two_scales else mesh or doping.SCHEDULE_MESH
         age_nm2 = _still_to_come(course.step_nm2)
         scale_nm, length_nm = doping.length_scale(age_nm2[0])
         age = (age_nm2 / scale_nm**2).clamp(min=youngest_age(mesh))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from nbtorch.arrays import Values
-from nbtorch.engine.doping import FINE_MESH, STEADY_MESH, Doping, length_scale, with_bulk
+from nbtorch.engine.doping import STEADY_MESH, Doping, length_scale, with_bulk
+from nbtorch.numerics.mesh import Mesh
 from nbtorch.numerics.superposition import sample_fractions, steady_profile
 from nbtorch.numerics.tables import table_like
 from nbtorch.parameters import Parameters
@@ -17,14 +18,16 @@ class SteadyBake:
     inputs: dict[str, Values]
     rows: int = 2 * STEADY_MESH.cells + 1
 
-    def dope(self, inputs: dict[str, Tensor], parameters: Parameters, fine: bool) -> Doping:
+    def dope(
+        self, inputs: dict[str, Tensor], parameters: Parameters, mesh: Mesh | None = None
+    ) -> Doping:
         temperature_c, time_h = inputs["temperature_c"] + inputs["offset_c"], inputs["time_h"]
         k1, k2, diffusivity = oxide.rates(temperature_c, parameters)
         scale_nm, length_nm = length_scale(diffusivity * time_h)
         per_nm = length_nm / scale_nm**2
         fractions = table_like(time_h, sample_fractions)[:, None]
         released = oxide.released_oxygen(k1 * time_h, k2 * time_h, fractions, parameters)
-        mesh = FINE_MESH if fine else STEADY_MESH
+        mesh = mesh or STEADY_MESH
         dose = parameters.surface_oxygen_at_pct_nm * per_nm
         excess = steady_profile(mesh, dose, released * per_nm)
         return Doping(mesh, scale_nm, with_bulk(excess, parameters), length_nm, temperature_c)

@@ -24,7 +24,9 @@ class GridBake:
     def rows(self) -> int:
         return max(self.grid.cells, self.grid.steps, 2 * FINE_MESH.cells)
 
-    def dope(self, inputs: dict[str, Tensor], parameters: Parameters, fine: bool) -> Doping:
+    def dope(
+        self, inputs: dict[str, Tensor], parameters: Parameters, mesh: Mesh | None = None
+    ) -> Doping:
         temperature_c, time_h = inputs["temperature_c"] + inputs["offset_c"], inputs["time_h"]
         cells, steps = self.grid.cells, self.grid.steps
         spacing_nm = self.grid.length_nm / cells
