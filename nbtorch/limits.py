@@ -25,6 +25,10 @@ class Range:
     def __str__(self) -> str:
         return f"{self.low:,g} to {self.high:,g} {self.unit}".rstrip()
 
+    def holds(self, values: Values) -> Values:
+        """Which of the values lie in the range. NaN does not."""
+        return (values >= self.low) & (values <= self.high)
+
     def check(self, name: str, value: Values, advice: str = "") -> Values:
         """Return `value` as an array or tensor, or refuse it."""
         if isinstance(value, float | int) and self.low <= value <= self.high:

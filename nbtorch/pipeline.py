@@ -143,19 +143,18 @@ class Pipeline:
         groups = self._grouper.groups(self.recipes)
         if len(groups) == 1:
             return self._run_bake(groups[0][1], stage, shared, rows, width)
-        shape = common_shape(
-            shared | {"recipes": np.empty(len(np.concatenate([m for m, _ in groups])))}
-        )
+        positions = np.concatenate([members for members, _ in groups])
+        shape = common_shape(shared | {"recipes": positions})
+        tensors = {name: as_tensor(value) for name, value in shared.items()}
         parts = []
         for members, bake in groups:
-            tensors = {name: as_tensor(value) for name, value in shared.items()}
             own = {
                 name: value[..., members] if value.shape[-1:] == shape[-1:] else value
                 for name, value in tensors.items()
             }
             parts.append(self._run_bake(bake, stage, own, rows, width))
-        order = np.argsort(np.concatenate([members for members, _ in groups]))
-        back, axis = torch.as_tensor(order, device=self.placement.device), len(shape) - 1
+        back = torch.as_tensor(np.argsort(positions), device=self.placement.device)
+        axis = len(shape) - 1
         return {
             name: torch.cat([part[name] for part in parts], axis).index_select(axis, back)
             for name in parts[0]

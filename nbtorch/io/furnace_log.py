@@ -125,7 +125,7 @@ def _usable_rows(
 ) -> NDArray[np.bool_]:
     allowed, overflow = limits.TEMPERATURE, body.cells[len(layout.columns)]
     timed = np.isfinite(time_h)
-    keep = timed & (temperature_c >= allowed.low) & (temperature_c <= allowed.high)
+    keep = timed & allowed.holds(temperature_c)
     spilt = np.flatnonzero(overflow)
     keep[[at for at in spilt if kind_of(overflow[at]) == "number"]] = False
     last_timed = np.flatnonzero(timed)[-1] if timed.any() else len(timed)

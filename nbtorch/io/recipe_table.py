@@ -178,7 +178,7 @@ def _numbers(
             f"The column '{heading}' has no unit. Add one in brackets, or head it {name}."
         )
     values = read_quantities(np.array(cells, dtype=object), dimension, unit, style)
-    for at in np.flatnonzero(~((values >= allowed.low) & (values <= allowed.high)))[:1]:
+    for at in np.flatnonzero(~allowed.holds(values))[:1]:
         raise InputError(
             f"In row {lines[at]}, '{cells[at].strip()[:40]}' under '{heading}' is not a "
             f"{dimension.name} from {allowed}."

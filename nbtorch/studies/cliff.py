@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nbtorch.arrays import FloatArray, Values
+from nbtorch.arrays import FloatArray, Values, to_numpy
 from nbtorch.parameters import ParameterSource
 from nbtorch.pipeline import Pipeline
 from nbtorch.recipe import Recipe
@@ -18,7 +18,7 @@ def solver_branches(
 ) -> dict[str, FloatArray]:
     """The solver's smooth branches, and the `gap` by which the buried peak exceeds J~0."""
     pipeline = Pipeline.prepare(Recipe(Hold(temperature_c, time_h)), field_mt, parameters)
-    parts = {name: value.cpu().numpy() for name, value in pipeline.branches().items()}
+    parts = {name: to_numpy(value) for name, value in pipeline.branches().items()}
     return parts | {"gap": parts["peak_j_tilde"] - parts["j0_tilde"]}
 
 

@@ -7,6 +7,7 @@ from nbtorch.limits import DEFAULT_FIELD_MT
 from nbtorch.parameters import PRESETS
 from nbtorch.solver import profiles, solve
 from nbtorch.studies.cliff import cliff_temperature_c, solver_branches
+from nbtorch.studies.sweep_plan import PAPER_TEMPERATURES_C, PAPER_TIMES_H
 
 VALLEY_TIMES_H = np.array([0.5, 2, 8, 24, 48, 120])
 
@@ -36,7 +37,8 @@ def _claims(preset: str) -> list[tuple[str, str, str]]:
     (cliff_c,) = cliff_temperature_c(
         lambda t: solver_branches(t, np.array([8.0]), DEFAULT_FIELD_MT, preset)["gap"], 50, 200
     )
-    grid = solve(np.linspace(50, 200, 301)[:, None], np.linspace(0.5, 120, 240), parameters=preset)
+    grid = solve(PAPER_TEMPERATURES_C[:, None], PAPER_TIMES_H, parameters=preset)
+    first = {time_h: _dip_c(time_h, 80, 180, preset) for time_h in VALLEY_TIMES_H}
     second = {time_h: _dip_c(time_h, 180, 260, preset) for time_h in (30, 120)}
     pair = solve([110, 145], [60, 3], parameters=preset)
     valley = zip(VALLEY_TIMES_H, fitted_valley_c(VALLEY_TIMES_H), strict=True)
@@ -61,7 +63,7 @@ def _claims(preset: str) -> list[tuple[str, str, str]]:
             (
                 f"Valley of J~ at {time_h:g} h (°C)",
                 f"{fit_c:.1f}",
-                f"{_dip_c(time_h, 80, 180, preset)[0]:.1f}",
+                f"{first[time_h][0]:.1f}",
             )
             for time_h, fit_c in valley
         ),
@@ -73,7 +75,7 @@ def _claims(preset: str) -> list[tuple[str, str, str]]:
         (
             "J~ at 120 h in the first and the second valley",
             "the second is shallower",
-            f"{_dip_c(120, 80, 180, preset)[1]:.3f}, {second[120][1]:.3f}",
+            f"{first[120][1]:.3f}, {second[120][1]:.3f}",
         ),
         ("J~ at 110 °C, 60 h and 145 °C, 3 h", "alike", "{:.3f}, {:.3f}".format(*pair.j_tilde)),
         ("x~ (nm) at the same two", "alike", "{:.1f}, {:.1f}".format(*pair.x_tilde_nm)),
