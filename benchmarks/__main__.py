@@ -9,7 +9,7 @@ import typer
 from benchmarks.cases import CASES
 from nbtorch import InputError, ValidityWarning
 from nbtorch.cli.guard import run_guarded
-from nbtorch.placement import pick_device
+from nbtorch.solver.placement import pick_device
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 

@@ -10,7 +10,7 @@ import pandas as pd
 import nbtorch
 from benchmarks import baseline
 from benchmarks.measure import Figure, best_seconds, peak_memory_mb, run_python
-from nbtorch.studies.sweep_plan import PAPER_TEMPERATURES_C, PAPER_TIMES_H
+from nbtorch.studies.sweeping.plan import PAPER_TEMPERATURES_C, PAPER_TIMES_H
 
 MAP = (PAPER_TEMPERATURES_C[:, None], PAPER_TIMES_H)
 RECIPES = len(PAPER_TEMPERATURES_C) * len(PAPER_TIMES_H)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from nbtorch.errors import InputError
-from nbtorch.limits import Range
+from nbtorch.values.limits import Range
 
 _MAX_GRID_WORK = 2_000_000_000
 

@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nbtorch.arrays import Values, common_shape, has_data, is_tensor, to_numpy
 from nbtorch.errors import InputError
-from nbtorch.io.text import read_text
-from nbtorch.limits import Range
+from nbtorch.values.arrays import Values, common_shape, has_data, is_tensor, to_numpy
+from nbtorch.values.limits import Range
+from nbtorch.values.text import read_text
 
 FORMAT_VERSION = 1
 

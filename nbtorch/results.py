@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from nbtorch.arrays import Values
+from nbtorch.values.arrays import Values
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

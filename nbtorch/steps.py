@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from nbtorch.arrays import FloatArray, Values, is_tensor, size, to_numpy
 from nbtorch.errors import InputError
-from nbtorch.limits import TEMPERATURE, TIME, Range
+from nbtorch.values.arrays import FloatArray, Values, is_tensor, size, to_numpy
+from nbtorch.values.limits import TEMPERATURE, TIME, Range
 
 MAX_LOG_ROWS = 3_000_000
 _RATE = Range(1e-5, 1e6, "°C/min")

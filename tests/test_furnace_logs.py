@@ -8,7 +8,7 @@ import pytest
 from support import DATA, SCHEDULES, assert_figures
 
 from nbtorch import InputError, ValidityWarning, read_log
-from nbtorch.io import furnace_log
+from nbtorch.io.furnace_log import reader as furnace_log
 
 MINUTES = np.arange(0, 1831, 10)
 CELSIUS = np.interp(MINUTES, [0, 90, 1650, 1830], [25, 115, 115, 25]) + 0.5

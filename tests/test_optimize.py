@@ -3,7 +3,7 @@ import pytest
 
 import nbtorch
 from nbtorch import Cavity, InputError
-from nbtorch.studies.objective import DIRECTIONS
+from nbtorch.studies.optimization.objective import DIRECTIONS
 
 
 @pytest.fixture(scope="module")

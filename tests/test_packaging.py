@@ -5,6 +5,7 @@ import graphlib
 import json
 import subprocess
 import tarfile
+from importlib import import_module
 
 import pytest
 from support import ROOT, run_python
@@ -13,20 +14,38 @@ import nbtorch
 
 # Each layer may import only itself and those before it.
 LAYERS = [
-    "version errors arrays limits units",
-    "io.text io.atomic parameters steps recipe_text recipe options results",
+    "version errors",
+    "values",
+    "parameters options steps results",
+    "recipe",
     "numerics",
     "physics",
     "engine",
-    "placement batching grouping pipeline solver",
-    "surrogate io",
+    "solver",
+    "io",
+    "surrogate",
     "studies",
-    "plots explorer",
+    "plots report explorer",
     "cli __main__ __init__",
 ]
 PUBLIC = """Air Cavity Cool History Hold InputError Log Optimum Parameters Prediction Profiles Ramp
 Recipe Solution Uncertainty UniformGrid ValidityWarning history open_dataset optimize predict
 profiles read_log recipe_profiles solve solve_recipe sweep uncertainty"""
+RELEASED_HOMES = {
+    "errors": "InputError ValidityWarning",
+    "io.datasets": "open_dataset",
+    "io.furnace_log": "read_log",
+    "options": "Cavity UniformGrid",
+    "parameters": "Parameters",
+    "recipe": "Recipe",
+    "results": "History Prediction Profiles Solution",
+    "solver": "history profiles recipe_profiles solve solve_recipe",
+    "steps": "Air Cool Hold Log Ramp",
+    "studies.error_bars": "Uncertainty uncertainty",
+    "studies.optimization": "Optimum optimize",
+    "studies.sweeping": "sweep",
+    "surrogate.inference": "predict",
+}
 
 
 @pytest.fixture(scope="module")
@@ -70,23 +89,32 @@ def test_runs_when_installed_outside_the_checkout(sources, tmp_path, kind, comma
 
 
 def test_imports_run_one_way():
-    def layer(module):
-        levels = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
-        return levels.get(module, levels.get(module.split(".")[0]))
+    levels = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+
+    def home(module, name):
+        path = ROOT.joinpath(*module.split("."), name)
+        is_module = path.is_dir() or path.with_suffix(".py").exists()
+        return (f"{module}.{name}" if is_module else module).removeprefix("nbtorch.")
 
     graph = {}
     for path in (ROOT / "nbtorch").rglob("*.py"):
-        module = ".".join(path.relative_to(ROOT / "nbtorch").with_suffix("").parts)
+        parts = path.relative_to(ROOT / "nbtorch").with_suffix("").parts
+        module = ".".join(parts).removesuffix(".__init__")
         graph[module] = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 assert node.module.split(".")[0] not in ("training", "lightning")
                 for alias in node.names if node.module.startswith("nbtorch") else []:
-                    is_package = (ROOT / node.module.replace(".", "/")).is_dir()
-                    target = f"{node.module}.{alias.name}" if is_package else node.module
-                    graph[module].add(target.removeprefix("nbtorch."))
-        assert all(layer(target) <= layer(module) for target in graph[module]), module
+                    graph[module].add(home(node.module, alias.name))
+        for target in graph[module]:
+            assert levels[target.split(".")[0]] <= levels[parts[0]], f"{module} imports {target}"
     graphlib.TopologicalSorter(graph).prepare()
+
+
+@pytest.mark.parametrize("module", RELEASED_HOMES)
+def test_released_names_stay_in_their_modules(module):
+    for name in RELEASED_HOMES[module].split():
+        assert getattr(import_module(f"nbtorch.{module}"), name) is getattr(nbtorch, name)
 
 
 def test_the_public_names():

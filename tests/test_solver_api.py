@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from support import FIGURES, assert_figures
 
 import nbtorch
-from nbtorch import Cavity, InputError, Parameters, ValidityWarning, batching
+from nbtorch import Cavity, InputError, Parameters, ValidityWarning
 from nbtorch.parameters import RANGES
+from nbtorch.solver import batching
 
 
 def leaf(value):

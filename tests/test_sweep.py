@@ -10,7 +10,7 @@ import xarray
 
 import nbtorch
 from nbtorch import Cavity, InputError, Parameters
-from nbtorch.studies import sweep_plan
+from nbtorch.studies.sweeping import plan as sweep_plan
 
 
 def test_the_default_is_the_papers_map(cli):

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from nbtorch import limits
 from nbtorch.errors import InputError
-from nbtorch.limits import Range
 from nbtorch.parameters import check_names, read_versioned_toml
 from nbtorch.surrogate.checkpoint import AXES
+from nbtorch.values import limits
+from nbtorch.values.limits import Range
 
 SHIPPED = Path(__file__).with_name("config.toml")
 _DOMAIN_LIMITS = {

@@ -10,12 +10,12 @@ from scipy.stats import qmc
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from nbtorch.arrays import FloatArray
 from nbtorch.parameters import Parameters
 from nbtorch.physics.oxide import arrhenius_laws
 from nbtorch.studies.cliff import solver_branches
 from nbtorch.studies.validation import in_domain
 from nbtorch.surrogate.network import Kinetics, features
+from nbtorch.values.arrays import FloatArray
 from training.config import Config
 
 #: The solver's branches and the `features`, with the points on the last axis.

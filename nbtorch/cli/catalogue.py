@@ -6,7 +6,7 @@ import typer
 
 from nbtorch.cli import output
 from nbtorch.parameters import FORMAT_VERSION, Parameters, as_table
-from nbtorch.recipe_text import NAMED_RECIPES
+from nbtorch.recipe.language import NAMED_RECIPES
 
 
 def recipes() -> None:

@@ -13,10 +13,10 @@ from nbtorch.errors import InputError, ValidityWarning
 from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe
 from nbtorch.results import heading
-from nbtorch.units import CELSIUS, HOURS, NUMBER, Dimension
+from nbtorch.values.units import CELSIUS, HOURS, NUMBER, Dimension
 
 if TYPE_CHECKING:
-    from nbtorch.studies.optimization import Optimum
+    from nbtorch.studies.optimization.optimum import Optimum
 
 _BOUNDS = "Fixed, or lowest:highest. Repeat it to give one for each varied hold."
 _MAXIMISED = ("x_tilde_nm", "q0")
@@ -161,10 +161,10 @@ def _report(best: "Optimum", field_mt: float, as_json: bool) -> None:
 def _draw(
     best: "Optimum", hold: int, span_c: tuple[float, float], physics: dict[str, Any], path: Path
 ) -> None:
-    from nbtorch.limits import TEMPERATURE
     from nbtorch.options import Cavity
     from nbtorch.plots.optimum import optimum_figure
-    from nbtorch.solver import solve_recipe
+    from nbtorch.solver.entry_points import solve_recipe
+    from nbtorch.values.limits import TEMPERATURE
 
     low_c, high_c = span_c if span_c[0] < span_c[1] else (span_c[0] - 20, span_c[1] + 20)
     temperature_c = np.linspace(low_c, high_c, 700).clip(TEMPERATURE.low, TEMPERATURE.high)

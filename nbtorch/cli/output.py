@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nbtorch.arrays import Values
 from nbtorch.cli.guard import note
 from nbtorch.recipe import Recipe
 from nbtorch.results import QUANTITIES, heading
+from nbtorch.values.arrays import Values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,7 +83,7 @@ def save_plot(figure: "Figure", path: Path) -> None:
 def emit_table(
     table: "RecipeTable", values: dict[str, Values], out: Path | None, as_json: bool
 ) -> None:
-    from nbtorch.io.table_writer import write_csv, write_table
+    from nbtorch.io.tables.writer import write_csv, write_table
 
     headings: list[str] = []
     for name in table.headings:

@@ -29,9 +29,9 @@ def paper(
     out.mkdir(parents=True, exist_ok=True)
     from nbtorch.plots.maps import map_figure
     from nbtorch.plots.profiles import PANELS, Curve, profile_columns, profile_figure
-    from nbtorch.solver import profiles
+    from nbtorch.solver.entry_points import profiles
     from nbtorch.studies.paper import claims_table
-    from nbtorch.studies.sweeping import sweep
+    from nbtorch.studies.sweeping.run import sweep
 
     def curve(temperature_c: float, time_h: float) -> Curve:
         shape = profiles(

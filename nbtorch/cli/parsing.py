@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from nbtorch.arrays import FloatArray
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
-from nbtorch.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.options import Cavity
 from nbtorch.recipe import Recipe
-from nbtorch.units import GIGAHERTZ, KELVIN, MILLITESLA, NANOOHMS, NUMBER, Dimension
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
+from nbtorch.values.units import GIGAHERTZ, KELVIN, MILLITESLA, NANOOHMS, NUMBER, Dimension
 
 MAX_AXIS_POINTS = 10_000_000
 _MOST_WORDS = 12

@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from nbtorch.arrays import Values
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.guard import note
 from nbtorch.errors import InputError
-from nbtorch.io.table_writer import TABLE_SUFFIXES
+from nbtorch.io.tables.writer import TABLE_SUFFIXES
 from nbtorch.recipe import Recipe
+from nbtorch.values.arrays import Values
 
 
 def predict(

@@ -8,12 +8,12 @@ import typer
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.errors import InputError
-from nbtorch.io.table_writer import TABLE_SUFFIXES
-from nbtorch.limits import DEPTH
+from nbtorch.io.tables.writer import TABLE_SUFFIXES
 from nbtorch.options import UniformGrid
 from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe
-from nbtorch.units import CELSIUS, NANOMETRES
+from nbtorch.values.limits import DEPTH
+from nbtorch.values.units import CELSIUS, NANOMETRES
 
 _RECIPE_HELP = "125C 8h, a name, or 'ramp to 125C at 1C/min; 125C 8h'. Several are compared."
 
@@ -91,7 +91,7 @@ def solve(
 
     reading: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
     for path in log or []:
-        from nbtorch.io.furnace_log import read_log
+        from nbtorch.io.furnace_log.reader import read_log
 
         recorded = read_log(
             path,

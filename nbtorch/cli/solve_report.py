@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nbtorch import solver
-from nbtorch.arrays import FloatArray, Values
 from nbtorch.cli import output
 from nbtorch.cli.guard import note
 from nbtorch.errors import ValidityWarning
-from nbtorch.io.table_writer import write_table
+from nbtorch.io.tables.writer import write_table
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import Parameters
-from nbtorch.pipeline import Pipeline
 from nbtorch.recipe import Recipe
 from nbtorch.results import Profiles, heading
+from nbtorch.solver import entry_points as solver
+from nbtorch.solver.pipeline import Pipeline
+from nbtorch.values.arrays import FloatArray, Values
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Job:
         ]
         bars: list[Any] = [None] * len(named)
         if spread is not None:
-            from nbtorch.studies.error_bars import uncertainty
+            from nbtorch.studies.error_bars.sampling import uncertainty
 
             shared: dict[str, Any] = {
                 "cavity": self.cavity,

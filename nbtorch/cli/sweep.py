@@ -12,7 +12,7 @@ from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
 from nbtorch.errors import InputError
-from nbtorch.units import CELSIUS, HOURS, MILLITESLA, NANOMETRES
+from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, NANOMETRES
 
 _QUIET_S, _LINE_EVERY_S = 1.0, 10.0
 
@@ -82,7 +82,7 @@ def sweep(
 
 
 def _draw(settings: dict[str, Any], out: Path | None, plot: Path) -> None:
-    from nbtorch.io.datasets import open_dataset
+    from nbtorch.io.datasets.files import open_dataset
     from nbtorch.plots.maps import MAPS, map_figure
     from nbtorch.studies import sweeping
 

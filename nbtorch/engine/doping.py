@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 import torch
 from torch import Tensor
 
-from nbtorch.arrays import Values
 from nbtorch.numerics.mesh import Mesh
 from nbtorch.parameters import Parameters
+from nbtorch.values.arrays import Values
 
 # Depths are in diffusion lengths. docs/method.md has the accuracy of each mesh.
 STEADY_MESH = Mesh(cells=32, knee=0.03, width=0.65, extent=10.0)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nbtorch.arrays import FloatArray
 from nbtorch.engine.quadrature import FULL_ORDER, SHORT_ORDER
 from nbtorch.steps import Log
-from nbtorch.units import ZERO_CELSIUS_K
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.units import ZERO_CELSIUS_K
 
 # Between the barriers of diffusion and of the first reaction. It only sets weights and orders, with
 # wide margins, so it need not match the user's material.

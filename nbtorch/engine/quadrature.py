@@ -8,8 +8,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from nbtorch.arrays import FloatArray
 from nbtorch.errors import InputError
+from nbtorch.values.arrays import FloatArray
 
 SHORT_ORDER, FULL_ORDER, _DENSE_ORDER = 4, 32, 96
 _MAX_STATIONS = 7_000_000

@@ -6,7 +6,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.arrays import Values, has_data, is_tensor, size, to_numpy
 from nbtorch.engine.doping import Doping
 from nbtorch.errors import InputError
 from nbtorch.numerics.london import solve_london
@@ -16,6 +15,7 @@ from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters, unchecked
 from nbtorch.physics import material
 from nbtorch.physics.mattis_bardeen import surface_resistance_ohm
+from nbtorch.values.arrays import Values, has_data, is_tensor, size, to_numpy
 
 #: The parameters that R(l) depends on. Each distinct set needs a table of its own.
 SUPERCONDUCTOR = (

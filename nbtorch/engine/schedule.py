@@ -7,7 +7,6 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from nbtorch.arrays import Values
 from nbtorch.engine import doping
 from nbtorch.engine.quadrature import Stations
 from nbtorch.numerics.mesh import Mesh
@@ -15,6 +14,7 @@ from nbtorch.numerics.scan import linear_scan
 from nbtorch.numerics.superposition import history_profile, youngest_age
 from nbtorch.parameters import Parameters
 from nbtorch.physics import oxide
+from nbtorch.values.arrays import Values
 
 # Four-point Gauss-Lobatto: (position, weight).
 _LOBATTO = (

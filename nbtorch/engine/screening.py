@@ -4,13 +4,13 @@ import torch
 from scipy.constants import mu_0
 from torch import Tensor
 
-from nbtorch import limits
 from nbtorch.engine.doping import WIDE_MESH, Doping
 from nbtorch.numerics.london import solve_london
 from nbtorch.numerics.mesh import interpolate
 from nbtorch.numerics.peaks import NO_PEAK, highest_peak
 from nbtorch.parameters import Parameters
 from nbtorch.physics import material
+from nbtorch.values import limits
 
 # A/m^2 for a field gradient of 1 mT/nm.
 _CURRENT_PER_GRADIENT = 1e6 / mu_0

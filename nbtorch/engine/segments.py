@@ -9,12 +9,12 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from nbtorch.arrays import Values, has_data, to_numpy
 from nbtorch.engine import logs
 from nbtorch.engine.quadrature import FULL_ORDER
-from nbtorch.limits import TIME, check_batch, warn
 from nbtorch.recipe import ROOM_TEMPERATURE_C, Recipe
 from nbtorch.steps import Air, Cool, Hold, Log, Ramp
+from nbtorch.values.arrays import Values, has_data, to_numpy
+from nbtorch.values.limits import TIME, check_batch, warn
 
 # A cool-down is cut at these numbers of time constants, so that each part has one time scale.
 _COOLING_CUTS = (0.7, 4.0)

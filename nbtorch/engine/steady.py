@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from nbtorch.arrays import Values
 from nbtorch.engine.doping import STEADY_MESH, Doping, length_scale, with_bulk
 from nbtorch.numerics.mesh import Mesh
 from nbtorch.numerics.superposition import sample_fractions, steady_profile
 from nbtorch.numerics.tables import table_like
 from nbtorch.parameters import Parameters
 from nbtorch.physics import oxide
+from nbtorch.values.arrays import Values
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from nbtorch.arrays import Values
 from nbtorch.engine.doping import FINE_MESH, Doping, length_scale
 from nbtorch.numerics import crank_nicolson
 from nbtorch.numerics.mesh import Mesh, interpolate
@@ -13,6 +12,7 @@ from nbtorch.numerics.tables import table_like
 from nbtorch.options import UniformGrid
 from nbtorch.parameters import Parameters
 from nbtorch.physics import oxide
+from nbtorch.values.arrays import Values
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from string import Template
 import numpy as np
 from matplotlib import colormaps
 
-from nbtorch import limits
 from nbtorch.parameters import PRESETS, as_table
 from nbtorch.recipe import Recipe
-from nbtorch.recipe_text import NAMED_RECIPES
+from nbtorch.recipe.language import NAMED_RECIPES
 from nbtorch.surrogate.checkpoint import Checkpoint
 from nbtorch.surrogate.network import DEPTH_UNIT_NM
-from nbtorch.units import ZERO_CELSIUS_K
+from nbtorch.values import limits
+from nbtorch.values.units import ZERO_CELSIUS_K
 from nbtorch.version import __version__
 
 _SCRIPTS = ("surrogate.js", "maps.js", "controls.js")

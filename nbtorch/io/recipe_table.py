@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from nbtorch import limits
-from nbtorch.arrays import FloatArray
 from nbtorch.errors import InputError
-from nbtorch.io.cells import NumberStyle, is_comment, kind_of, read_quantities, unit_in
-from nbtorch.io.headers import Heading, is_units_row, with_units
-from nbtorch.io.sheet import Sheet, readings
+from nbtorch.io.tables.cells import NumberStyle, is_comment, kind_of, read_quantities, unit_in
+from nbtorch.io.tables.headers import Heading, is_units_row, with_units
+from nbtorch.io.tables.sheet import Sheet, readings
 from nbtorch.recipe import Recipe
 from nbtorch.steps import Hold
-from nbtorch.units import CELSIUS, HOURS, MILLITESLA
+from nbtorch.values import limits
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA
 
 MAX_TABLE_BYTES, MAX_TABLE_ROWS = 50_000_000, 200_000
 _TITLE_ROWS = 50

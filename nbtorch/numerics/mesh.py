@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.arrays import FloatArray
 from nbtorch.numerics.tables import table_like
+from nbtorch.values.arrays import FloatArray
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.arrays import FloatArray
 from nbtorch.numerics.mesh import horner, local_polynomials
 from nbtorch.numerics.tables import table_like
+from nbtorch.values.arrays import FloatArray
 
 _STENCIL = 9
 _NEWTON_STEPS = 3

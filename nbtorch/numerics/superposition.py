@@ -15,10 +15,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.arrays import FloatArray
 from nbtorch.numerics.crank_nicolson import pulse_response
 from nbtorch.numerics.mesh import Mesh
 from nbtorch.numerics.tables import table_like
+from nbtorch.values.arrays import FloatArray
 
 _SAMPLES = 16
 _BIN_WIDTH, _BIN_TERMS = 0.5, 6

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.arrays import Values
 from nbtorch.parameters import Parameters
+from nbtorch.values.arrays import Values
 
 _ZETA_3 = 1.2020569031595942
 _IMPURITY_FACTOR = math.pi / (2 * math.exp(np.euler_gamma))

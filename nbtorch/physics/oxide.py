@@ -9,9 +9,9 @@ import torch
 from scipy.constants import gas_constant
 from torch import Tensor
 
-from nbtorch.arrays import has_data, to_numpy
 from nbtorch.parameters import Parameters
-from nbtorch.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K
+from nbtorch.values.arrays import has_data, to_numpy
+from nbtorch.values.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K
 
 KELVIN_PER_KJ_MOL = 1e3 / gas_constant
 

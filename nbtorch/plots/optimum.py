@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from nbtorch.arrays import FloatArray
 from nbtorch.plots.style import COLOURS, label, literal, new_figure
-from nbtorch.studies.optimization import Optimum
+from nbtorch.studies.optimization.optimum import Optimum
+from nbtorch.values.arrays import FloatArray
 
 
 def optimum_figure(optimum: Optimum, temperature_c: FloatArray, objective: FloatArray) -> Figure:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nbtorch.arrays import FloatArray, Values, to_numpy
 from nbtorch.parameters import ParameterSource
-from nbtorch.pipeline import Pipeline
 from nbtorch.recipe import Recipe
+from nbtorch.solver.pipeline import Pipeline
 from nbtorch.steps import Hold
+from nbtorch.values.arrays import FloatArray, Values, to_numpy
 
 _SCAN_POINTS, _HALVINGS = 33, 22
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from nbtorch.arrays import FloatArray
-from nbtorch.limits import DEFAULT_FIELD_MT
 from nbtorch.parameters import PRESETS
-from nbtorch.solver import profiles, solve
+from nbtorch.solver.entry_points import profiles, solve
 from nbtorch.studies.cliff import cliff_temperature_c, solver_branches
-from nbtorch.studies.sweep_plan import PAPER_TEMPERATURES_C, PAPER_TIMES_H
+from nbtorch.studies.sweeping.plan import PAPER_TEMPERATURES_C, PAPER_TIMES_H
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.limits import DEFAULT_FIELD_MT
 
 VALLEY_TIMES_H = np.array([0.5, 2, 8, 24, 48, 120])
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbtorch.arrays import FloatArray
-from nbtorch.limits import Range
 from nbtorch.parameters import Parameters
 from nbtorch.studies.cliff import cliff_temperature_c, solver_branches
 from nbtorch.surrogate.checkpoint import AXES, Checkpoint
 from nbtorch.surrogate.inference import evaluate
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.limits import Range
 
 FIGURES = ("j_tilde", "j0_tilde", "x_tilde_nm")
 _GAP_BAND = 0.01

@@ -12,11 +12,11 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
-from nbtorch.arrays import FloatArray
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import write_bytes
-from nbtorch.limits import Range
 from nbtorch.surrogate.network import FEATURE_COUNT, OUTPUT_COUNT, Kinetics, Layers
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.limits import Range
 
 FORMAT_VERSION = 1
 NETWORKS = ("surface", "peak")

@@ -6,11 +6,11 @@ from types import ModuleType
 
 import numpy as np
 
-from nbtorch import limits
-from nbtorch.arrays import Values, common_shape, is_tensor
 from nbtorch.results import Prediction
 from nbtorch.surrogate import network
 from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource, load_checkpoint
+from nbtorch.values import limits
+from nbtorch.values.arrays import Values, common_shape, is_tensor
 
 _OUTSIDE = "That is outside the surrogate's domain: use `solve`, which is exact."
 # A layer's values for this many points stay in a core's cache.
@@ -85,7 +85,7 @@ def _networks_on(model: Checkpoint, device: object, dtype: object) -> dict[str, 
 def _evaluate_tensors(
     model: Checkpoint, values: list[Values], shape: tuple[int, ...]
 ) -> dict[str, Values]:
-    from nbtorch.placement import Placement
+    from nbtorch.solver.placement import Placement
 
     torch = sys.modules["torch"]
     placement = Placement.choose(values, None, None)

@@ -12,8 +12,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from nbtorch.arrays import Values
-from nbtorch.units import ZERO_CELSIUS_K
+from nbtorch.values.arrays import Values
+from nbtorch.values.units import ZERO_CELSIUS_K
 
 FEATURE_COUNT = 6
 OUTPUT_COUNT = 2

@@ -1,0 +1,138 @@
+"""Gridded results as an xarray Dataset, a NetCDF file or a CSV file, written block by block."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray
+from numpy.typing import NDArray
+
+from nbtorch.errors import InputError
+from nbtorch.parameters import RANGES
+from nbtorch.results import QUANTITIES
+from nbtorch.values.arrays import FloatArray
+
+FORMAT_VERSION = 1
+DATASET_SUFFIXES = (".nc", ".csv")
+
+#: A box of the grid: one slice for each axis.
+Box: TypeAlias = tuple[slice, ...]
+#: Arrays with the box's shape; profiles have the depths as one more axis.
+Block: TypeAlias = dict[str, NDArray[Any]]
+
+
+def _described(name: str) -> dict[str, str]:
+    label, unit = QUANTITIES.get(name) or (name, RANGES[name].unit)
+    return {"long_name": label, "units": unit.replace("°C", "degC") or "1"}
+
+
+@dataclass(frozen=True)
+class Grid:
+    #: The axes, in order, and the values that are the same throughout as 0-d arrays.
+    coordinates: dict[str, FloatArray]
+    depth_nm: FloatArray | None
+    attributes: dict[str, str]
+
+    @property
+    def axes(self) -> dict[str, FloatArray]:
+        return {name: values for name, values in self.coordinates.items() if values.ndim}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    def boxes(self, largest: int) -> Iterator[Box]:
+        """Boxes of at most `largest` points that cover the grid in row-major order."""
+        shape, split, trailing = self.shape, len(self.shape) - 1, 1
+        while split > 0 and trailing * shape[split] <= largest:
+            split, trailing = split - 1, trailing * shape[split]
+        step, whole = max(1, largest // trailing), (slice(None),) * (len(shape) - split - 1)
+        for leading in np.ndindex(*shape[:split]):
+            for start in range(0, shape[split], step):
+                cut = slice(start, min(start + step, shape[split]))
+                yield (*(slice(at, at + 1) for at in leading), cut, *whole)
+
+    def values_in(self, box: Box) -> dict[str, FloatArray]:
+        """Every coordinate, shaped to broadcast over the box."""
+        cut = (values[part] for values, part in zip(self.axes.values(), box, strict=True))
+        return self.coordinates | dict(zip(self.axes, np.ix_(*cut), strict=True))
+
+    def dimensions(self, values: NDArray[Any]) -> tuple[str, ...]:
+        return (*self.axes, "depth_nm")[: values.ndim]
+
+    def empty_dataset(self) -> xarray.Dataset:
+        named = self.coordinates | ({} if self.depth_nm is None else {"depth_nm": self.depth_nm})
+        coordinates = {
+            name: ((name,) * values.ndim, values, _described(name))
+            for name, values in named.items()
+        }
+        attributes = {"nbtorch_format_version": FORMAT_VERSION, **self.attributes}
+        return xarray.Dataset(coords=coordinates, attrs=attributes)
+
+
+def gather(grid: Grid, blocks: Iterable[tuple[Box, Block]]) -> xarray.Dataset:
+    arrays: Block = {}
+    for box, block in blocks:
+        for name, values in block.items():
+            if name not in arrays:
+                arrays[name] = np.empty(grid.shape + values.shape[len(box) :], values.dtype)
+            arrays[name][box] = values
+    variables = {name: (grid.dimensions(v), v, _described(name)) for name, v in arrays.items()}
+    return grid.empty_dataset().assign(variables)
+
+
+def write_netcdf(grid: Grid, blocks: Iterable[tuple[Box, Block]], path: Path) -> None:
+    import netCDF4
+
+    try:
+        # xarray cannot write part of a variable, so it lays out the file and netCDF4 fills it.
+        grid.empty_dataset().to_netcdf(path, engine="netcdf4")
+        with netCDF4.Dataset(path, "a") as file:
+            for box, block in blocks:
+                for name, values in block.items():
+                    is_mark = values.dtype == bool
+                    stored = values.astype(np.int8) if is_mark else values
+                    if name not in file.variables:
+                        dimensions = grid.dimensions(values)
+                        made = file.createVariable(name, stored.dtype, dimensions, fill_value=False)
+                        made.setncatts(_described(name) | ({"dtype": "bool"} if is_mark else {}))
+                    file[name][box] = stored
+    except RuntimeError as error:
+        raise OSError(f"Writing the NetCDF file failed ({error}). Is the disk full?") from None
+
+
+def write_long_csv(grid: Grid, blocks: Iterable[tuple[Box, Block]], path: Path) -> None:
+    """One row for each recipe, or for each depth of each recipe."""
+    import pandas as pd
+
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        for index, (box, block) in enumerate(blocks):
+            columns = grid.values_in(box) | block
+            if grid.depth_nm is not None:
+                deep = {n: v if v.ndim > len(box) else v[..., None] for n, v in columns.items()}
+                columns = {name: deep.pop(name) for name in grid.coordinates}
+                columns |= {"depth_nm": grid.depth_nm} | deep
+            flat = (values.ravel() for values in np.broadcast_arrays(*columns.values()))
+            frame = pd.DataFrame(dict(zip(columns, flat, strict=True)))
+            frame.to_csv(stream, header=index == 0, index=False, lineterminator="\n")
+
+
+def open_dataset(path: str | os.PathLike[str]) -> xarray.Dataset:
+    """Open a NetCDF file that `sweep` wrote. Values are read when they are first used."""
+    try:
+        dataset = xarray.open_dataset(Path(path), engine="netcdf4", decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot open {path} as NetCDF: {error}") from None
+    version = dataset.attrs.get("nbtorch_format_version")
+    if version != FORMAT_VERSION:
+        dataset.close()
+        raise InputError(
+            f"{path} was not written by nbtorch."
+            if version is None
+            else f"{path} has format version {version}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade nbtorch."
+        )
+    return dataset

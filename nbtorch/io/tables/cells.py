@@ -1,0 +1,153 @@
+"""What a cell of a table holds, and numbers as people write them."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nbtorch.errors import InputError
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, Dimension, normalise
+
+Kind: TypeAlias = Literal["empty", "number", "clock", "date", "timestamp", "text"]
+#: Text; or floats or datetimes, where a whole column could be read as such.
+Cells: TypeAlias = NDArray[Any]
+VALUE_KINDS = ("number", "clock", "date", "timestamp")
+
+CLOCK = re.compile(
+    r"(?<![\d:])(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?(?:\s*([ap])\.?m\b\.?)?", re.IGNORECASE
+)
+_DATE = re.compile(
+    r"\d{1,4}([./-]) ?\d{1,2}\1 ?\d{1,4}|\d{4}年|"
+    r"\d[\w.]*[ /-]?[^\W\d]{3,9}\.?,?[ /-]?\d\d|[^\W\d]{3,9}\.? +\d{1,2}(?:st|nd|rd|th)?,? +\d\d"
+)
+_QUANTITY = re.compile(
+    r"'?([-+]?(?:\d[\d.,]*(?:[ '\u2019]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?)"
+    r"\s*([^\d.,:;/-]{0,12})"
+)
+_LONGEST_VALUE = 64
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+
+
+@lru_cache(maxsize=4096)
+def clean_unit(text: str) -> str:
+    """Drop brackets, and whatever a wrong code page made of the degree sign."""
+    text = normalise(text).strip("()[]{} ")
+    return re.sub(r"^(?:[^\x20-\x7e]|\?)+\s*(?=[CFKcfk]$)", "", text)
+
+
+def is_comment(first_cell: str) -> bool:
+    """Spreadsheet errors such as #N/A start like comments, but stand for lost values."""
+    return bool(re.match(r"//|%|#(?![A-Z/0]+[!?]$|N/A$|#{3,}$)", first_cell))
+
+
+def _split_quantity(cell: str) -> tuple[str, str] | None:
+    match = len(cell) <= _LONGEST_VALUE and _QUANTITY.fullmatch(normalise(cell))
+    return (re.sub("[ '\u2019]", "", match[1]), match[2]) if match else None
+
+
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> Kind:
+    cell = normalise(cell)
+    if not cell:
+        return "empty"
+    if len(cell) > _LONGEST_VALUE:
+        return "text"
+    if re.fullmatch(r"\d{8}T\d{4,6}\S*", cell):
+        return "timestamp"
+    clock = CLOCK.search(cell)
+    if _DATE.search(CLOCK.sub("", cell, count=1)):
+        return "timestamp" if clock else "date"
+    if clock and re.fullmatch(r"(\d+ ?d(ays?)?,? *)?", cell[: clock.start()]):
+        return "clock" if len(cell) - clock.end() <= 6 else "text"
+    parts = _split_quantity(cell)
+    if parts and (not parts[1] or parts[1] in "%°" or dimension_of(parts[1])):
+        return "number"
+    return "text"
+
+
+def dimension_of(unit: str) -> Dimension | None:
+    return next((d for d in (CELSIUS, HOURS, MILLITESLA) if d.spelling(clean_unit(unit))), None)
+
+
+def unit_in(cells: Iterable[str]) -> str | None:
+    """The first unit that is written in the cells themselves."""
+    return next((p[1] for p in map(_split_quantity, cells) if p and dimension_of(p[1])), None)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that these cells can only be using as decimal marks."""
+    marks = set()
+    for parts in map(_split_quantity, cells):
+        if parts and (found := re.findall("[.,]", parts[0])):
+            mark, other = found[-1], {".": ",", ",": "."}[found[-1]]
+            if not _GROUPED[other].fullmatch(parts[0]):
+                marks.add(mark)
+            elif len(found) > 1:
+                marks.add(other)
+    return marks
+
+
+class NumberStyle(NamedTuple):
+    """The decimal mark that the user gave, and those seen elsewhere in the file."""
+
+    given: str | None
+    seen: set[str]
+    #: The file hints at decimal commas, so 1.200 cannot be taken at face value.
+    wary: bool
+
+    @property
+    def certain_mark(self) -> str | None:
+        """The decimal mark, where there is no doubt of it."""
+        if self.given or len(self.seen) == 1:
+            return self.given or next(iter(self.seen))
+        return None if self.seen or self.wary else "."
+
+
+def read_quantities(
+    cells: Cells, dimension: Dimension, unit: str | None, style: NumberStyle
+) -> FloatArray:
+    """Values in the dimension's base unit, or NaN. A unit in a cell overrides the column's."""
+    if unit and (cells.dtype.kind == "f" or style.certain_mark == "."):
+        try:
+            return np.asarray(dimension.convert(cells.astype(np.float64), unit))
+        except ValueError:
+            pass
+    codes, distinct = pd.factorize(cells)
+    mark = style.given or _decimal_mark(distinct, style)
+    values = np.full(len(distinct), np.nan)
+    for index, parts in enumerate(map(_split_quantity, distinct)):
+        if parts is None:
+            continue
+        digits, own_unit = parts[0], clean_unit(parts[1]).rstrip("°") or unit
+        if _GROUPED[mark].fullmatch(digits):
+            digits = digits.replace("," if mark == "." else ".", "")
+        try:
+            values[index] = dimension.convert(float(digits.replace(",", ".")), own_unit or "")
+        except ValueError:
+            continue
+    return np.asarray(values[codes])
+
+
+def _decimal_mark(distinct: Iterable[str], style: NumberStyle) -> str:
+    marked = [cell for cell in distinct if ("," in cell or "." in cell) and _split_quantity(cell)]
+    if not marked:
+        return "."
+    own = decimal_marks(marked[:2000])
+    for marks in (own, style.seen):
+        if len(marks) == 1:
+            return next(iter(marks))
+    doubtful = [cell for cell in marked if not decimal_marks([cell])]
+    if not doubtful or not (style.wary or own or any("," in cell for cell in doubtful)):
+        return "."
+    raise InputError(
+        f"'{doubtful[0]}' could hold a decimal mark or a thousands separator. "
+        "Say which with --decimal point or --decimal comma."
+    )

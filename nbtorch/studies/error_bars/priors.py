@@ -1,0 +1,124 @@
+"""How uncertain the inputs are, and quasi-random draws from that."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from scipy.stats import norm, qmc
+
+from nbtorch.errors import InputError
+from nbtorch.parameters import PRESETS, RANGES, Parameters, check_names, read_versioned_toml
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.limits import Range
+
+OVEN = "oven_error_c"
+#: Standard deviations from the paper's text and appendices, for the `mcfadden` values.
+_PUBLISHED = {
+    "k1_prefactor_per_s": 0.15e8,
+    "k1_activation_kj_mol": 1.5,
+    "k2_prefactor_per_s": 1.8e11,
+    "k2_activation_kj_mol": 16.0,
+    "diffusion_prefactor_m2_s": 0.09e-6,
+    "diffusion_activation_kj_mol": 0.6,
+    "oxygen_resistivity_ohm_m_ppma": 0.3e-12,
+}
+
+SigmaSource: TypeAlias = Mapping[str, float] | str | os.PathLike[str] | None
+Correlations: TypeAlias = Mapping[tuple[str, str], float]
+
+
+@dataclass(frozen=True)
+class Priors:
+    parameters: Parameters
+    #: The standard deviations that are not zero.
+    sigma: dict[str, float]
+    #: Turns independent standard normals into correlated ones.
+    mixing: FloatArray
+
+    def normals(self, count: int, seed: int) -> FloatArray:
+        """(inputs, count), from a scrambled Sobol sequence."""
+        sobol = qmc.Sobol(max(len(self.sigma), 1), seed=seed)
+        unit = sobol.random_base2(math.ceil(math.log2(count)))[:count].T[: len(self.sigma)]
+        return np.asarray(self.mixing @ norm.ppf(unit.clip(1e-9, 1 - 1e-9)))
+
+    def one_at_a_time(self, count: int) -> FloatArray:
+        """(inputs, inputs, count): each input in turn at even quantiles, and the others at 0."""
+        quantiles = norm.ppf((np.arange(count) + 0.5) / count)
+        return np.asarray(np.eye(len(self.sigma))[:, :, None] * quantiles)
+
+    def realise(self, normals: FloatArray) -> tuple[Parameters, FloatArray]:
+        """Parameters and oven errors. A parameter is log-normal, with its given value as median."""
+        drawn, offset_c = {}, np.zeros(normals.shape[1:])
+        for (name, sigma), normal in zip(self.sigma.items(), normals, strict=True):
+            if name == OVEN:
+                offset_c = sigma * normal
+                continue
+            value, allowed = getattr(self.parameters, name), RANGES[name]
+            spread = math.sqrt(math.log1p((sigma / value) ** 2))
+            drawn[name] = (value * np.exp(spread * normal)).clip(allowed.low, allowed.high)
+        return self.parameters.replace(**drawn), offset_c
+
+
+def _published(parameters: Parameters) -> dict[str, float]:
+    """The same relative uncertainties, for whatever values the material has."""
+    return {
+        name: sigma * getattr(parameters, name) / getattr(PRESETS["mcfadden"], name)
+        for name, sigma in _PUBLISHED.items()
+    }
+
+
+def _read(path: Path, parameters: Parameters) -> tuple[dict[str, float], Correlations]:
+    table = read_versioned_toml(path)
+    check_names(table, ["published", "sigma", "correlations"])
+    try:
+        pairs = {(first, second): value for first, second, value in table.get("correlations", [])}
+        published = {True: _published(parameters), False: {}}[table.get("published", False)]
+        return published | dict(table.get("sigma", {})), pairs
+    except (ValueError, TypeError, KeyError):
+        raise InputError(
+            f'{path} may hold published = true, correlations = [["name", "name", 0.9]] and a '
+            "[sigma] table of name = value."
+        ) from None
+
+
+def make_priors(
+    parameters: Parameters, source: SigmaSource, correlations: Correlations, oven_error_c: float
+) -> Priors:
+    if source is None:
+        sigma = _published(parameters)
+    elif isinstance(source, Mapping):
+        sigma = dict(source)
+    else:
+        sigma, from_file = _read(Path(source), parameters)
+        correlations = {**from_file, **correlations}
+    if oven_error_c != 0:
+        sigma[OVEN] = oven_error_c
+    check_names([*sigma, *(name for pair in correlations for name in pair)], [*RANGES, OVEN])
+    for name, value in sigma.items():
+        allowed = (
+            Range(0, 25, "°C") if name == OVEN else Range(0, RANGES[name].high, RANGES[name].unit)
+        )
+        if allowed.check(f"The uncertainty of {name}", value).ndim:
+            raise InputError(f"The uncertainty of {name} must be a single number.")
+        if value and name != OVEN and getattr(parameters, name) == 0:
+            raise InputError(f"{name} is 0 and cannot go below it. Give it a value to vary about.")
+    names = [name for name, value in sigma.items() if value]
+    matrix = np.eye(len(names))
+    for (first, second), value in correlations.items():
+        Range(-1, 1).check(f"The correlation of {first} and {second}", value)
+        if first == second or first not in sigma or second not in sigma:
+            raise InputError(
+                f"To be correlated, {first} and {second} must be two uncertain inputs."
+            )
+        if first in names and second in names:
+            row, column = names.index(first), names.index(second)
+            matrix[row, column] = matrix[column, row] = value
+    variances, axes = np.linalg.eigh(matrix)
+    if (variances < -1e-9).any():
+        raise InputError("The correlations contradict each other (their matrix is not positive).")
+    mixing = axes * np.sqrt(variances.clip(min=0)) @ axes.T
+    return Priors(parameters, {name: float(sigma[name]) for name in names}, mixing)

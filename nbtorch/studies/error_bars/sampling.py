@@ -1,0 +1,126 @@
+"""Error bars by quasi-Monte Carlo sampling."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from nbtorch.engine.segments import compile_recipe
+from nbtorch.errors import InputError
+from nbtorch.options import Cavity
+from nbtorch.parameters import ParameterSource, single_material
+from nbtorch.recipe import Recipe, RecipeSource
+from nbtorch.results import QUANTITIES
+from nbtorch.solver.pipeline import Pipeline
+from nbtorch.solver.placement import Device, as_tensor
+from nbtorch.studies.error_bars.priors import Correlations, SigmaSource, make_priors
+from nbtorch.values import limits
+from nbtorch.values.arrays import FloatArray, Values, size, to_numpy
+
+# The median, and one and two standard deviations of a normal distribution.
+_LEVELS = (0.5, 0.158655, 0.841345, 0.025, 0.975)
+_INFLUENCE_SAMPLES = 32
+_MAX_BAND_VALUES = 20_000_000
+_MAX_WORK = 500_000_000
+
+
+class Interval(NamedTuple):
+    median: Values
+    low_68: Values
+    high_68: Values
+    low_95: Values
+    high_95: Values
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Uncertainty:
+    """The spread of one recipe's results. Intervals have a median, and 68 % and 95 % ends."""
+
+    #: For each figure of `Solution`.
+    figures: dict[str, Interval]
+    #: For each of the main fields of `Profiles`, if depths were given.
+    profiles: dict[str, Interval]
+    buried_peak_probability: float
+    #: For each figure, each input's share of the variance when varied alone; largest first.
+    influence: dict[str, dict[str, float]]
+    #: The figures of every sample.
+    samples: dict[str, FloatArray]
+
+
+def uncertainty(
+    recipe: RecipeSource,
+    field_mt: float = limits.DEFAULT_FIELD_MT,
+    *,
+    sigma: SigmaSource = None,
+    correlations: Correlations | None = None,
+    oven_error_c: float = 0.0,
+    samples: int = 2048,
+    seed: int = 0,
+    depth_nm: Values = None,
+    cavity: Cavity | None = None,
+    parameters: ParameterSource = "mcfadden",
+    device: Device = None,
+) -> Uncertainty:
+    """Quasi-Monte Carlo error bars for one recipe.
+
+    `sigma` maps parameters to standard deviations, or names a TOML file. By default it is the
+    paper's, taken as independent, which probably overstates the spread of an Arrhenius pair.
+    `oven_error_c` is the standard deviation of an offset on every temperature.
+    """
+    limits.Range(16, 2**20).check("samples", samples)
+    if not isinstance(samples, Integral) or not isinstance(seed, Integral):
+        raise InputError("samples and seed must be whole numbers.")
+    if depth_nm is not None and samples * size(depth_nm) > _MAX_BAND_VALUES:
+        raise InputError(f"Samples times depths must be at most {_MAX_BAND_VALUES:,}.")
+    limits.Range(0, 2**63).check("seed", seed)
+    recipe = Recipe(recipe)
+    if recipe.shape or np.ndim(field_mt):
+        raise InputError("Error bars are for one recipe at one field. Call this once for each.")
+    steps = int((compile_recipe(recipe, as_tensor).orders.astype(int) + 1).sum())
+    if steps * samples > _MAX_WORK:
+        raise InputError(
+            f"{samples:,} samples of a schedule with {steps:,} time steps would take too long. "
+            f"Take at most {_MAX_WORK // steps:,} samples."
+        )
+    material = single_material(parameters)
+    priors = make_priors(material, sigma, correlations or {}, oven_error_c)
+
+    def pipeline(normals: FloatArray) -> Pipeline:
+        drawn, offset_c = priors.realise(normals)
+        return replace(Pipeline.prepare(recipe, field_mt, drawn, device), offset_c=offset_c)
+
+    def shown(results: dict[str, Values]) -> dict[str, FloatArray]:
+        return {name: to_numpy(results[name]) for name in QUANTITIES if name in results}
+
+    joint = pipeline(priors.normals(samples, seed))
+    results = joint.figures(cavity)
+    figures, invalid = shown(results), float((results["faults"] > 0).double().mean())
+    if invalid > _LEVELS[3]:
+        limits.warn(f"{invalid:.0%} of the samples lie where the model does not hold.")
+    bands = {}
+    if depth_nm is not None:
+        bands = shown(joint.profiles(limits.DEPTH.check("depth_nm", depth_nm)))
+        del bands["diffusion_length_nm"]
+
+    # One input at a time, through its quantiles: a linear fit would miss the valley's kink.
+    alone = shown(pipeline(priors.one_at_a_time(_INFLUENCE_SAMPLES)).figures(cavity))
+    influence = {}
+    for name, values in alone.items():
+        variances = dict(zip(priors.sigma, values.var(axis=1).tolist(), strict=True))
+        total = sum(variances.values())
+        ranked = sorted(variances, key=lambda source: -variances[source])
+        moves = total > 1e-24 * float(np.mean(figures[name] ** 2))
+        influence[name] = {source: variances[source] / total for source in ranked if moves}
+    return Uncertainty(
+        figures={name: _interval(values) for name, values in figures.items()},
+        profiles={name: _interval(values) for name, values in bands.items()},
+        buried_peak_probability=float((figures["x_tilde_nm"] > 0).mean()),
+        influence=influence,
+        samples=figures,
+    )
+
+
+def _interval(values: FloatArray) -> Interval:
+    # Not interpolating keeps a quantile of x~ out of the cliff's empty middle.
+    return Interval(*np.quantile(values, _LEVELS, axis=0, method="nearest"))

@@ -1,0 +1,5 @@
+"""Which bake to run."""
+
+from nbtorch.studies.optimization.optimum import Optimum, optimize
+
+__all__ = ["Optimum", "optimize"]

@@ -1,0 +1,1 @@
+"""Arrays, units, limits and text. Nothing here imports torch."""

@@ -1,0 +1,113 @@
+"""What nbtorch accepts, and where its model holds."""
+
+import math
+import sys
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from nbtorch.errors import InputError, ValidityWarning
+from nbtorch.values.arrays import Values, as_real, has_data, is_tensor, size
+
+DEFAULT_FIELD_MT = 199.3
+LATTICE_CONSTANT_NM = 0.33
+DILUTE_LIMIT_AT_PCT = 1.0
+HOTTEST_MODELLED_C = 400.0
+MAX_BATCH = 200_000_000
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    unit: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.low:,g} to {self.high:,g} {self.unit}".rstrip()
+
+    def holds(self, values: Values) -> Values:
+        """Which of the values lie in the range. NaN does not."""
+        return (values >= self.low) & (values <= self.high)
+
+    def check(self, name: str, value: Values, advice: str = "") -> Values:
+        """Return `value` as an array or tensor, or refuse it."""
+        if isinstance(value, float | int) and self.low <= value <= self.high:
+            return as_real(name, value)
+        value = as_real(name, value)
+        if size(value) == 0 or not has_data(value):
+            return value
+        plain = value.detach() if is_tensor(value) else value
+        for extreme in (float(plain.min()), float(plain.max())):
+            if math.isnan(extreme):
+                raise InputError(f"{name} is NaN. Give a number from {self}.")
+            if not self.low <= extreme <= self.high:
+                shown = f"{extreme:,.10g} {self.unit}".rstrip()
+                raise InputError(f"{name} is {shown}, but must be from {self}. {advice}".rstrip())
+        return value
+
+
+TEMPERATURE = Range(-50, 1200, "°C")
+TIME = Range(0, 10_000, "h")
+FIELD = Range(0, 500, "mT")
+DEPTH = Range(0, 1e9, "nm")
+
+
+def check_batch(shape: tuple[int, ...]) -> int:
+    count = math.prod(shape)
+    if count > MAX_BATCH:
+        raise InputError(
+            f"{count:,} values are too many to hold in memory (the limit is {MAX_BATCH:,}). "
+            "Use fewer, or stream them to a file with `nbtorch sweep --out FILE`."
+        )
+    return count
+
+
+def warn(message: str) -> None:
+    """Issue a ValidityWarning that points at the caller's own line."""
+    package, level, frame = str(Path(__file__).parents[1]), 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ValidityWarning, stacklevel=level)
+
+
+FAULT_REASONS = (
+    f"the diffusion length is under a lattice constant ({LATTICE_CONSTANT_NM} nm)",
+    f"surface oxygen is above {DILUTE_LIMIT_AT_PCT:g} at.% (no longer dilute)",
+    "the field exceeds the critical field Bc",
+    f"the temperature is above {HOTTEST_MODELLED_C:g} °C",
+)
+
+
+def validity_faults(
+    diffusion_length_nm: Values,
+    surface_oxygen_at_pct: Values,
+    field_over_critical: Values,
+    peak_temperature_c: Values,
+) -> Values:
+    """One bit for each way in which a recipe leaves the model; 0 where the model holds."""
+    checks = (
+        diffusion_length_nm < LATTICE_CONSTANT_NM,
+        surface_oxygen_at_pct > DILUTE_LIMIT_AT_PCT,
+        # The slack keeps a field of Bc, rounded to float32, from counting as above it.
+        field_over_critical > 1 + 1e-7,
+        peak_temperature_c > HOTTEST_MODELLED_C,
+    )
+    return sum(
+        (failed.byte() if is_tensor(failed) else failed.view("u1")) * (1 << bit)
+        for bit, failed in enumerate(checks)
+    )
+
+
+def warn_of_faults(bits: int, invalid: int, total: int) -> None:
+    reasons = "; ".join(text for bit, text in enumerate(FAULT_REASONS) if bits >> bit & 1)
+    which = "this recipe" if total == 1 else f"{invalid:,} of {total:,} recipes"
+    warn(f"The model does not hold for {which} (marked valid = false): {reasons}.")
+
+
+def mark_valid(faults: Values) -> Values:
+    """Turn fault bits into the `valid` mark, with one warning for the whole batch."""
+    valid = faults == 0
+    if has_data(valid) and not valid.all():
+        bits = sum(1 << bit for bit in range(len(FAULT_REASONS)) if (faults & (1 << bit)).any())
+        warn_of_faults(bits, int((~valid).sum()), size(valid))
+    return valid

@@ -1,0 +1,89 @@
+"""Quantities written as text, such as `125 °C` or `480min`."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from nbtorch.errors import InputError
+from nbtorch.values.arrays import Values
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+
+def normalise(text: str) -> str:
+    """Fold look-alike characters (℃, º, a typographic minus, odd spaces) into plain ones."""
+    text = text.replace("º", "°").replace("˚", "°").replace("\u2212", "-")
+    return unicodedata.normalize("NFKC", text).strip()
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A kind of quantity. `units` maps each spelling to (scale, offset) into the base unit."""
+
+    name: str
+    example: str
+    units: dict[str, tuple[float, float]]
+
+    def spelling(self, unit: str) -> str | None:
+        """The key of `units` that `unit` stands for, if there is one."""
+        key = re.sub(r"^(°|degrees?|deg\.?|grad)[\s_]*", "", normalise(unit).lower())
+        return key if key in self.units else None
+
+    def convert(self, value: Values, unit: str) -> Values:
+        key = self.spelling(unit)
+        if key is None:
+            raise InputError(f"'{unit}' is not a unit of {self.name}. Write it as {self.example}.")
+        scale, offset = self.units[key]
+        return value * scale + offset
+
+    def parse(self, text: str, *, difference: bool = False) -> float:
+        """Read one quantity. As a `difference`, 3 K is 3 °C and not -270.15 °C."""
+        match = re.fullmatch(rf"({NUMBER})\s*([^\d,.]*)", normalise(text))
+        if not match:
+            raise InputError(f"'{text}' is not a {self.name}. Write it as {self.example}.")
+        number, unit = match.groups()
+        if not unit:
+            raise InputError(f"The {self.name} '{text}' has no unit. Write it as {self.example}.")
+        value = self.convert(float(number), unit) - (self.convert(0.0, unit) if difference else 0)
+        # Rounding makes 398.15K and 125C the same number.
+        return float(f"{value:.13g}")
+
+
+def _spelt(*groups: tuple[str, float, float]) -> dict[str, tuple[float, float]]:
+    return {name: (scale, offset) for names, scale, offset in groups for name in names.split()}
+
+
+ZERO_CELSIUS_K = 273.15
+SECONDS_PER_HOUR = 3600.0
+
+CELSIUS = Dimension(
+    "temperature",
+    "125C, 398.15K or 257F",
+    _spelt(
+        ("c celsius oc", 1, 0),
+        ("k kelvin", 1, -ZERO_CELSIUS_K),
+        ("f fahrenheit", 5 / 9, -160 / 9),
+    ),
+)
+KELVIN = Dimension("temperature", "2K", _spelt(("k kelvin", 1, 0), ("c", 1, ZERO_CELSIUS_K)))
+HOURS = Dimension(
+    "time",
+    "8h, 480min, 10s or 2d",
+    _spelt(
+        ("ms msec millisecond milliseconds", 1e-3 / SECONDS_PER_HOUR, 0),
+        ("s sec secs second seconds sek sekunden", 1 / SECONDS_PER_HOUR, 0),
+        ("min mins minute minutes minuten", 1 / 60, 0),
+        ("h hr hrs hour hours std stunden", 1, 0),
+        ("d day days tage", 24, 0),
+    ),
+)
+MILLITESLA = Dimension("field", "100mT or 0.1T", _spelt(("mt", 1, 0), ("t", 1e3, 0)))
+NANOMETRES = Dimension("length", "150nm or 2um", _spelt(("nm", 1, 0), ("um μm", 1e3, 0)))
+GIGAHERTZ = Dimension(
+    "frequency", "1.3GHz or 650MHz", _spelt(("ghz", 1, 0), ("mhz", 1e-3, 0), ("hz", 1e-9, 0))
+)
+NANOOHMS = Dimension(
+    "resistance",
+    "5nOhm or 270Ohm",
+    _spelt(("nohm nω", 1, 0), ("uohm μohm μω", 1e3, 0), ("ohm ω", 1e9, 0)),
+)
