@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import torch
-from torch import Tensor
 
+from nbtorch.engine.records import Conditions, Cut
 from nbtorch.numerics.mesh import Mesh
+from nbtorch.numerics.shapes import AtDepths, OnPoints, PerRecipe
 from nbtorch.parameters import Parameters
-from nbtorch.values.arrays import Values
 
 # Depths are in diffusion lengths. docs/method.md has the accuracy of each mesh.
 STEADY_MESH = Mesh(cells=32, knee=0.03, width=0.65, extent=10.0)
@@ -22,39 +22,35 @@ WIDE_MESH = Mesh(cells=320, knee=1e-10, width=2.0, extent=11.0)
 
 class Doping(NamedTuple):
     mesh: Mesh
-    #: The length that the mesh's depths are in units of, (batch,).
-    scale_nm: Tensor
-    #: At the mesh's points, (points, batch).
-    oxygen_at_pct: Tensor
-    diffusion_length_nm: Tensor
-    peak_temperature_c: Tensor
+    #: The length that the mesh's depths are in units of.
+    scale_nm: PerRecipe
+    oxygen_at_pct: OnPoints
+    diffusion_length_nm: PerRecipe
+    peak_temperature_c: PerRecipe
     #: The concentration at any depth, where the mesh's is itself an interpolation.
-    exact_oxygen: Callable[[Tensor], Tensor] | None = None
+    exact_oxygen: Callable[[AtDepths], AtDepths] | None = None
 
 
 class Bake(Protocol):
     @property
-    def inputs(self) -> dict[str, Values]:
-        """The values that differ between the recipes of the batch."""
-
-    @property
     def rows(self) -> int:
         """The rows of the largest temporary array of a recipe, for sizing chunks."""
 
-    def dope(
-        self, inputs: dict[str, Tensor], parameters: Parameters, mesh: Mesh | None = None
-    ) -> Doping:
-        """The oxygen profile for one chunk of `inputs`, on `mesh` or a better one."""
+    def cut(self, cut: Cut) -> "Bake":
+        """The same bake for one chunk of the batch."""
+
+    def dope(self, conditions: Conditions, mesh: Mesh | None = None) -> Doping:
+        """A chunk's profile, on `mesh` or a better one."""
 
 
-def length_scale(squared_nm2: Tensor) -> tuple[Tensor, Tensor]:
+def length_scale(squared_nm2: PerRecipe) -> tuple[PerRecipe, PerRecipe]:
     """A safe mesh scale, and the diffusion length, which is 0 where nothing has moved."""
     moved = squared_nm2 > 1e-40
     scale_nm = torch.where(moved, squared_nm2, 1.0).sqrt()
     return scale_nm, scale_nm * moved
 
 
-def with_bulk(excess_at_pct: Tensor, parameters: Parameters) -> Tensor:
+def with_bulk(excess_at_pct: OnPoints, parameters: Parameters) -> OnPoints:
     # The last point stands for the whole bulk, however steep the tail before it.
     excess_at_pct[-1] = 0
     # Round-off leaves the far tail on either side of zero.

@@ -1,7 +1,7 @@
 """Where in each segment of a schedule the oxide is sampled."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import torch
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from nbtorch.errors import InputError
+from nbtorch.numerics.shapes import StationColumn
 from nbtorch.values.arrays import FloatArray
 
 SHORT_ORDER, FULL_ORDER, _DENSE_ORDER = 4, 32, 96
@@ -18,14 +19,14 @@ _MAX_STATIONS = 7_000_000
 class Stations(NamedTuple):
     """Each segment's start, then its quadrature nodes. A sub-step runs from each to the next."""
 
-    segment: Tensor
+    segment: Annotated[Tensor, "stations"]
     #: The station at which the next segment starts.
-    following: Tensor
-    #: The rest are columns (stations, 1). Times are fractions of the segment.
-    is_start: Tensor
-    elapsed: Tensor
-    span: Tensor
-    weight: Tensor
+    following: Annotated[Tensor, "stations"]
+    is_start: StationColumn
+    #: Times are fractions of the segment.
+    elapsed: StationColumn
+    span: StationColumn
+    weight: StationColumn
 
 
 @cache

@@ -1,6 +1,7 @@
 """BCS surface resistance of a doped surface: the uniform metal's, weighted over depth."""
 
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 import torch
@@ -10,6 +11,7 @@ from nbtorch.engine.doping import Doping
 from nbtorch.errors import InputError
 from nbtorch.numerics.london import solve_london
 from nbtorch.numerics.mesh import Mesh, interpolate
+from nbtorch.numerics.shapes import PerRecipe
 from nbtorch.numerics.tables import table_like
 from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters, unchecked
@@ -91,9 +93,12 @@ def _check_count(materials: int) -> None:
 
 
 def cavity_figures(
-    doping: Doping, parameters: Parameters, cavity: Cavity, log_table: Tensor
-) -> dict[str, Tensor]:
-    """R_BCS and Q0. `log_table` is (rows, batch), in the working dtype."""
+    doping: Doping,
+    parameters: Parameters,
+    cavity: Cavity,
+    log_table: Annotated[Tensor, "paths batch"],
+) -> tuple[PerRecipe, PerRecipe]:
+    """R_BCS and Q0. `log_table` is in the working dtype."""
     cold = parameters.quantities() | {"operating_temperature_k": cavity.temperature_k}
     low_field = unchecked(cold, field_correction=False)
     mesh, dtype = doping.mesh, log_table.dtype
@@ -110,4 +115,4 @@ def cavity_figures(
     weights = table_like(density, Mesh.edge_weights, mesh)
     resistance_nohm = scale_nm * (weights @ density) + density[-1] * penetration[-1] / 2
     total_ohm = (resistance_nohm + cavity.residual_nohm) * 1e-9
-    return {"r_bcs_nohm": resistance_nohm, "q0": cavity.geometry_factor_ohm / total_ohm}
+    return resistance_nohm, cavity.geometry_factor_ohm / total_ohm

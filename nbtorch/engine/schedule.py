@@ -1,18 +1,19 @@
 """A bake whose temperature changes: carry the oxide's state along, and superpose its releases."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Annotated, NamedTuple
 
 import torch
 from torch import Tensor
 
 from nbtorch.engine import doping
 from nbtorch.engine.quadrature import Stations
+from nbtorch.engine.records import Conditions, Cut, Timeline
 from nbtorch.numerics.mesh import Mesh
 from nbtorch.numerics.scan import linear_scan
+from nbtorch.numerics.shapes import AtStations
 from nbtorch.numerics.superposition import history_profile, youngest_age
-from nbtorch.parameters import Parameters
 from nbtorch.physics import oxide
 from nbtorch.values.arrays import Values
 
@@ -26,34 +27,34 @@ _LOBATTO = (
 
 
 class Course(NamedTuple):
-    """The state at each station, and what its sub-step adds. All are (stations, batch)."""
+    """The state at each station, and what its sub-step adds."""
 
-    temperature_c: Tensor
-    pentoxide: Tensor
-    dioxide: Tensor
+    temperature_c: AtStations
+    pentoxide: AtStations
+    dioxide: AtStations
     #: Surface oxygen that enters at the station itself.
-    dose: Tensor
+    dose: AtStations
     #: D at the station, times the duration of its segment.
-    pace_nm2: Tensor
-    step_h: Tensor
-    step_nm2: Tensor
-    released: Tensor
+    pace_nm2: AtStations
+    step_h: AtStations
+    step_nm2: AtStations
+    released: AtStations
 
 
-def _previous(values: Tensor) -> Tensor:
+def _previous(values: AtStations) -> AtStations:
     return values.roll(1, dims=0)
 
 
-def _still_to_come(values: Tensor) -> Tensor:
+def _still_to_come(values: AtStations) -> AtStations:
     # Summing from the end keeps the tiny final ages accurate.
     return values.flip(0).cumsum(0).flip(0)
 
 
 @dataclass(frozen=True)
 class ScheduledBake:
-    #: `which` picks a column of `table` for each member of the batch.
-    inputs: dict[str, Values]
-    table: Tensor
+    #: A column of `table` for each member of the batch.
+    which: Values
+    table: Annotated[Tensor, "fields segments columns"]
     stations: Stations
     #: Whether the profile may hold a second length scale, far below the diffusion length.
     two_scales: bool
@@ -64,15 +65,17 @@ class ScheduledBake:
     def rows(self) -> int:
         return max(len(self.stations.segment), 2 * doping.WIDE_MESH.cells if self.two_scales else 0)
 
-    def course(self, inputs: dict[str, Tensor], parameters: Parameters) -> Course:
-        p, at = parameters, self.stations
-        start_c, end_c, time_h, decay, airings = (
-            column.index_select(1, inputs["which"].long()).index_select(0, at.segment)
-            for column in self.table
-        )
-        start_c, rise_c = start_c + inputs["offset_c"], end_c - start_c
+    def cut(self, cut: Cut) -> "ScheduledBake":
+        return replace(self, table=self.table.index_select(2, cut(self.which).long()))
 
-        def temperature_c(position: float) -> Tensor:
+    def course(self, conditions: Conditions) -> Course:
+        p, at = conditions.parameters, self.stations
+        start_c, end_c, time_h, decay, airings = (
+            column.index_select(0, at.segment) for column in self.table
+        )
+        start_c, rise_c = start_c + conditions.offset_c, end_c - start_c
+
+        def temperature_c(position: float) -> AtStations:
             progress = at.elapsed + position * at.span
             if self.curved:
                 rate = -decay.clamp(min=1e-100)
@@ -113,10 +116,8 @@ class ScheduledBake:
             released=torch.addcmul(pentoxide * (3 * loss1 - made), dioxide, loss2),
         )
 
-    def dope(
-        self, inputs: dict[str, Tensor], parameters: Parameters, mesh: Mesh | None = None
-    ) -> doping.Doping:
-        at, course = self.stations, self.course(inputs, parameters)
+    def dope(self, conditions: Conditions, mesh: Mesh | None = None) -> doping.Doping:
+        at, course = self.stations, self.course(conditions)
         mesh = doping.WIDE_MESH if self.two_scales else mesh or doping.SCHEDULE_MESH
         age_nm2 = _still_to_come(course.step_nm2)
         scale_nm, length_nm = doping.length_scale(age_nm2[0])
@@ -129,20 +130,19 @@ class ScheduledBake:
         weight = to_come * (log_age_weight + at.is_start) + course.dose * (age_nm2 > 0)
         excess = history_profile(mesh, age, weight * (length_nm / scale_nm**2), at.is_start)
 
-        peak_c = self.table[:2].index_select(2, inputs["which"].long()).amax((0, 1))
-        oxygen = doping.with_bulk(excess, parameters)
-        return doping.Doping(mesh, scale_nm, oxygen, length_nm, peak_c + inputs["offset_c"])
+        peak_c = self.table[:2].amax((0, 1)) + conditions.offset_c
+        oxygen = doping.with_bulk(excess, conditions.parameters)
+        return doping.Doping(mesh, scale_nm, oxygen, length_nm, peak_c)
 
-    def history(self, inputs: dict[str, Tensor], parameters: Parameters) -> dict[str, Tensor]:
-        """The fields of `History`. The last station is within 1e-10 of its segment's end."""
-        p, course = parameters, self.course(inputs, parameters)
+    def history(self, conditions: Conditions) -> Timeline:
+        """The last station is within 1e-10 of its segment's end."""
+        p, course = conditions.parameters, self.course(conditions)
         niobium = 2 * p.nb2o5_at_pct_nm + p.nbo2_at_pct_nm + p.nbo_at_pct_nm
-        return {
-            "time_h": course.step_h.cumsum(0) - course.step_h,
-            "temperature_c": course.temperature_c,
-            "nb2o5_at_pct_nm": course.pentoxide,
-            "nbo2_at_pct_nm": course.dioxide,
-            "nbo_at_pct_nm": niobium - 2 * course.pentoxide - course.dioxide,
-            "released_oxygen_at_pct_nm": (course.released + course.dose).cumsum(0)
-            - course.released,
-        }
+        return Timeline(
+            time_h=course.step_h.cumsum(0) - course.step_h,
+            temperature_c=course.temperature_c,
+            nb2o5_at_pct_nm=course.pentoxide,
+            nbo2_at_pct_nm=course.dioxide,
+            nbo_at_pct_nm=niobium - 2 * course.pentoxide - course.dioxide,
+            released_oxygen_at_pct_nm=(course.released + course.dose).cumsum(0) - course.released,
+        )

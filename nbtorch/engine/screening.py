@@ -2,12 +2,13 @@
 
 import torch
 from scipy.constants import mu_0
-from torch import Tensor
 
 from nbtorch.engine.doping import WIDE_MESH, Doping
+from nbtorch.engine.records import Branches, DepthProfiles, Figures
 from nbtorch.numerics.london import solve_london
 from nbtorch.numerics.mesh import interpolate
 from nbtorch.numerics.peaks import NO_PEAK, highest_peak
+from nbtorch.numerics.shapes import AtDepths, PerRecipe
 from nbtorch.parameters import Parameters
 from nbtorch.physics import material
 from nbtorch.values import limits
@@ -17,8 +18,8 @@ _CURRENT_PER_GRADIENT = 1e6 / mu_0
 _THIN_LAYER_NM = 1.2e-3
 
 
-def faults(doping: Doping, field_mt: Tensor, parameters: Parameters) -> Tensor:
-    bits: Tensor = limits.validity_faults(
+def faults(doping: Doping, field_mt: PerRecipe, parameters: Parameters) -> PerRecipe:
+    bits: PerRecipe = limits.validity_faults(
         doping.diffusion_length_nm,
         doping.oxygen_at_pct[0],
         field_mt / material.critical_field_mt(parameters),
@@ -27,8 +28,7 @@ def faults(doping: Doping, field_mt: Tensor, parameters: Parameters) -> Tensor:
     return bits
 
 
-def branches(doping: Doping, field_mt: Tensor, parameters: Parameters) -> dict[str, Tensor]:
-    """The smooth parts of the figures. `peak_j_tilde` is 0 where J has no buried peak."""
+def branches(doping: Doping, field_mt: PerRecipe, parameters: Parameters) -> Branches:
     oxygen = doping.oxygen_at_pct.to(field_mt.dtype)
     scale_nm = doping.scale_nm.to(field_mt.dtype)
     penetration_at = material.penetration_law(field_mt, parameters)
@@ -51,30 +51,36 @@ def branches(doping: Doping, field_mt: Tensor, parameters: Parameters) -> dict[s
     log_peak = torch.where(thin, unscreened, current_peak + log_clean)
     load_peak = torch.where(thin, unscreened, load_peak)
     load = torch.maximum(load_peak, log_load[0]).exp()
-    return {
-        "j0_tilde": (log_current[0] + log_clean).exp(),
-        "peak_j_tilde": log_peak.exp(),
-        "peak_depth_nm": peak_depth_nm,
-        "max_j_over_jc": load * field_mt / material.critical_field_mt(parameters),
-        "surface_oxygen_at_pct": oxygen[0].clone(),
-        "diffusion_length_nm": doping.diffusion_length_nm.to(field_mt.dtype),
-    }
+    return Branches(
+        j0_tilde=(log_current[0] + log_clean).exp(),
+        peak_j_tilde=log_peak.exp(),
+        peak_depth_nm=peak_depth_nm,
+        max_j_over_jc=load * field_mt / material.critical_field_mt(parameters),
+        surface_oxygen_at_pct=oxygen[0].clone(),
+        diffusion_length_nm=doping.diffusion_length_nm.to(field_mt.dtype),
+    )
 
 
-def figures(doping: Doping, field_mt: Tensor, parameters: Parameters) -> dict[str, Tensor]:
-    parts = branches(doping, field_mt, parameters)
-    peak, depth_nm = parts.pop("peak_j_tilde"), parts.pop("peak_depth_nm")
-    buried = peak > parts["j0_tilde"]
-    return parts | {
-        "j_tilde": torch.where(buried, peak, parts["j0_tilde"]),
-        "x_tilde_nm": torch.where(buried, depth_nm, 0.0),
-    }
+def figures(parts: Branches, faults: PerRecipe) -> Figures:
+    buried = parts.peak_j_tilde > parts.j0_tilde
+    return Figures(
+        j_tilde=torch.where(buried, parts.peak_j_tilde, parts.j0_tilde),
+        j0_tilde=parts.j0_tilde,
+        x_tilde_nm=torch.where(buried, parts.peak_depth_nm, 0.0),
+        max_j_over_jc=parts.max_j_over_jc,
+        surface_oxygen_at_pct=parts.surface_oxygen_at_pct,
+        diffusion_length_nm=parts.diffusion_length_nm,
+        faults=faults,
+    )
 
 
 def profiles(
-    doping: Doping, field_mt: Tensor, parameters: Parameters, depth_nm: Tensor
-) -> dict[str, Tensor]:
-    """The fields of `Profiles` at `depth_nm` (depths, 1)."""
+    doping: Doping,
+    field_mt: PerRecipe,
+    parameters: Parameters,
+    depth_nm: AtDepths,
+    faults: PerRecipe,
+) -> DepthProfiles:
     dtype, mesh, bulk = field_mt.dtype, doping.mesh, parameters.bulk_oxygen_at_pct
     scale_nm, mesh_oxygen = doping.scale_nm.to(dtype), doping.oxygen_at_pct.to(dtype)
     penetration_at = material.penetration_law(field_mt, parameters)
@@ -95,21 +101,21 @@ def profiles(
     log_ratio = interpolate(london.impedance.log() + london.log_penetration, position)
     critical_mt = material.critical_field_mt(parameters)
 
-    result = {
-        "oxygen_at_pct": oxygen,
-        "mean_free_path_nm": 1 / material.inverse_path_per_nm(oxygen, parameters),
-        "penetration_depth_nm": penetration,
-        "b_mt": potential / log_ratio.exp(),
-        "j_a_m2": _CURRENT_PER_GRADIENT * potential / penetration**2,
-        "jc_a_m2": _CURRENT_PER_GRADIENT * critical_mt / penetration,
-        "j_over_jc": potential / (penetration * critical_mt),
-    }
-    for limit, uniform in (("clean", penetration_at(bulk)), ("dirty", mesh_penetration[0])):
+    def limit(uniform: PerRecipe) -> tuple[AtDepths, AtDepths, AtDepths, AtDepths]:
         b_mt = field_mt * torch.exp(-depth_nm / uniform)
-        result |= {
-            f"{limit}_penetration_depth_nm": uniform.expand(len(depth_nm), -1),
-            f"{limit}_b_mt": b_mt,
-            f"{limit}_j_a_m2": _CURRENT_PER_GRADIENT * b_mt / uniform,
-            f"{limit}_j_over_jc": b_mt / critical_mt,
-        }
-    return result
+        current = _CURRENT_PER_GRADIENT * b_mt / uniform
+        return uniform.expand(len(depth_nm), -1), b_mt, current, b_mt / critical_mt
+
+    return DepthProfiles(
+        oxygen,
+        1 / material.inverse_path_per_nm(oxygen, parameters),
+        penetration,
+        potential / log_ratio.exp(),
+        _CURRENT_PER_GRADIENT * potential / penetration**2,
+        _CURRENT_PER_GRADIENT * critical_mt / penetration,
+        potential / (penetration * critical_mt),
+        *limit(penetration_at(bulk)),
+        *limit(mesh_penetration[0]),
+        diffusion_length_nm=doping.diffusion_length_nm,
+        faults=faults,
+    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import torch
@@ -32,8 +32,8 @@ class Segment(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    #: (the fields of Segment, segments, *batch)
-    table: Tensor
+    #: The fields are those of Segment.
+    table: Annotated[Tensor, "fields segments *batch"]
     #: The quadrature order of each segment.
     orders: NDArray[np.int8]
     has_air: bool

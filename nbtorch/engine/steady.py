@@ -2,26 +2,27 @@
 
 from dataclasses import dataclass
 
-from torch import Tensor
-
 from nbtorch.engine.doping import STEADY_MESH, Doping, length_scale, with_bulk
+from nbtorch.engine.records import Conditions, Cut
 from nbtorch.numerics.mesh import Mesh
 from nbtorch.numerics.superposition import sample_fractions, steady_profile
 from nbtorch.numerics.tables import table_like
-from nbtorch.parameters import Parameters
 from nbtorch.physics import oxide
 from nbtorch.values.arrays import Values
 
 
 @dataclass(frozen=True)
 class SteadyBake:
-    inputs: dict[str, Values]
+    temperature_c: Values
+    time_h: Values
     rows: int = 2 * STEADY_MESH.cells + 1
 
-    def dope(
-        self, inputs: dict[str, Tensor], parameters: Parameters, mesh: Mesh | None = None
-    ) -> Doping:
-        temperature_c, time_h = inputs["temperature_c"] + inputs["offset_c"], inputs["time_h"]
+    def cut(self, cut: Cut) -> "SteadyBake":
+        return SteadyBake(cut(self.temperature_c), cut(self.time_h))
+
+    def dope(self, conditions: Conditions, mesh: Mesh | None = None) -> Doping:
+        parameters, time_h = conditions.parameters, self.time_h
+        temperature_c = self.temperature_c + conditions.offset_c
         k1, k2, diffusivity = oxide.rates(temperature_c, parameters)
         scale_nm, length_nm = length_scale(diffusivity * time_h)
         per_nm = length_nm / scale_nm**2

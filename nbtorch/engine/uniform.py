@@ -3,31 +3,34 @@
 from dataclasses import dataclass
 
 import torch
-from torch import Tensor
 
 from nbtorch.engine.doping import FINE_MESH, Doping, length_scale
+from nbtorch.engine.records import Conditions, Cut
 from nbtorch.numerics import crank_nicolson
 from nbtorch.numerics.mesh import Mesh, interpolate
+from nbtorch.numerics.shapes import AtDepths
 from nbtorch.numerics.tables import table_like
 from nbtorch.options import UniformGrid
-from nbtorch.parameters import Parameters
 from nbtorch.physics import oxide
 from nbtorch.values.arrays import Values
 
 
 @dataclass(frozen=True)
 class GridBake:
-    inputs: dict[str, Values]
+    temperature_c: Values
+    time_h: Values
     grid: UniformGrid
 
     @property
     def rows(self) -> int:
         return max(self.grid.cells, self.grid.steps, 2 * FINE_MESH.cells)
 
-    def dope(
-        self, inputs: dict[str, Tensor], parameters: Parameters, mesh: Mesh | None = None
-    ) -> Doping:
-        temperature_c, time_h = inputs["temperature_c"] + inputs["offset_c"], inputs["time_h"]
+    def cut(self, cut: Cut) -> "GridBake":
+        return GridBake(cut(self.temperature_c), cut(self.time_h), self.grid)
+
+    def dope(self, conditions: Conditions, mesh: Mesh | None = None) -> Doping:
+        parameters, time_h = conditions.parameters, self.time_h
+        temperature_c = self.temperature_c + conditions.offset_c
         cells, steps = self.grid.cells, self.grid.steps
         spacing_nm = self.grid.length_nm / cells
         k1, k2, diffusivity = oxide.rates(temperature_c, parameters)
@@ -43,7 +46,7 @@ class GridBake:
         )
         excess = crank_nicolson.cell_values(amplitudes)
 
-        def oxygen_at(depth_nm: Tensor) -> Tensor:
+        def oxygen_at(depth_nm: AtDepths) -> AtDepths:
             row = (depth_nm / spacing_nm - 0.5).clamp(max=cells - 1)
             return (interpolate(excess, row, 4) + parameters.bulk_oxygen_at_pct).clamp(min=0)
 

@@ -9,24 +9,24 @@ lambda. The decaying solution is carried from the bulk to the surface, the stabl
 from typing import NamedTuple
 
 import torch
-from torch import Tensor
 
 from nbtorch.numerics.mesh import Mesh
+from nbtorch.numerics.shapes import OnEdges, OnPoints, PerRecipe
 from nbtorch.numerics.tables import table_like
 
 
 class Screening(NamedTuple):
-    """The solution at the cell edges, each (cells + 1, batch)."""
+    """The solution at the cell edges."""
 
-    log_penetration: Tensor
+    log_penetration: OnEdges
     #: A / (B lambda), which is 1 in a uniform metal.
-    impedance: Tensor
+    impedance: OnEdges
     #: ln(A / (B0 lambda)).
-    log_reduced_potential: Tensor
+    log_reduced_potential: OnEdges
 
 
-def solve_london(mesh: Mesh, scale: Tensor, penetration: Tensor) -> Screening:
-    """Solve for `penetration` (points, batch) given at `scale` times the mesh's depths."""
+def solve_london(mesh: Mesh, scale: PerRecipe, penetration: OnPoints) -> Screening:
+    """Solve for `penetration` given at `scale` times the mesh's depths."""
     spacing = table_like(penetration, Mesh.point_spacings, mesh)[:, None]
     rate = (spacing * (scale / 6)) / penetration
     rate_in, rate_mid, rate_out = rate[:-1:2], rate[1::2], rate[2::2]

@@ -6,6 +6,7 @@ from nbtorch.recipe.sequence import (
     RecipeSource,
     hold_index,
     single_recipe,
+    step_numbers,
     step_values,
 )
 
@@ -15,5 +16,6 @@ __all__ = [
     "RecipeSource",
     "hold_index",
     "single_recipe",
+    "step_numbers",
     "step_values",
 ]

@@ -75,14 +75,18 @@ class Recipe:
 RecipeSource: TypeAlias = Recipe | Step | str
 
 
+def step_numbers(step: Step) -> dict[str, Values]:
+    """The numbers of a step that take part in broadcasting."""
+    if isinstance(step, Log):
+        return {}
+    return {name: value for name, value in vars(step).items() if value is not None}
+
+
 def step_values(recipe: Recipe) -> dict[str, Values]:
-    """The numbers of a recipe that take part in broadcasting."""
     return {
         f"step {number} {name}": value
         for number, step in enumerate(recipe.steps, start=1)
-        if not isinstance(step, Log)
-        for name, value in vars(step).items()
-        if value is not None
+        for name, value in step_numbers(step).items()
     }
 
 

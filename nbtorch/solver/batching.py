@@ -1,17 +1,19 @@
 """Running a kernel over broadcast inputs, a chunk at a time, in bounded memory."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import torch
 from torch import Tensor
 
+from nbtorch.engine.records import Cut, by_name
 from nbtorch.solver.placement import Placement, as_tensor
-from nbtorch.values.arrays import Values, common_shape
+from nbtorch.values.arrays import Values
 from nbtorch.values.limits import check_batch
 
-#: Takes inputs of shape (chunk,) or (1,), and returns results whose last axis is one of those.
-Kernel = Callable[[dict[str, Tensor]], dict[str, Tensor]]
+#: A named tuple of tensors, some of which may be None.
+Record = TypeVar("Record", bound=tuple[Any, ...])
 
 # Elements in a chunk's largest temporary. A CPU wants them in cache; a GPU wants few launches.
 _CPU_ELEMENTS, _GPU_ELEMENTS = 2**19, 2**23
@@ -44,34 +46,46 @@ def _slicer(
 
 
 def run_chunked(
-    kernel: Kernel, inputs: dict[str, Values], rows: int, placement: Placement, width: int = 1
-) -> dict[str, Tensor]:
-    """Results have the inputs' common shape, then any axis that the kernel puts before the batch.
+    kernel: Callable[[Cut], Record],
+    shape: tuple[int, ...],
+    rows: int,
+    placement: Placement,
+    width: int = 1,
+) -> Record:
+    """Results have the batch's `shape`, then any axis that the kernel puts before its chunk's.
 
     `rows` sizes the chunks, and `width` is the number of values that a recipe's result holds.
     """
-    shape = common_shape(inputs)
     check_batch((*shape, width))
     count = check_batch(shape)
     if count == 0:
         # One made-up recipe tells the shapes and types of the results.
-        sample = kernel({name: placement.put([0.0]) for name in inputs})
-        return {name: value.new_empty(*shape, *value.shape[:-1]) for name, value in sample.items()}
+        sample: Any = kernel(lambda _: placement.put([0.0]))
+        empty = {name: v.new_empty(*shape, *v.shape[:-1]) for name, v in by_name(sample).items()}
+        return sample._replace(**empty)
     _keep_freed_memory()
-    slicers = {name: _slicer(value, shape, count, placement) for name, value in inputs.items()}
+    # Holding each value keeps its id from being used again.
+    slicers: dict[int, tuple[Values, Callable[[int, int], Tensor]]] = {}
+
+    def cut(start: int, stop: int, value: Values) -> Tensor:
+        if id(value) not in slicers:
+            slicers[id(value)] = value, _slicer(value, shape, count, placement)
+        return slicers[id(value)][1](start, stop)
+
     elements = _CPU_ELEMENTS if placement.device.type == "cpu" else _GPU_ELEMENTS
     chunk = max(1, elements // rows)
-    tracked: dict[str, list[Tensor]] = {}
+    pieces: dict[str, list[Tensor]] = {}
     results: dict[str, Tensor] = {}
     for start in range(0, count, chunk):
         stop = min(start + chunk, count)
-        for name, value in kernel({key: cut(start, stop) for key, cut in slicers.items()}).items():
+        record: Any = kernel(partial(cut, start, stop))
+        for name, value in by_name(record).items():
             value = value.expand(*value.shape[:-1], stop - start).movedim(-1, 0)
             if value.requires_grad:
-                tracked.setdefault(name, []).append(value)
+                pieces.setdefault(name, []).append(value)
                 continue
             if name not in results:
                 results[name] = value.new_empty(count, *value.shape[1:])
             results[name][start:stop] = value
-    results |= {name: torch.cat(parts) for name, parts in tracked.items()}
-    return {name: value.reshape((*shape, *value.shape[1:])) for name, value in results.items()}
+    results |= {name: torch.cat(parts) for name, parts in pieces.items()}
+    return record._replace(**{n: v.reshape((*shape, *v.shape[1:])) for n, v in results.items()})

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from torch import Tensor
 
+from nbtorch.engine.records import by_name
 from nbtorch.engine.uniform import grid_complaints
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import ParameterSource
@@ -93,7 +94,9 @@ def history(
     """The temperature and the oxide's species through a bake, at the solver's own time steps."""
     pipeline = Pipeline.prepare(Recipe(recipe), DEFAULT_FIELD_MT, parameters, device)
     give_back = pipeline.placement.give_back
-    return History(**{name: give_back(value) for name, value in pipeline.history().items()})
+    return History(
+        **{name: give_back(value) for name, value in by_name(pipeline.history()).items()}
+    )
 
 
 def _as_recipes(recipe: RecipeSource | Sequence[RecipeSource]) -> Recipe | list[Recipe]:
@@ -103,12 +106,12 @@ def _as_recipes(recipe: RecipeSource | Sequence[RecipeSource]) -> Recipe | list[
 
 
 def solution_of(pipeline: Pipeline, cavity: Cavity | None) -> Solution:
-    return Solution(**_finish(pipeline, pipeline.figures(cavity)))
+    return Solution(**_finish(pipeline, by_name(pipeline.figures(cavity))))
 
 
 def profiles_of(pipeline: Pipeline, depth_nm: Values) -> Profiles:
     depths = pipeline.placement.put(limits.DEPTH.check("depth_nm", depth_nm))
-    results = pipeline.profiles(depths)
+    results = by_name(pipeline.profiles(depths))
     batch = results["faults"].shape
     for name, value in results.items():
         if value.ndim > len(batch):

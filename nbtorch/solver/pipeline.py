@@ -2,26 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from nbtorch.engine import resistance, screening
 from nbtorch.engine.doping import FINE_MESH, INTEGRAL_MESH, Bake
-from nbtorch.engine.segments import compile_recipe
+from nbtorch.engine.records import Branches, Conditions, DepthProfiles, Figures, Timeline, by_name
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity, UniformGrid
-from nbtorch.parameters import RANGES, Parameters, ParameterSource, unchecked
+from nbtorch.parameters import Parameters, ParameterSource
 from nbtorch.recipe import Recipe, step_values
-from nbtorch.solver.batching import run_chunked
-from nbtorch.solver.grouping import Grouper
+from nbtorch.solver.bakes import make_bake, make_schedule
+from nbtorch.solver.batching import Record, run_chunked
+from nbtorch.solver.grouping import group_recipes
 from nbtorch.solver.placement import Device, Placement, Precision, as_tensor
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape
 
-#: Computes one chunk from the bake, the chunk's inputs, and its float64 parameters.
-_Stage = Callable[[Bake, dict[str, Tensor], Parameters], dict[str, Tensor]]
 _FINE_ROWS = 2 * FINE_MESH.cells + 1
 
 
@@ -65,108 +64,117 @@ class Pipeline:
             values += own.values()
         return Pipeline(recipes, field_mt, material, Placement.choose(values, device, dtype), grid)
 
-    def figures(self, cavity: Cavity | None = None) -> dict[str, Tensor]:
-        """The fields of `Solution`, with `faults` in place of `valid`."""
-        extra = {}
+    def figures(self, cavity: Cavity | None = None) -> Figures:
+        conditions = self._conditions
         if cavity is not None:
-            tables, extra["material"] = resistance.resistance_tables(
+            tables, material = resistance.resistance_tables(
                 cavity, self.parameters, self.placement.device
             )
+            conditions = conditions._replace(material=material)
 
-        def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
-            doping = bake.dope(inputs, exact)
-            field_mt, working = self._in_working_precision(inputs, exact)
-            result = screening.figures(doping, field_mt, working)
-            if cavity is not None:
-                table = tables.index_select(1, inputs["material"].long()).to(field_mt.dtype)
-                fine = bake.dope(inputs, exact, INTEGRAL_MESH)
-                result |= resistance.cavity_figures(fine, working, cavity, table)
-            return result | {"faults": screening.faults(doping, inputs["field_mt"], exact)}
+        def stage(bake: Bake, exact: Conditions) -> Figures:
+            doping, working = bake.dope(exact), self._in_working_precision(exact)
+            result = screening.figures(
+                screening.branches(doping, working.field_mt, working.parameters),
+                screening.faults(doping, exact.field_mt, exact.parameters),
+            )
+            if cavity is None:
+                return result
+            table = tables.index_select(1, exact.material.long()).to(self.placement.dtype)
+            fine = bake.dope(exact, INTEGRAL_MESH)
+            r_bcs_nohm, q0 = resistance.cavity_figures(fine, working.parameters, cavity, table)
+            return result._replace(r_bcs_nohm=r_bcs_nohm, q0=q0)
 
-        return self._run(stage, extra, rows=2 * INTEGRAL_MESH.cells if cavity else 0)
+        return self._run(stage, conditions, rows=2 * INTEGRAL_MESH.cells if cavity else 0)
 
-    def branches(self) -> dict[str, Tensor]:
-        """The surface and the buried peak apart, before the larger is taken."""
+    def branches(self) -> Branches:
+        def stage(bake: Bake, exact: Conditions) -> Branches:
+            working = self._in_working_precision(exact)
+            return screening.branches(bake.dope(exact), working.field_mt, working.parameters)
 
-        def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
-            doping = bake.dope(inputs, exact)
-            return screening.branches(doping, *self._in_working_precision(inputs, exact))
+        return self._run(stage, self._conditions)
 
-        return self._run(stage)
-
-    def profiles(self, depth_nm: Values) -> dict[str, Tensor]:
-        """Profiles with the flattened depths as last axis, `diffusion_length_nm` and `faults`."""
+    def profiles(self, depth_nm: Values) -> DepthProfiles:
+        """The flattened depths are the last axis."""
         depths = self.placement.put(depth_nm).to(self.placement.dtype).reshape(-1, 1)
 
-        def stage(bake: Bake, inputs: dict[str, Tensor], exact: Parameters) -> dict[str, Tensor]:
-            doping = bake.dope(inputs, exact, FINE_MESH)
-            field_mt, working = self._in_working_precision(inputs, exact)
-            return screening.profiles(doping, field_mt, working, depths) | {
-                "diffusion_length_nm": doping.diffusion_length_nm,
-                "faults": screening.faults(doping, inputs["field_mt"], exact),
-            }
+        def stage(bake: Bake, exact: Conditions) -> DepthProfiles:
+            doping, working = bake.dope(exact, FINE_MESH), self._in_working_precision(exact)
+            faults = screening.faults(doping, exact.field_mt, exact.parameters)
+            return screening.profiles(doping, working.field_mt, working.parameters, depths, faults)
 
-        return self._run(stage, rows=max(_FINE_ROWS, len(depths)), width=len(depths))
+        return self._run(stage, self._conditions, max(_FINE_ROWS, len(depths)), len(depths))
 
-    def history(self) -> dict[str, Tensor]:
-        """The fields of `History`, for a single recipe."""
+    def history(self) -> Timeline:
         if isinstance(self.recipes, list):
             raise InputError("A history is of one recipe. Call it once for each.")
-        schedule = compile_recipe(self.recipes, self.placement.put, condense=False)
-        bake = self._grouper.scheduled([self.recipes], [schedule])
-        return self._run_bake(
-            bake,
-            lambda _, inputs, exact: bake.history(inputs, exact),
-            self.parameters.quantities() | {"offset_c": self.offset_c},
-            rows=0,
+        bake = make_schedule(self.recipes, self.parameters, self.placement, condense=False)
+        return run_chunked(
+            lambda cut: bake.cut(cut).history(self._conditions.map(cut)),
+            self._shape,
+            bake.rows,
+            self.placement,
             width=bake.rows,
         )
 
     @property
-    def _grouper(self) -> Grouper:
-        return Grouper(self.parameters, self.placement, self.grid)
+    def _conditions(self) -> Conditions:
+        return Conditions(self.parameters, self.field_mt, self.offset_c)
 
-    def _in_working_precision(
-        self, inputs: dict[str, Tensor], exact: Parameters
-    ) -> tuple[Tensor, Parameters]:
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        recipes = self.recipes
+        own = (
+            step_values(recipes)
+            if isinstance(recipes, Recipe)
+            else {"recipes": np.empty(len(recipes))}
+        )
+        shared = {"field_mt": self.field_mt, "offset_c": self.offset_c}
+        return common_shape(own | shared | self.parameters.quantities())
+
+    def _in_working_precision(self, exact: Conditions) -> Conditions:
         dtype = self.placement.dtype
-        if dtype == torch.float64:
-            return inputs["field_mt"], exact
-        cast = {name: value.to(dtype) for name, value in exact.quantities().items()}
-        return inputs["field_mt"].to(dtype), unchecked(cast, exact.field_correction)
+        return exact if dtype == torch.float64 else exact.map(lambda value: value.to(dtype))
 
     def _run(
-        self, stage: _Stage, extra: dict[str, Values] | None = None, rows: int = 0, width: int = 1
-    ) -> dict[str, Tensor]:
-        shared = {"field_mt": self.field_mt, "offset_c": self.offset_c}
-        shared |= self.parameters.quantities() | (extra or {})
-        groups = self._grouper.groups(self.recipes)
+        self,
+        stage: Callable[[Bake, Conditions], Record],
+        conditions: Conditions,
+        rows: int = 0,
+        width: int = 1,
+    ) -> Record:
+        def run(recipe: Recipe, own: Conditions, shape: tuple[int, ...]) -> Record:
+            bake = make_bake(recipe, own, self.placement, self.grid)
+            return run_chunked(
+                lambda cut: stage(bake.cut(cut), own.map(cut)),
+                shape,
+                max(rows, bake.rows),
+                self.placement,
+                width,
+            )
+
+        shape = self._shape
+        if isinstance(self.recipes, Recipe):
+            return run(self.recipes, conditions, shape)
+        groups = group_recipes(self.recipes, self.placement)
         if len(groups) == 1:
-            return self._run_bake(groups[0][1], stage, shared, rows, width)
+            return run(groups[0][1], conditions, shape)
+        parts: list[Any] = [
+            run(recipe, _for_members(conditions, members, shape[-1]), (*shape[:-1], len(members)))
+            for members, recipe in groups
+        ]
         positions = np.concatenate([members for members, _ in groups])
-        shape = common_shape(shared | {"recipes": positions})
-        tensors = {name: as_tensor(value) for name, value in shared.items()}
-        parts = []
-        for members, bake in groups:
-            own = {
-                name: value[..., members] if value.shape[-1:] == shape[-1:] else value
-                for name, value in tensors.items()
-            }
-            parts.append(self._run_bake(bake, stage, own, rows, width))
         back = torch.as_tensor(np.argsort(positions), device=self.placement.device)
         axis = len(shape) - 1
-        return {
-            name: torch.cat([part[name] for part in parts], axis).index_select(axis, back)
-            for name in parts[0]
+        joined = {
+            name: torch.cat([getattr(part, name) for part in parts], axis).index_select(axis, back)
+            for name in by_name(parts[0])
         }
+        return parts[0]._replace(**joined)
 
-    def _run_bake(
-        self, bake: Bake, stage: _Stage, shared: dict[str, Values], rows: int, width: int
-    ) -> dict[str, Tensor]:
-        def kernel(inputs: dict[str, Tensor]) -> dict[str, Tensor]:
-            quantities = {name: inputs[name] for name in RANGES}
-            return stage(bake, inputs, unchecked(quantities, self.parameters.field_correction))
 
-        return run_chunked(
-            kernel, bake.inputs | shared, max(rows, bake.rows), self.placement, width
-        )
+def _for_members(conditions: Conditions, members: list[int], count: int) -> Conditions:
+    def pick(value: Values) -> Values:
+        return as_tensor(value)[..., members] if np.shape(value)[-1:] == (count,) else value
+
+    return conditions.map(pick)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nbtorch.engine.records import by_name
 from nbtorch.parameters import ParameterSource
 from nbtorch.recipe import Recipe
 from nbtorch.solver.pipeline import Pipeline
@@ -18,7 +19,7 @@ def solver_branches(
 ) -> dict[str, FloatArray]:
     """The solver's smooth branches, and the `gap` by which the buried peak exceeds J~0."""
     pipeline = Pipeline.prepare(Recipe(Hold(temperature_c, time_h)), field_mt, parameters)
-    parts = {name: to_numpy(value) for name, value in pipeline.branches().items()}
+    parts = {name: to_numpy(value) for name, value in by_name(pipeline.branches()).items()}
     return parts | {"gap": parts["peak_j_tilde"] - parts["j0_tilde"]}
 
 

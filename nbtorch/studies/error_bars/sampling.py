@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nbtorch.engine.records import DepthProfiles, Figures, by_name
 from nbtorch.engine.segments import compile_recipe
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
@@ -90,12 +91,13 @@ def uncertainty(
         drawn, offset_c = priors.realise(normals)
         return replace(Pipeline.prepare(recipe, field_mt, drawn, device), offset_c=offset_c)
 
-    def shown(results: dict[str, Values]) -> dict[str, FloatArray]:
+    def shown(record: Figures | DepthProfiles) -> dict[str, FloatArray]:
+        results = by_name(record)
         return {name: to_numpy(results[name]) for name in QUANTITIES if name in results}
 
     joint = pipeline(priors.normals(samples, seed))
     results = joint.figures(cavity)
-    figures, invalid = shown(results), float((results["faults"] > 0).double().mean())
+    figures, invalid = shown(results), float((results.faults > 0).double().mean())
     if invalid > _LEVELS[3]:
         limits.warn(f"{invalid:.0%} of the samples lie where the model does not hold.")
     bands = {}

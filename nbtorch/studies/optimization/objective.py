@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from nbtorch.engine.records import by_name
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters
@@ -92,7 +93,9 @@ class Problem:
             self.recipe_at(unit), self.field_mt, self.parameters, self.device
         )
         pipeline = replace(pipeline, offset_c=offset_c.reshape(-1, *[1] * (unit.ndim - 1)))
-        return {name: to_numpy(value) for name, value in pipeline.figures(self.cavity).items()}
+        return {
+            name: to_numpy(value) for name, value in by_name(pipeline.figures(self.cavity)).items()
+        }
 
     def violation(self, figures: dict[str, FloatArray]) -> FloatArray:
         """How far the limits are broken, relative to their size, at the worst oven error."""

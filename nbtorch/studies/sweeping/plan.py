@@ -79,16 +79,17 @@ class Plan:
             predicted = evaluate(self.model, temperature_c, time_h, field_mt)
             del predicted["gap"]
             return predicted
+        from nbtorch.engine.records import by_name
         from nbtorch.solver.pipeline import Pipeline
 
         recipe = self.recipe.with_hold(self.hold, temperature_c, time_h)
         pipeline = Pipeline.prepare(
             recipe, field_mt, self.parameters.replace(**values), device, self.dtype
         )
-        results = pipeline.figures(self.cavity)
+        results = by_name(pipeline.figures(self.cavity))
         if self.grid.depth_nm is not None:
             profiles = pipeline.profiles(self.grid.depth_nm)
-            results |= {name: profiles[name] for name in _PROFILES}
+            results |= {name: getattr(profiles, name) for name in _PROFILES}
         return {name: np.ascontiguousarray(to_numpy(value)) for name, value in results.items()}
 
 
