@@ -1,15 +1,22 @@
 # Every target makes its own virtual environment on first use.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+LOWEST ?= .venv-lowest
+INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: run test lint bench train
+.PHONY: run test test-lowest lint bench train
 
 run: .venv/run.stamp
 	$(BIN)/nbtorch sweep --out map.nc --plot map.png
 
 test: .venv/dev.stamp
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python -m pip install --constraint $(LOWEST)/bounds.txt --editable ".[dev]"
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -26,6 +33,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing nbtorch and torch into .venv. This takes a few minutes, once."
 	$(INSTALL) --editable .
 	touch $@
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values, common_shape, has_data, is_tensor, to_numpy
-from nbtorch.values.limits import Range
+from nbtorch.values.limits import Range, check_version
 from nbtorch.values.text import read_text
 
 FORMAT_VERSION = 1
@@ -152,12 +152,7 @@ def read_versioned_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     if not table:
         raise InputError(f"{path} is empty.")
-    version = table.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {version!r}, and this release reads {FORMAT_VERSION}. "
-            "Upgrade nbtorch."
-        )
+    check_version(table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
     return table
 
 

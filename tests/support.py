@@ -45,7 +45,7 @@ def run_python(*arguments, cwd=ROOT, check=True, **extra):
         cwd=cwd,
         env=environment(**extra),
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         timeout=240,
     )
     assert not check or done.returncode == 0, done.stderr

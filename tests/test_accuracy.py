@@ -94,6 +94,13 @@ def test_profiles(temperature_c, time_h):
         "dirty_b_mt": 150 * np.exp(-x / depth(0.0)),
         "clean_b_mt": 150 * np.exp(-x / reference.penetration(0.005, 150)),
     }
+    for limit, uniform in (("clean", reference.penetration(0.005, 150)), ("dirty", depth(0.0))):
+        expected |= {
+            f"{limit}_penetration_depth_nm": uniform,
+            f"{limit}_j_a_m2": 0.150e9 * np.exp(-x / uniform) / (constants.mu_0 * uniform),
+            f"{limit}_j_over_jc": 150 / 199.3 * np.exp(-x / uniform),
+        }
+    assert set(expected) == set(found.as_dict()) - {"depth_nm", "valid"}
     for name, values in expected.items():
         np.testing.assert_allclose(getattr(found, name), values, rtol=5e-5, err_msg=name)
 

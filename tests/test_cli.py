@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import ISOTHERMAL, assert_figures
+from support import ISOTHERMAL, assert_figures, run_python
 
 
 @pytest.mark.parametrize("words", [["125C", "8h"], ["125 °C", "480min"], ["398.15", "K", "8", "h"]])
@@ -77,3 +77,19 @@ def test_bad_input_exits_with_2_and_names_the_cause(cli, command, message):
     run = cli(*command.split())
     assert (run.code, run.out) == (2, "")
     assert message in run.err
+
+
+@pytest.mark.parametrize(
+    "locale",
+    [
+        {"PYTHONIOENCODING": "cp1252"},
+        {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"},
+    ],
+)
+def test_redirected_output_is_utf_8_in_any_locale(tmp_path, locale):
+    (tmp_path / "t.csv").write_text("Name,T (°C),time_h\nΔT run,125,8\n", encoding="utf-8")
+    for arguments, expected in ((("--table", "t.csv"), "ΔT run,125"), (("125°C 8h",), "0.5454")):
+        assert (
+            expected
+            in run_python("-m", "nbtorch", "predict", *arguments, cwd=tmp_path, **locale).stdout
+        )

@@ -5,12 +5,15 @@ import time
 
 import numpy as np
 import pytest
+import torch
 import xarray
 from support import environment, free_port, python_command, run_python
 
 import nbtorch
+from nbtorch.studies.sweeping.team import device_of_rank
 
 SWEEP = ["sweep", "--out", "map.nc", "--temperature", "100C:200C:1800", "--device", "cpu"]
+LAUNCHER = ("-m", "torch.distributed.run", "--nproc-per-node", 2, "--master-addr", "127.0.0.1")
 EARLIER = b"an earlier result"
 
 
@@ -54,10 +57,52 @@ def assert_resumes(cli, folder, expected):
 
 
 def test_torchrun_equals_one_process(folder, expected):
-    launcher = ("-m", "torch.distributed.run", "--nproc-per-node", 2, "--master-addr", "127.0.0.1")
-    done = run_python(*launcher, "--master-port", free_port(), "-m", "nbtorch", *SWEEP, cwd=folder)
+    done = run_python(*LAUNCHER, "--master-port", free_port(), "-m", "nbtorch", *SWEEP, cwd=folder)
     assert done.stderr.count("Wrote map.nc") == 1
     assert_complete(folder, expected)
+
+
+SCRIPT = """
+import os, nbtorch
+rank = os.environ["RANK"]
+for hot in (120, 125):
+    nbtorch.sweep(hot, 8, out=f"{hot}.nc", device="cpu")
+    assert nbtorch.open_dataset(f"{hot}.nc").temperature_c == hot
+
+def fail(done, total):
+    raise RuntimeError("out of memory")
+
+try:
+    nbtorch.sweep(130, 8, out="130.nc", device="cpu", progress=fail)
+except Exception as error:
+    open(f"rank{rank}.txt", "w").write(repr(error))
+nbtorch.sweep(130, 8, out="130.nc", device="cpu")
+assert os.path.exists("130.nc")
+"""
+
+
+def test_a_script_sweeps_again_and_every_rank_learns_of_a_failure(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    run_python(*LAUNCHER, "--master-port", free_port(), "script.py", cwd=tmp_path)
+    assert (tmp_path / "rank0.txt").read_text() == "RuntimeError('out of memory')"
+    assert (
+        "Process 0 of this sweep failed: RuntimeError: out of"
+        in (tmp_path / "rank1.txt").read_text()
+    )
+
+
+def test_each_rank_takes_its_own_card_or_the_one_named(monkeypatch):
+    current = []
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    monkeypatch.setattr(torch.cuda, "set_device", current.append)
+    monkeypatch.setenv("LOCAL_RANK", "1")
+    chosen = [str(device_of_rank(device)) for device in (None, "cuda", "cuda:0", "cpu")]
+    assert chosen == ["cuda:1", "cuda:1", "cuda:0", "cpu"]
+    assert list(map(str, current)) == chosen[:3]
+    monkeypatch.setenv("LOCAL_WORLD_SIZE", "4")
+    with pytest.raises(nbtorch.InputError, match="--nproc-per-node 2"):
+        device_of_rank()
 
 
 def test_a_killed_sweep_resumes_only_with_the_same_settings(cli, folder, expected):

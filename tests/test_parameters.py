@@ -25,6 +25,7 @@ def test_a_file_changes_a_preset(tmp_path, encoding):
         ("field_correction = 'no'", "true or false"),
         ("preset = 'other'", "Unknown preset"),
         ("format_version = 2", "Upgrade"),
+        ("format_version = 'one'", "Write 1"),
         ("", "empty"),
     ],
 )
@@ -32,6 +33,11 @@ def test_bad_files(tmp_path, text, message):
     (tmp_path / "lab.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         Parameters.load(tmp_path / "lab.toml")
+
+
+def test_a_quoted_version_is_read(tmp_path):
+    (tmp_path / "lab.toml").write_text('format_version = "1"\nlondon_depth_nm = 31')
+    assert Parameters.load(tmp_path / "lab.toml").london_depth_nm == 31
 
 
 def test_frozen_and_strict():

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import reference
 import torch
-from scipy import integrate
+from scipy import constants, integrate, special
 
 import nbtorch
 from nbtorch import Cavity, InputError, Parameters
-from nbtorch.physics.mattis_bardeen import reduced_gap
+from nbtorch.engine.resistance import SUPERCONDUCTOR
+from nbtorch.physics.mattis_bardeen import reduced_gap, surface_resistance_ohm
 
 PATH_NM_AT_PCT = 1e9 * 3.7e-16 / 4.5e-8
 
@@ -20,6 +21,31 @@ def uniform(oxygen_at_pct, **cavity):
 
 def test_short_paths_approach_local_theory():
     assert uniform(PATH_NM_AT_PCT / np.array([1, 2])) == pytest.approx([17.0, 12.8], rel=0.05)
+
+
+@pytest.mark.parametrize(("reduced", "gap"), [(0.5, 0.9569), (0.8, 0.7110)])
+def test_a_warm_dirty_metal_follows_local_theory(reduced, gap):
+    """Mattis and Bardeen's conductivities, with the gap from Muehlschlegel's table."""
+    thermal, photon = reduced / 1.85, constants.h * 1.3e9 / (constants.k * 1.85 * 9.25)
+
+    def absorbed(root):
+        energy = gap + root**2
+        occupied = special.expit(-energy / thermal) - special.expit(-(energy + photon) / thermal)
+        states = np.sqrt((energy + gap) * ((energy + photon) ** 2 - gap**2))
+        return 4 * occupied * (energy * (energy + photon) + gap**2) / (states * photon)
+
+    real = integrate.quad(absorbed, 0, 5, points=[0.01, 0.1])[0]
+    imaginary = np.pi * gap * np.tanh(gap / (2 * thermal)) / photon
+    path_nm, omega = 0.02, 2 * np.pi * 1.3e9
+    normal = path_nm * photon / (np.pi * 39 * omega * constants.mu_0 * 29e-9**2)
+    impedance = np.sqrt(1j * omega * constants.mu_0 / (normal * (real - 1j * imaginary)))
+    found = surface_resistance_ohm(
+        torch.tensor([1 / path_nm], dtype=torch.float64),
+        1.3e9,
+        9.25 * reduced,
+        **{n: torch.tensor(getattr(Parameters(), n), dtype=torch.float64) for n in SUPERCONDUCTOR},
+    )
+    assert found.item() == pytest.approx(impedance.real, rel=0.005)
 
 
 def test_minimum_at_some_tens_of_nm():

@@ -43,7 +43,7 @@ HARD_CASES = {
 
 def test_reference_table():
     found = nbtorch.solve_recipe(list(SCHEDULES.recipe))
-    assert_figures(found, SCHEDULES, j=1e-4, x=0.05)
+    assert_figures(found, SCHEDULES)
     np.testing.assert_allclose(found.j_tilde, SCHEDULES.j_tilde, atol=3e-6)
     assert_figures(
         nbtorch.solve_recipe(list(SCHEDULES.recipe), dtype="float32"), SCHEDULES, 5e-4, 0.05
@@ -184,7 +184,7 @@ def test_a_spike_in_a_long_log_is_not_stepped_over():
 def test_a_log_is_a_step_like_any_other():
     log = Log(np.array([5, 8.0]), np.array([300, 300.0]))
     found = nbtorch.solve_recipe(Recipe(log, "air", Hold([120, 120], 6)))
-    assert_figures(found, SCHEDULES.iloc[7], j=1e-4)
+    assert_figures(found, SCHEDULES.iloc[7])
 
 
 def test_odd_schedules_are_pointed_out():

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import torch
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 from support import FIGURES, assert_figures
@@ -135,3 +136,23 @@ def test_validity_is_marked_with_one_warning_at_the_callers_line():
 def test_bad_input(arguments, options, message):
     with pytest.raises(InputError, match=message):
         nbtorch.solve(*arguments, **options)
+
+
+def test_xarray_inputs_are_never_paired_against_their_names():
+    hot = xarray.DataArray([120, 130], dims="oven")
+    long = xarray.DataArray([8, 48], dims="run")
+    for call in (
+        lambda: nbtorch.solve(hot, long),
+        lambda: nbtorch.predict(hot, long),
+        lambda: nbtorch.solve(hot, 8, long),
+        lambda: nbtorch.solve(hot, 8, parameters=Parameters(london_depth_nm=long)),
+        lambda: nbtorch.solve_recipe(nbtorch.Recipe(nbtorch.Hold(hot, 1), nbtorch.Hold(99, long))),
+        lambda: nbtorch.solve(hot + 0 * long, long + 0 * hot),
+    ):
+        with pytest.raises(InputError, match=r"xarray\.broadcast"):
+            call()
+    with pytest.raises(InputError, match=r"xarray\.align"):
+        nbtorch.solve(hot.assign_coords(oven=[1, 2]), (hot / 10).assign_coords(oven=[2, 1]))
+    found = nbtorch.solve(*xarray.broadcast(hot, long)).j_tilde
+    assert type(found) is np.ndarray
+    np.testing.assert_array_equal(found, nbtorch.solve([[120], [130]], [8, 48]).j_tilde)

@@ -3,13 +3,16 @@
 import json
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pandas as pd
+import pint
 import pytest
 import xarray
 
 import nbtorch
 from nbtorch import Cavity, InputError, Parameters
+from nbtorch.parameters import RANGES
 from nbtorch.studies.sweeping import plan as sweep_plan
 
 
@@ -89,3 +92,35 @@ def test_mistakes_leave_nothing_behind(cli, arguments, message):
     run = cli("sweep", "--out", "map.nc", *arguments.split())
     assert (run.code, list(Path().iterdir())) == (2, [])
     assert message in run.err
+
+
+def test_units_parse_and_scalar_coordinates_follow_cf(tmp_path):
+    vary = {name: [getattr(Parameters(), name)] for name in RANGES}
+    nbtorch.sweep(125, 8, vary=vary, depth_nm=[0], cavity=Cavity(), out=tmp_path / "m.nc")
+    units = pint.UnitRegistry()
+    with netCDF4.Dataset(tmp_path / "m.nc") as file:
+        parsed = {name: units.Quantity(1, v.units) for name, v in file.variables.items()}
+        assert "coordinates" not in file.ncattrs()
+        assert file["j_tilde"].coordinates == "field_mt"
+    for name, value, unit in (
+        ("oxygen_at_pct", 0.01, ""),
+        ("nb2o5_at_pct_nm", 1e-11, "m"),
+        ("r_bcs_nohm", 1e-9, "ohm"),
+        ("oxygen_resistivity_ohm_m_ppma", 1e6, "ohm m"),
+        ("time_h", 3600, "s"),
+        ("temperature_c", 274.15, "K"),
+    ):
+        assert parsed[name].m_as(unit) == pytest.approx(value)
+
+
+def test_a_folder_that_netcdf_cannot_use_is_refused_before_the_work(tmp_path, monkeypatch):
+    def as_on_windows(path, *_):
+        str(path).encode("ascii")
+
+    folder, done = tmp_path / "Müller", []
+    folder.mkdir()
+    with monkeypatch.context() as patch:
+        patch.setattr(netCDF4, "Dataset", as_on_windows)
+        with pytest.raises(InputError, match="plain ASCII"):
+            nbtorch.sweep(125, 8, out=folder / "m.nc", progress=lambda *n: done.append(n))
+    assert (done, list(folder.iterdir())) == ([], [])

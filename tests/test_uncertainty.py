@@ -43,6 +43,35 @@ def test_small_uncertainties_agree_with_first_order_propagation(correlation):
     assert found.influence["j_tilde"] == pytest.approx(shares, abs=0.01)
 
 
+def test_the_default_spread_is_the_papers():
+    published = {
+        "k1_prefactor_per_s": 0.15e8,
+        "k1_activation_kj_mol": 1.5,
+        "k2_prefactor_per_s": 1.8e11,
+        "k2_activation_kj_mol": 16,
+        PAIR[0]: 0.09e-6,
+        PAIR[1]: 0.6,
+        "oxygen_resistivity_ohm_m_ppma": 0.3e-12,
+    }
+    default, typed = (
+        nbtorch.uncertainty("350C 3h", sigma=sigma, samples=32).samples["j_tilde"]
+        for sigma in (None, published)
+    )
+    np.testing.assert_allclose(default, typed, rtol=1e-12)
+
+
+@pytest.mark.parametrize("recipe", ["399.9C 1h", "ramp to 399.9C in 1h", "399.9C 1h; air; 99C 1h"])
+def test_the_ovens_error_counts_toward_the_hottest_temperature(recipe):
+    with pytest.warns(nbtorch.ValidityWarning, match="4[6-9]% of the samples|50% of the samples"):
+        nbtorch.uncertainty(
+            recipe,
+            sigma={"nb2o5_at_pct_nm": 0},
+            oven_error_c=3,
+            samples=128,
+            parameters=Parameters(surface_oxygen_at_pct_nm=1),
+        )
+
+
 def test_on_the_cliff_a_buried_peak_is_a_toss_up():
     found = nbtorch.uncertainty("132.49C 8h", sigma={}, oven_error_c=2)
     assert found.buried_peak_probability == pytest.approx(0.5, abs=0.01)

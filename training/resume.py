@@ -11,6 +11,7 @@ from lightning.pytorch.plugins import CheckpointIO
 
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import write_bytes
+from nbtorch.values.limits import check_version
 
 FORMAT_VERSION = 1
 STATE_NAME = "resume.safetensors"
@@ -48,8 +49,7 @@ class SafeCheckpointIO(CheckpointIO):
             version, stored = header["format_version"], header["settings"]
         except (safetensors.SafetensorError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} is damaged or not a training state. {mend}") from None
-        if version != FORMAT_VERSION:
-            raise InputError(f"{path} has format version {version}. Upgrade nbtorch.")
+        check_version(version, FORMAT_VERSION, path)
         changed = [name for name, value in self.settings.items() if stored.get(name) != value]
         if changed:
             raise InputError(f"{path} is from a run with other {', '.join(changed)}. {mend}")

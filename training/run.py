@@ -11,6 +11,7 @@ import torch
 from lightning.pytorch.loggers import CSVLogger
 
 from nbtorch.parameters import Parameters, as_table
+from nbtorch.studies.sweeping.team import device_of_rank
 from nbtorch.surrogate.checkpoint import Checkpoint, save_checkpoint
 from training.config import Config
 from training.data import SolverData
@@ -48,6 +49,8 @@ def train(
 ) -> Checkpoint | None:
     """Train, or resume from `work`, and write `out`. Only the first process returns the model."""
     lightning.seed_everything(config.seed, verbose=False)
+    # This makes the process's own card the one on which the solver runs.
+    device_of_rank()
     data = SolverData(config, parameters)
     module = SurrogateModule(config, data.training_set)
     settings = asdict(config) | as_table(parameters)

@@ -1,5 +1,6 @@
 """Errors and warnings as one-line messages on stderr."""
 
+import io
 import sys
 import warnings
 
@@ -13,8 +14,16 @@ def note(message: str) -> None:
     print("".join(c if c.isprintable() or c == "\n" else " " for c in message), file=sys.stderr)
 
 
+def _write_any_text() -> None:
+    """UTF-8 into a file or a pipe, whatever the locale; to a terminal, what it can show."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+
+
 def run_guarded(app: typer.Typer, name: str, arguments: list[str] | None = None) -> None:
     """Exit with 2 for bad input and 1 for a failure of the system, without a traceback."""
+    _write_any_text()
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:

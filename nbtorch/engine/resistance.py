@@ -1,5 +1,6 @@
 """BCS surface resistance of a doped surface: the uniform metal's, weighted over depth."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from nbtorch.errors import InputError
 from nbtorch.numerics.london import solve_london
 from nbtorch.numerics.mesh import Mesh, interpolate
 from nbtorch.numerics.shapes import PerRecipe
-from nbtorch.numerics.tables import table_like
+from nbtorch.numerics.tables import apply_table
 from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters, unchecked
 from nbtorch.physics import material
@@ -50,9 +51,12 @@ def _plain_table(frequency_ghz: float, temperature_k: float, *values: float) -> 
 
 
 def resistance_tables(
-    cavity: Cavity, parameters: Parameters, device: torch.device
+    cavity: Cavity, parameters: Parameters, place: Callable[[Values], Tensor]
 ) -> tuple[Tensor, Values]:
-    """ln R (rows, materials), and the column that belongs to each member of the batch."""
+    """ln R (rows, materials), and the column that belongs to each member of the batch.
+
+    `place` makes float64 tensors on the working device.
+    """
     values = [getattr(parameters, name) for name in SUPERCONDUCTOR]
     critical_k = parameters.critical_temperature_k
     if (
@@ -64,15 +68,10 @@ def resistance_tables(
             f"{_WARMEST_OVER_TC} Tc: nearer Tc the gap is too small for this theory."
         )
     if not all(map(size, values)):
-        return torch.zeros(_TABLE_ROWS, 1, dtype=torch.float64, device=device), 0
+        return place(np.zeros((_TABLE_ROWS, 1))), 0
     setting = (cavity.frequency_ghz, cavity.temperature_k)
     if any(is_tensor(value) for value in values):
-        tensors = torch.broadcast_tensors(
-            *(
-                torch.as_tensor(np.array(v) if not is_tensor(v) else v).to(device, torch.float64)
-                for v in values
-            )
-        )
+        tensors = torch.broadcast_tensors(*map(place, values))
         column = np.arange(size(tensors[0])).reshape(tensors[0].shape)
         _check_count(column.size)
         rows = torch.stack(tensors).reshape(len(values), -1).T
@@ -81,7 +80,7 @@ def resistance_tables(
     distinct, column = np.unique(stacked.reshape(-1, len(values)), axis=0, return_inverse=True)
     _check_count(len(distinct))
     tables = np.array([_plain_table(*setting, *row) for row in distinct.tolist()])
-    return torch.as_tensor(tables.T.copy(), device=device), column.reshape(stacked.shape[:-1])
+    return place(tables.T.copy()), column.reshape(stacked.shape[:-1])
 
 
 def _check_count(materials: int) -> None:
@@ -112,7 +111,7 @@ def cavity_figures(
     density = 2 * torch.exp(
         interpolate(log_table, row) + 2 * london.log_reduced_potential - london.log_penetration
     )
-    weights = table_like(density, Mesh.edge_weights, mesh)
-    resistance_nohm = scale_nm * (weights @ density) + density[-1] * penetration[-1] / 2
+    integral = apply_table(density, Mesh.edge_weights, mesh)
+    resistance_nohm = scale_nm * integral + density[-1] * penetration[-1] / 2
     total_ohm = (resistance_nohm + cavity.residual_nohm) * 1e-9
     return resistance_nohm, cavity.geometry_factor_ohm / total_ohm

@@ -23,7 +23,8 @@ def check_destination(path: Path, suffixes: Collection[str]) -> None:
 def atomic_path(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
     """Yield a scratch path, which replaces `path` only if the block finishes."""
     path = path.resolve()
-    name = f".{path.name[:100]}.{secrets.token_hex(4)}.unfinished"
+    # The name is ASCII for the sake of libraries that cannot open any other on Windows.
+    name = f".nbtorch-{secrets.token_hex(6)}.unfinished"
     scratch = (scratch_folder or path.parent) / name
     try:
         yield scratch

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.numerics.tables import table_like
+from nbtorch.numerics.tables import apply_table
 from nbtorch.values.arrays import FloatArray
 
 
@@ -67,7 +67,7 @@ def local_polynomials(values: Tensor, near: Tensor, stencil: int) -> tuple[Tenso
     first = (near - (stencil - 1) // 2).clamp(0, len(values) - stencil)
     rows = first + torch.arange(stencil, device=first.device)[:, None, None]
     window = values.gather(0, rows.flatten(0, 1)).view(stencil, -1)
-    coefficients = table_like(values, _monomial_fit, stencil) @ window
+    coefficients = apply_table(window, _monomial_fit, stencil)
     return coefficients.view(rows.shape), first.to(values.dtype) + (stencil - 1) / 2
 
 

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from nbtorch.numerics.mesh import horner, local_polynomials
-from nbtorch.numerics.tables import table_like
+from nbtorch.numerics.tables import apply_table
 from nbtorch.values.arrays import FloatArray
 
 _STENCIL = 9
@@ -34,13 +34,11 @@ def highest_peak(values: Tensor, candidates: int = 1) -> tuple[Tensor, Tensor]:
             sampled, row = heights.topk(candidates, dim=0)
         row += 1
     coefficients, origin = local_polynomials(values, row, _STENCIL)
-    derivatives = table_like(values, _differentiation, _STENCIL) @ coefficients.flatten(1)
+    derivatives = apply_table(coefficients.flatten(1), _differentiation, _STENCIL)
     derivatives = derivatives.view(_STENCIL - 1, 2, *row.shape)
     offset = row - origin
     low, high = offset - 1, (offset + 1).clamp(max=_STENCIL // 2)
     for _ in range(_NEWTON_STEPS):
-        # The gradient of the last step alone is that of the root.
-        offset = offset.detach()
         slope, curvature = horner(derivatives, offset).unbind()
         offset = (offset - slope / curvature.clamp(max=-1e-12)).clamp(low, high)
     height = torch.where(sampled > NO_PEAK, horner(coefficients, offset), NO_PEAK)

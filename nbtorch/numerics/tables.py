@@ -12,6 +12,12 @@ def table_like(like: Tensor, build: Callable[..., object], *key: Hashable) -> Te
     return _placed(build, key, like.device, like.dtype)
 
 
+def apply_table(values: Tensor, build: Callable[..., object], *key: Hashable) -> Tensor:
+    """`build(*key) @ values`, taken in float64, which neither autocast nor TF32 may shorten."""
+    wide = values.double()
+    return (table_like(wide, build, *key) @ wide).to(values.dtype)
+
+
 @cache
 def _placed(
     build: Callable[..., object],

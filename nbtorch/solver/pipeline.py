@@ -20,6 +20,7 @@ from nbtorch.solver.grouping import group_recipes
 from nbtorch.solver.placement import Device, Placement, Precision, as_tensor
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape
+from nbtorch.values.limits import checked_again
 
 _FINE_ROWS = 2 * FINE_MESH.cells + 1
 
@@ -49,9 +50,11 @@ class Pipeline:
     ) -> "Pipeline":
         """Validate the settings. `also` holds other arguments that may be tensors."""
         field_mt = limits.FIELD.check("field_mt", field_mt)
-        material = Parameters.load(parameters)
+        material = checked_again(Parameters.load(parameters))
         values = [field_mt, *material.quantities().values(), *also]
         for recipe in recipes if isinstance(recipes, list) else [recipes]:
+            for step in recipe.steps:
+                checked_again(step)
             own = step_values(recipe)
             if isinstance(recipes, list) and common_shape(own):
                 raise InputError(
@@ -68,7 +71,7 @@ class Pipeline:
         conditions = self._conditions
         if cavity is not None:
             tables, material = resistance.resistance_tables(
-                cavity, self.parameters, self.placement.device
+                cavity, self.parameters, self.placement.put
             )
             conditions = conditions._replace(material=material)
 

@@ -16,7 +16,7 @@ from nbtorch.errors import InputError
 from nbtorch.io.atomic import write_bytes
 from nbtorch.surrogate.network import FEATURE_COUNT, OUTPUT_COUNT, Kinetics, Layers
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.limits import Range
+from nbtorch.values.limits import Range, check_version
 
 FORMAT_VERSION = 1
 NETWORKS = ("surface", "peak")
@@ -99,15 +99,12 @@ def _load(path: Path, _identity: tuple[int, ...]) -> Checkpoint:
         ) from None
     try:
         header = json.loads(text)
-        version = header.pop("format_version")
-        if version == FORMAT_VERSION:
-            return _from_header(header, arrays)
+        check_version(header.pop("format_version"), FORMAT_VERSION, path)
+        return _from_header(header, arrays)
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"The checkpoint {path} is damaged ({error!r}). {mend}") from None
-    raise InputError(
-        f"{path} has format version {version}, and this release reads {FORMAT_VERSION}. "
-        "Upgrade nbtorch."
-    )
 
 
 def _from_header(header: dict[str, Any], arrays: dict[str, FloatArray]) -> Checkpoint:

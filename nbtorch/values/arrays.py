@@ -28,7 +28,57 @@ def size(value: Values) -> int:
 
 
 def to_numpy(value: Values) -> NDArray[Any]:
-    return np.asarray(value.detach().cpu() if is_tensor(value) else value)
+    if not is_tensor(value):
+        return np.asarray(value)
+    try:
+        return np.asarray(value.detach().cpu())
+    except RuntimeError:
+        # Inside a torch.func transform a tensor has no storage, but still gives up its numbers.
+        numbers = [number.item() for number in value.detach().reshape(-1)]
+        return np.array(numbers).reshape(value.shape)
+
+
+class _Labelled(np.ndarray[Any, np.dtype[np.float64]]):
+    """An xarray input's values, which remember its (dimension, coordinates) for each axis."""
+
+    axes: tuple[tuple[str, Any], ...] = ()
+
+    def __array_finalize__(self, source: Any) -> None:
+        if getattr(source, "shape", None) == self.shape:
+            self.axes = getattr(source, "axes", ())
+
+
+def _keeping_labels(array: FloatArray, source: Values) -> FloatArray:
+    if isinstance(source, _Labelled):
+        return source
+    if not (array.ndim and hasattr(source, "dims") and hasattr(source, "indexes")):
+        return array
+    labelled = array.view(_Labelled)
+    labelled.axes = tuple((dim, source.indexes.get(dim)) for dim in source.dims)
+    return labelled
+
+
+def _check_labels(values: dict[str, Values]) -> None:
+    """Broadcasting goes by position, so refuse xarray inputs whose names say otherwise."""
+    seen: list[tuple[str, int, str, Any]] = []
+    for name, value in values.items():
+        for axis, (dim, index) in enumerate(value.axes if isinstance(value, _Labelled) else ()):
+            if value.shape[axis] == 1:
+                continue
+            place = axis - value.ndim
+            for other, other_place, other_dim, other_index in seen:
+                if (place == other_place) != (dim == other_dim):
+                    raise InputError(
+                        f"{other} runs along '{other_dim}' and {name} along '{dim}', but inputs "
+                        "broadcast by position. Pass them through xarray.broadcast first."
+                    )
+                indexed = dim == other_dim and index is not None and other_index is not None
+                if indexed and not index.equals(other_index):
+                    raise InputError(
+                        f"{other} and {name} have different '{dim}' coordinates. "
+                        "Pass them through xarray.align first."
+                    )
+            seen.append((name, place, dim, index))
 
 
 def as_real(name: str, value: Values) -> Values:
@@ -42,11 +92,12 @@ def as_real(name: str, value: Values) -> Values:
         except (ValueError, RuntimeError, TypeError):
             array = np.asarray(None)
         if array.dtype.kind in "fiu":
-            return array.astype(np.float64, copy=False)
+            return _keeping_labels(array.astype(np.float64, copy=False), value)
     raise InputError(f"{name} must be a real number or an array of them, not {value!r:.60}.")
 
 
 def common_shape(values: dict[str, Values]) -> tuple[int, ...]:
+    _check_labels(values)
     shapes = {name: tuple(getattr(value, "shape", ())) for name, value in values.items()}
     distinct = set(shapes.values())
     try:

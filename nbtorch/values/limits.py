@@ -1,10 +1,14 @@
 """What nbtorch accepts, and where its model holds."""
 
+import dataclasses
 import math
 import sys
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
 
 from nbtorch.errors import InputError, ValidityWarning
 from nbtorch.values.arrays import Values, as_real, has_data, is_tensor, size
@@ -14,6 +18,8 @@ LATTICE_CONSTANT_NM = 0.33
 DILUTE_LIMIT_AT_PCT = 1.0
 HOTTEST_MODELLED_C = 400.0
 MAX_BATCH = 200_000_000
+
+Checked = TypeVar("Checked")
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,28 @@ TEMPERATURE = Range(-50, 1200, "°C")
 TIME = Range(0, 10_000, "h")
 FIELD = Range(0, 500, "mT")
 DEPTH = Range(0, 1e9, "nm")
+
+
+def checked_again(record: Checked) -> Checked:
+    """Repeat a frozen record's checks, since its tensors and arrays can change in place."""
+    if any(is_tensor(value) or isinstance(value, np.ndarray) for value in vars(record).values()):
+        dataclasses.replace(record)  # type: ignore[type-var]
+    return record
+
+
+def check_version(found: object, newest: int, source: object) -> None:
+    """Refuse a stored file whose format this release does not know."""
+    try:
+        version = float(found)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        version = math.nan
+    if not (version >= 1 and version.is_integer()):
+        raise InputError(f"{source} gives {found!r:.40} as its format version. Write {newest}.")
+    if version > newest:
+        raise InputError(
+            f"{source} has format version {version:g}, and this release reads {newest}. "
+            "Upgrade nbtorch."
+        )
 
 
 def check_batch(shape: tuple[int, ...]) -> int:

@@ -10,8 +10,15 @@ from nbtorch.values.arrays import Values
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
+def _from_escaped_bytes(escaped: re.Match[str]) -> str:
+    return escaped[0].encode(errors="surrogateescape").decode(errors="replace")
+
+
 def normalise(text: str) -> str:
     """Fold look-alike characters (℃, º, a typographic minus, odd spaces) into plain ones."""
+    if not text.isascii():
+        # In an ASCII locale, the UTF-8 bytes of an argument arrive as surrogates.
+        text = re.sub("[\udc80-\udcff]+", _from_escaped_bytes, text)
     text = text.replace("º", "°").replace("˚", "°").replace("\u2212", "-")
     return unicodedata.normalize("NFKC", text).strip()
 

@@ -1,6 +1,8 @@
 """Gridded results as an xarray Dataset, a NetCDF file or a CSV file, written block by block."""
 
+import contextlib
 import os
+import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +16,7 @@ from nbtorch.errors import InputError
 from nbtorch.parameters import RANGES
 from nbtorch.results import QUANTITIES
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.limits import check_version
 
 FORMAT_VERSION = 1
 DATASET_SUFFIXES = (".nc", ".csv")
@@ -24,9 +27,17 @@ Box: TypeAlias = tuple[slice, ...]
 Block: TypeAlias = dict[str, NDArray[Any]]
 
 
+# Spellings that both UDUNITS and pint read as we mean them.
+_UNIT_SPELLINGS = {"°C": "degC", "at.%": "percent", "nOhm": "nohm", "ppma": "ppm"}
+
+
 def _described(name: str) -> dict[str, str]:
     label, unit = QUANTITIES.get(name) or (name, RANGES[name].unit)
-    return {"long_name": label, "units": unit.replace("°C", "degC") or "1"}
+    if "at.%" in unit or "ppma" in unit:
+        label += ", by number of atoms"
+    for ours, standard in _UNIT_SPELLINGS.items():
+        unit = unit.replace(ours, standard)
+    return {"long_name": label, "units": unit or "1"}
 
 
 @dataclass(frozen=True)
@@ -84,6 +95,21 @@ def gather(grid: Grid, blocks: Iterable[tuple[Box, Block]]) -> xarray.Dataset:
     return grid.empty_dataset().assign(variables)
 
 
+def check_netcdf_folder(folder: Path) -> None:
+    """On Windows netCDF4 cannot write under some names, such as Müller. Find out early."""
+    import netCDF4
+
+    with tempfile.TemporaryDirectory(prefix=".nbtorch", dir=folder) as scratch:
+        trial = Path(scratch, "trial.nc")
+        with contextlib.suppress(OSError, UnicodeError):
+            netCDF4.Dataset(trial, "w").close()
+        if not trial.exists():
+            raise InputError(
+                f"The NetCDF library cannot write in {folder}. Choose a folder whose path is "
+                "plain ASCII, or write a CSV file."
+            )
+
+
 def write_netcdf(grid: Grid, blocks: Iterable[tuple[Box, Block]], path: Path) -> None:
     import netCDF4
 
@@ -91,6 +117,11 @@ def write_netcdf(grid: Grid, blocks: Iterable[tuple[Box, Block]], path: Path) ->
         # xarray cannot write part of a variable, so it lays out the file and netCDF4 fills it.
         grid.empty_dataset().to_netcdf(path, engine="netcdf4")
         with netCDF4.Dataset(path, "a") as file:
+            # With no variable to put them on, xarray lists scalar coordinates globally.
+            scalars = {}
+            if "coordinates" in file.ncattrs():
+                scalars["coordinates"] = file.getncattr("coordinates")
+                file.delncattr("coordinates")
             for box, block in blocks:
                 for name, values in block.items():
                     is_mark = values.dtype == bool
@@ -98,7 +129,8 @@ def write_netcdf(grid: Grid, blocks: Iterable[tuple[Box, Block]], path: Path) ->
                     if name not in file.variables:
                         dimensions = grid.dimensions(values)
                         made = file.createVariable(name, stored.dtype, dimensions, fill_value=False)
-                        made.setncatts(_described(name) | ({"dtype": "bool"} if is_mark else {}))
+                        marks = {"dtype": "bool"} if is_mark else {}
+                        made.setncatts(_described(name) | scalars | marks)
                     file[name][box] = stored
     except RuntimeError as error:
         raise OSError(f"Writing the NetCDF file failed ({error}). Is the disk full?") from None
@@ -126,13 +158,11 @@ def open_dataset(path: str | os.PathLike[str]) -> xarray.Dataset:
         dataset = xarray.open_dataset(Path(path), engine="netcdf4", decode_timedelta=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot open {path} as NetCDF: {error}") from None
-    version = dataset.attrs.get("nbtorch_format_version")
-    if version != FORMAT_VERSION:
+    try:
+        if "nbtorch_format_version" not in dataset.attrs:
+            raise InputError(f"{path} was not written by nbtorch.")
+        check_version(dataset.attrs["nbtorch_format_version"], FORMAT_VERSION, path)
+    except InputError:
         dataset.close()
-        raise InputError(
-            f"{path} was not written by nbtorch."
-            if version is None
-            else f"{path} has format version {version}, and this release reads {FORMAT_VERSION}. "
-            "Upgrade nbtorch."
-        )
+        raise
     return dataset
