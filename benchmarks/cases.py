@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -64,14 +65,14 @@ def surrogate(device: str | None) -> Iterator[Figure]:
     yield _ratio("`nbtorch predict` over `import torch`", seconds, at_most=0.35)
 
 
-def _write_log(path: Path, rows: int) -> None:
+def _write_log(path: Path, rows: int, date_format: str | None = None) -> None:
     second = np.arange(rows)
     smooth_c = np.interp(second / rows, [0, 0.02, 0.95, 1], [25, 105, 105, 25])
     columns = {
         "Timestamp": pd.Timestamp("2026-03-14") + pd.to_timedelta(second, "s"),
         "Temperature (C)": (smooth_c + np.random.default_rng(0).normal(0, 0.5, rows)).round(2),
     }
-    pd.DataFrame(columns).to_csv(path, index=False)
+    pd.DataFrame(columns).to_csv(path, index=False, date_format=date_format)
 
 
 def schedules(device: str | None) -> Iterator[Figure]:
@@ -94,6 +95,18 @@ def schedules(device: str | None) -> Iterator[Figure]:
         yield _ratio("Four times the rows, time", [week_s, short_s], at_most=5)
         work = f"nbtorch.solve_recipe(nbtorch.read_log({str(week)!r}), device={device!r})"
         yield Figure("That log, whole process (MB)", peak_memory_mb("", work)[1], at_most=1000)
+
+
+def dates(_device: str | None) -> Iterator[Figure]:
+    spellings = {"US": "%m/%d/%Y %H:%M:%S", "US 12-hour": "%m/%d/%Y %I:%M:%S %p", "ISO": None}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, date_format in spellings.items():
+            _write_log(Path(folder, name), 20 * 86_400, date_format)
+        *others_s, iso_s = best_seconds(
+            *(partial(nbtorch.read_log, Path(folder, name)) for name in spellings)
+        )
+    for name, seconds in zip(spellings, others_s, strict=False):
+        yield _ratio(f"Twenty days at 1 Hz, {name} dates over ISO", [seconds, iso_s], at_most=1.5)
 
 
 def optimiser(device: str | None) -> Iterator[Figure]:
@@ -120,4 +133,6 @@ def streaming(device: str | None) -> Iterator[Figure]:
     yield Figure("Streamed sweep, whole process (MB)", peak_mb, at_most=1500, detail=detail)
 
 
-CASES = {case.__name__: case for case in (solver, surrogate, schedules, optimiser, streaming)}
+CASES = {
+    case.__name__: case for case in (solver, surrogate, schedules, dates, optimiser, streaming)
+}

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from nbtorch.errors import ValidityWarning as ValidityWarning
     from nbtorch.io.datasets import open_dataset as open_dataset
     from nbtorch.io.furnace_log import read_log as read_log
+    from nbtorch.io.furnace_log import read_logs as read_logs
     from nbtorch.options import Cavity as Cavity
     from nbtorch.options import UniformGrid as UniformGrid
     from nbtorch.parameters import Parameters as Parameters
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": "InputError ValidityWarning",
     "io.datasets": "open_dataset",
-    "io.furnace_log": "read_log",
+    "io.furnace_log": "read_log read_logs",
     "options": "Cavity UniformGrid",
     "parameters": "Parameters",
     "recipe": "Recipe",

@@ -1,6 +1,7 @@
 """One bake, logged in many ways, must always read the same or be questioned."""
 
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,7 @@ SPELLINGS = {
     "repeated row": PLAIN.replace("\n600,", "\n600,115.5\n600,"),
     "newest first": reversed_rows(PLAIN),
     "newest first by the clock": reversed_rows(rows("Time,T (C)", "{at:%H:%M:%S},{c}")),
+    "the steady date order": rows("Time,T (C)", "{at:%m/%d/%Y %H:%M},{c}", datetime(2026, 3, 1, 9)),
     "dots mean day first": rows("Zeit;T (C)", "{at:%d.%m.%Y %H:%M};{c}", datetime(2026, 3, 1, 9)),
 }
 
@@ -122,11 +124,6 @@ def test_xlsx(tmp_path):
         (rows("time_min,temp", "{m},{f}"), "--temperature-unit", {"temperature_unit": "F"}),
         (rows("time_min,TC type K", "{m},{c}"), "--temperature-unit", {"temperature_unit": "C"}),
         (rows("Elapsed,T (C)", "{duration},{c}"), "hours:minutes", {"time_unit": "h"}),
-        (
-            rows("Time,T (C)", "{at:%m/%d/%Y %H:%M},{c}", datetime(2026, 3, 1, 9)),
-            "day first or month first",
-            {"date_order": "mdy"},
-        ),
         (rows("t (min);T (C)", "{m};{c:.3f}").replace(".", ","), "--decimal", {"decimal": "comma"}),
         (
             rows("t (min),Room (C),Oven (C)", "{m},20,{c}"),
@@ -136,7 +133,7 @@ def test_xlsx(tmp_path):
         (rows("t (min),Setpoint (C)", "{m},{c}"), "Which sensor", {"temperature_column": 2}),
         (rows("Run (min),Heater (s),T (C)", "{m},{m},{c}"), "disagree", {"time_column": "Run"}),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_ambiguity_is_a_question_that_an_option_answers(read, text, question, answer):
     with pytest.raises(InputError, match=question):
@@ -165,6 +162,13 @@ def test_damage_is_refused(read, text, message):
         read(text)
 
 
+def test_two_steady_date_orders_are_a_question(read):
+    text = "Time,T (C)\n" + "".join(f"03/0{day}/2026 09:00,120\n" for day in (1, 2, 3))
+    with pytest.raises(InputError, match="day first or month first"):
+        read(text)
+    assert read(text, date_order="mdy").time_h[-1] == 48
+
+
 def test_a_change_of_zone_is_no_change_of_time(read):
     log = read("Time,T (C)\n2026-10-25T02:30+02:00,120\n2026-10-25T02:10+01:00,120\n")
     assert log.time_h[-1] == pytest.approx(2 / 3)
@@ -175,7 +179,7 @@ def test_gaps_and_spikes_get_a_warning(read):
     with pytest.warns(ValidityWarning, match="gap of 10 h before row 21"):
         read("\n".join(lines[:20] + lines[79:]))
     with pytest.warns(ValidityWarning, match="Row 62 is a lone spike"):
-        read(PLAIN.replace("\n600,115.5", "\n600,999.9"))
+        read(PLAIN.replace("\n600,115.5", "\n600,250"))
 
 
 @pytest.mark.parametrize("limit", ["MAX_LOG_BYTES", "MAX_LOG_ROWS"])
@@ -205,3 +209,14 @@ def test_sample_logs(cli, path):
     run = cli("solve", "--log", path, "--json", *answer.split())
     assert_figures(run.json, SCHEDULES.iloc[-1])
     assert "duration 30.5 h, peak 115 °C" in run.err
+
+
+def test_every_sensor_on_the_command_line(cli):
+    log = ("solve", "--log", DATA / "logs" / "three_sensors.csv", "--temperature-column")
+    found = cli(*log, "all", "--json", "--plot", "all.svg").json
+    assert [row["sensor"] for row in found] == ["TC1 (C)", "TC2 (C)", "TC3 (C)"]
+    assert_figures(found[1], SCHEDULES.iloc[-1])
+    assert all(row["sensor"] in Path("all.svg").read_text(encoding="utf-8") for row in found)
+    *_, first, last, spread, _ = cli(*log, "TC3", "--temperature-column", "TC1").out.splitlines()
+    assert (first.split()[0], last.split()[0]) == ("TC1", "TC3")
+    assert spread.split()[:2] == ["Spread", f"{abs(found[0]['j_tilde'] - found[2]['j_tilde']):.2g}"]

@@ -30,7 +30,7 @@ LAYERS = [
 ]
 PUBLIC = """Air Cavity Cool History Hold InputError Log Optimum Parameters Prediction Profiles Ramp
 Recipe Solution Uncertainty UniformGrid ValidityWarning history open_dataset optimize predict
-profiles read_log recipe_profiles solve solve_recipe sweep uncertainty"""
+profiles read_log read_logs recipe_profiles solve solve_recipe sweep uncertainty"""
 RELEASED_HOMES = {
     "errors": "InputError ValidityWarning",
     "io.datasets": "open_dataset",

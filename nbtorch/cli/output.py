@@ -3,13 +3,14 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nbtorch.cli.guard import note
-from nbtorch.recipe import Recipe
+from nbtorch.cli.logs import Entry
 from nbtorch.results import QUANTITIES, heading
 from nbtorch.values.arrays import Values
 
@@ -19,13 +20,20 @@ if TYPE_CHECKING:
     from nbtorch.io.recipe_table import RecipeTable
 
 Record = dict[str, Any]
+# A sensor's row must fit a terminal.
+_SHORT = {
+    "j_tilde": "J~", "j0_tilde": "J~0", "x_tilde_nm": "x~ (nm)", "max_j_over_jc": "J/Jc",
+    "surface_oxygen_at_pct": "O (at.%)", "surface_nitrogen_at_pct": "N (at.%)",
+    "diffusion_length_nm": "L (nm)", "r_bcs_nohm": "R (nOhm)", "q0": "Q0", "valid": "Valid",
+}  # fmt: skip
 _SETTINGS = ("temperature_c", "time_h")
 
 
-def describe(name: str, recipe: Recipe, field_mt: float) -> Record:
-    hold = recipe.only_hold
+def describe(entry: Entry, field_mt: float) -> Record:
+    hold = entry.recipe.only_hold
     constant = {"temperature_c": hold.temperature_c, "time_h": hold.time_h} if hold else {}
-    return {"recipe": name, **constant, "field_mt": field_mt}
+    sensor = {} if entry.sensor is None else {"sensor": entry.sensor}
+    return {"recipe": entry.name, **sensor, **constant, "field_mt": field_mt}
 
 
 def records(values: dict[str, Values]) -> list[Record]:
@@ -62,14 +70,36 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def print_results(results: list[Record], as_json: bool) -> None:
-    """Several recipes stand side by side."""
+    """Several recipes stand side by side; a log's sensors get a row each."""
     if as_json:
-        print_json(results[0] if len(results) == 1 else results)
+        print_json(results if len(results) > 1 or "sensor" in results[0] else results[0])
         return
     names = [name for name in QUANTITIES if name in results[0] and name not in _SETTINGS]
+    plain = [result for result in results if "sensor" not in result]
+    if plain:
+        print_table(
+            ["", *(result["recipe"] for result in plain)],
+            ([heading(name), *(show(result[name]) for result in plain)] for name in names),
+        )
+    for number, (log, sensors) in enumerate(groupby(results, key=lambda result: result["recipe"])):
+        if own := [result for result in sensors if "sensor" in result]:
+            print(end="\n" * bool(plain or number))
+            _print_sensors(log, own, [name for name in names if name != "field_mt"])
+
+
+def _print_sensors(log: str, results: list[Record], names: list[str]) -> None:
+    rows = [[result["sensor"], *(show(result[name]) for name in names)] for result in results]
+    spreads = [
+        show(float(np.ptp([result[name] for result in results])), 2)
+        if isinstance(results[0][name], float)
+        else ""
+        for name in names
+    ]
     print_table(
-        ["", *(result["recipe"] for result in results)],
-        ([heading(name), *(show(result[name]) for result in results)] for name in names),
+        [log, *(_SHORT.get(name) or heading(name) for name in names)], [*rows, ["Spread", *spreads]]
+    )
+    print(
+        f"The spread is the largest less the smallest. The field is {results[0]['field_mt']:g} mT."
     )
 
 

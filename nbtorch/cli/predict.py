@@ -8,6 +8,7 @@ import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.guard import note
+from nbtorch.cli.logs import Entry
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES
 from nbtorch.recipe import Recipe
@@ -43,7 +44,8 @@ def predict(
         return
     found = output.records(_predicted([recipe for _, recipe in named], field_mt, checkpoint))
     results = [
-        output.describe(*entry, field_mt) | row for entry, row in zip(named, found, strict=True)
+        output.describe(Entry(*entry), field_mt) | row
+        for entry, row in zip(named, found, strict=True)
     ]
     output.print_results(results, as_json)
 

@@ -7,18 +7,20 @@ import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
+from nbtorch.cli.logs import Entry, LogFlags
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES
 from nbtorch.options import UniformGrid
 from nbtorch.parameters import Parameters
-from nbtorch.recipe import Recipe
 from nbtorch.values.limits import DEPTH
 from nbtorch.values.units import CELSIUS, NANOMETRES
 
 _RECIPE_HELP = "125C 8h, a name, or 'ramp to 125C at 1C/min; 125C 8h'. Several are compared."
 
 
+@flags.with_groups
 def solve(
+    *,
     recipe: Annotated[list[str] | None, typer.Argument(help=_RECIPE_HELP)] = None,
     field: flags.Field = None,
     parameters: flags.Material = "mcfadden",
@@ -38,22 +40,7 @@ def solve(
     samples: Annotated[int, option("Samples for the error bars.", "N")] = 2048,
     seed: Annotated[int, option("Seed for the error bars.", "N")] = 0,
     table: flags.Table = None,
-    log: Annotated[list[Path] | None, option("A furnace log, as text or xlsx.", "FILE")] = None,
-    time_column: Annotated[
-        str | None, option("A log's time, by heading or number from 1.", "COLUMN")
-    ] = None,
-    temperature_column: Annotated[
-        str | None, option("A log's measured temperature.", "COLUMN")
-    ] = None,
-    time_unit: Annotated[str | None, option("A log's unit of time.", "ms|s|min|h|d")] = None,
-    temperature_unit: Annotated[str | None, option("A log's unit of temperature.", "C|F|K")] = None,
-    date_order: Annotated[str | None, option("How a log writes dates.", "dmy|mdy|ymd")] = None,
-    skip_bad_rows: Annotated[
-        bool, option("Leave out a log's unreadable rows.", None, "--skip-bad-rows")
-    ] = False,
-    sheet: flags.SheetName = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
+    logs: LogFlags,
     cells: Annotated[
         int | None, option("Use the paper's uniform grid, with this many cells.", "N")
     ] = None,
@@ -63,9 +50,9 @@ def solve(
     dtype: flags.Dtype = "float64",
 ) -> None:
     """Solve recipes, furnace logs or a table of recipes exactly."""
-    parsing.check_output(out, TABLE_SUFFIXES, table, *(log or []))
+    parsing.check_output(out, TABLE_SUFFIXES, table, *logs.paths)
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
-    named = parsing.parse_recipes(recipe or [])
+    named = [Entry(*pair) for pair in parsing.parse_recipes(recipe or [])]
     field_mt = parsing.parse_field(field)
     depth_nm = DEPTH.check("The depth", parsing.parse_axis(depths, NANOMETRES.parse).reshape(-1))
     cavity = parsing.parse_cavity(rf, cold, geometry, residual)
@@ -78,7 +65,7 @@ def solve(
     if uncertainty or sigma or oven_error:
         oven_error_c = CELSIUS.parse(oven_error, difference=True) if oven_error else 0.0
         spread = {"sigma": sigma, "oven_error_c": oven_error_c, "samples": samples, "seed": seed}
-    if table and (named or log or plot or spread):
+    if table and (named or logs.paths or plot or spread):
         raise InputError(
             "--table goes alone: leave out other recipes, --log, --plot and --uncertainty."
         )
@@ -86,29 +73,15 @@ def solve(
         raise InputError(
             "Error bars use the converged method: leave out --cells, --length and --steps."
         )
-    if not (table or named or log):
+    if not (table or named or logs.paths):
         raise InputError("Give a recipe such as `125C 8h`, or --log FILE, or --table FILE.")
 
-    reading: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
-    for path in log or []:
-        from nbtorch.io.furnace_log.reader import read_log
-
-        recorded = read_log(
-            path,
-            time_column=time_column,
-            temperature_column=temperature_column,
-            time_unit=time_unit,
-            temperature_unit=temperature_unit,
-            date_order=date_order,
-            skip_bad_rows=skip_bad_rows,
-            **reading,
-        )
-        named.append((path.name, Recipe(recorded)))
+    named += [entry for path in logs.paths for entry in logs.read(path)]
     rows = None
     if table:
         from nbtorch.io.recipe_table import read_table
 
-        rows = read_table(table, **reading)
+        rows = read_table(table, **logs.table_options)
 
     # Torch loads only now, so that every mistake above is reported at once.
     from nbtorch.cli.solve_report import Job

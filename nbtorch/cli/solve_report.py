@@ -7,6 +7,7 @@ from typing import Any
 
 from nbtorch.cli import output
 from nbtorch.cli.guard import note
+from nbtorch.cli.logs import Entry
 from nbtorch.errors import ValidityWarning
 from nbtorch.io.tables.writer import write_table
 from nbtorch.options import Cavity, UniformGrid
@@ -36,7 +37,7 @@ class Job:
 
     def report(
         self,
-        named: list[tuple[str, Recipe]],
+        named: list[Entry],
         field_mt: float,
         depth_nm: FloatArray | None,
         spread: dict[str, Any] | None,
@@ -44,10 +45,10 @@ class Job:
         plot: Path | None,
         out: Path | None,
     ) -> None:
-        names, recipes = [name for name, _ in named], [recipe for _, recipe in named]
+        names, recipes = [entry.label for entry in named], [entry.recipe for entry in named]
         results = [
-            output.describe(name, recipe, field_mt) | found
-            for (name, recipe), found in zip(
+            output.describe(entry, field_mt) | found
+            for entry, found in zip(
                 named, output.records(self.figures(recipes, field_mt)), strict=True
             )
         ]
@@ -84,21 +85,21 @@ class Job:
             self._plot(named, shapes, bars, plot)
 
     def _plot(
-        self, named: list[tuple[str, Recipe]], shapes: list[Profiles], bars: list[Any], path: Path
+        self, named: list[Entry], shapes: list[Profiles], bars: list[Any], path: Path
     ) -> None:
         from nbtorch.plots.profiles import Curve, profile_figure
 
-        timed = not all(recipe.only_hold for _, recipe in named)
+        timed = not all(entry.recipe.only_hold for entry in named)
         curves = [
             Curve(
-                name,
+                entry.label,
                 shape,
-                solver.history(recipe, parameters=self.parameters, device=self.device)
+                solver.history(entry.recipe, parameters=self.parameters, device=self.device)
                 if timed
                 else None,
                 bar and bar.profiles,
             )
-            for (name, recipe), shape, bar in zip(named, shapes, bars, strict=True)
+            for entry, shape, bar in zip(named, shapes, bars, strict=True)
         ]
         output.save_plot(profile_figure(curves), path)
 

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from nbtorch.errors import InputError
+from nbtorch.values.limits import warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -57,10 +58,21 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
         text = data.decode(guessed, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise InputError(f"{path} is not a text file.")
+        text = _without_nuls(text, path)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, guessed
+
+
+def _without_nuls(text: str, path: Path) -> str:
+    """A power cut leaves a run of NULs. Between two rows it is harmless; a cut row stays bad."""
+    runs = len(re.findall("\x00+", text))
+    if runs > min(100, text.count("\n") / 2) or re.search("[\x01-\x08]", text):
+        raise InputError(f"{path} is not a text file.")
+    warn(
+        f"{path} has {runs} run(s) of NUL bytes, as a power cut leaves. Rows may be missing there."
+    )
+    return re.sub("\x00+", "?\ufffd?", re.sub("(?<![^\r\n])\x00+", "", text))
 
 
 def _marked_encoding(data: bytes) -> str:

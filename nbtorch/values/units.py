@@ -84,6 +84,11 @@ HOURS = Dimension(
         ("d day days tage", 24, 0),
     ),
 )
+SECONDS = Dimension(
+    HOURS.name,
+    HOURS.example,
+    {unit: (round(hours * SECONDS_PER_HOUR, 9), 0) for unit, (hours, _) in HOURS.units.items()},
+)
 MILLITESLA = Dimension("field", "100mT or 0.1T", _spelt(("mt", 1, 0), ("t", 1e3, 0)))
 NANOMETRES = Dimension("length", "150nm or 2um", _spelt(("nm", 1, 0), ("um μm", 1e3, 0)))
 GIGAHERTZ = Dimension(

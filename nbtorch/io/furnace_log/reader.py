@@ -1,34 +1,29 @@
-"""Reading the temperature that a furnace recorded."""
+"""From a log's file to a `Log` for each sensor."""
 
 import logging
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
 from nbtorch.errors import InputError
-from nbtorch.io.furnace_log import columns as log_columns
-from nbtorch.io.furnace_log.columns import Reading
-from nbtorch.io.furnace_log.layout import Column, Layout, find_layout
-from nbtorch.io.furnace_log.timestamps import DATE_ORDERS, ISO_STAMP
-from nbtorch.io.tables.cells import VALUE_KINDS, Cells, Kind, NumberStyle, is_comment, kind_of
+from nbtorch.io.furnace_log import history, sensors
+from nbtorch.io.furnace_log.history import Trace
+from nbtorch.io.furnace_log.layout import Layout, find_layout
+from nbtorch.io.furnace_log.options import LogOptions
+from nbtorch.io.furnace_log.rows import BadRows, Body, is_stuck, readable_rows, sensor_faults
+from nbtorch.io.furnace_log.summer_time import HOUR_S
+from nbtorch.io.furnace_log.time_columns import time_columns
+from nbtorch.io.furnace_log.timing import Timing, read_time
+from nbtorch.io.tables.cells import Cells, NumberStyle
+from nbtorch.io.tables.columns import Column, named_column
 from nbtorch.io.tables.sheet import readings
 from nbtorch.steps import MAX_LOG_ROWS, Log
 from nbtorch.values import limits
-from nbtorch.values.arrays import FloatArray
 
 MAX_LOG_BYTES = 200_000_000
-_LONG_GAP_H, _LONG_GAP_STEPS = 0.5, 5
-_SPIKE_C = 100.0
 
 logger = logging.getLogger("nbtorch")
-
-
-class _Body(NamedTuple):
-    lines: NDArray[np.int64]
-    cells: dict[int, Cells]
 
 
 def read_log(
@@ -39,155 +34,193 @@ def read_log(
     time_unit: str | None = None,
     temperature_unit: str | None = None,
     date_order: str | None = None,
+    time_format: str | None = None,
+    timezone: str | None = None,
+    header_row: int | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     skip_bad_rows: bool = False,
+    as_written: bool = False,
 ) -> Log:
-    """A text or xlsx log as a recipe step. Each option overrides what would be worked out.
+    """One sensor of a text or xlsx log, as a recipe step.
 
-    Columns go by heading, or by number from 1. What was taken is logged to "nbtorch" at INFO.
+    Each option overrides what would be worked out. What was taken is logged to "nbtorch" at INFO.
+
+    Args:
+        path: The file.
+        time_column: A heading, or a number from 1.
+        temperature_column: The same, or a sensor's name where a column holds the names.
+        time_unit: "ms", "s", "min", "h" or "d"; for a clock, what its first field counts.
+        temperature_unit: "C", "F" or "K".
+        date_order: "dmy", "mdy" or "ymd".
+        time_format: A strftime pattern, which may span neighbouring columns.
+        timezone: The logger's, such as "Europe/Berlin", to allow for summer time.
+        header_row: The line that holds the headings, from 1; 0 if there is none.
+        decimal: "point" or "comma".
+        sheet: The name of a workbook's sheet.
+        encoding: The text's encoding, such as "cp1252".
+        skip_bad_rows: Leave out unreadable rows, sensor codes and dropouts.
+        as_written: Accept a history that looks absurd, and values that look like codes.
     """
-    path = Path(path)
-    if date_order not in (None, *DATE_ORDERS):
-        raise InputError(f"The date order must be one of {', '.join(DATE_ORDERS)}.")
-    candidates = readings(path, MAX_LOG_BYTES, sheet=sheet, encoding=encoding)
-    try:
-        if candidates[0].text.count("\n") > MAX_LOG_ROWS:
-            raise InputError(f"It has more than the limit of {MAX_LOG_ROWS:,} rows.")
-        layout = find_layout(candidates)
-        style = layout.sheet.number_style(layout.sample, decimal)
-        groups = log_columns.time_candidates(layout.columns, time_column)
-        sensor = log_columns.temperature_column(layout.columns, groups, temperature_column)
-        body = _read_body(layout, [sensor, *(c for group in groups for c in group)], style)
+    given = {name: value for name, value in locals().items() if name in LogOptions.__annotations__}
+    wanted = [] if temperature_column is None else [temperature_column]
+    (log,) = _read(Path(path), wanted, LogOptions(**given), several=False).values()
+    return log
 
-        times: list[Reading] = []
-        failures = []
-        for group in groups:
-            try:
-                times.append(log_columns.read_time(group, body.cells, time_unit, date_order, style))
-            except InputError as failure:
-                failures.append(failure)
-        if not times:
-            raise failures[0]
-        time = _agreed(times)
-        temperature = log_columns.read_temperature(
-            sensor, body.cells[sensor.index], temperature_unit, style
-        )
-        keep = _usable_rows(layout, body, time.values, temperature.values, skip_bad_rows)
-        log = _in_order(time.values[keep], temperature.values[keep], body.lines[keep])
+
+def read_logs(
+    path: str | os.PathLike[str],
+    *,
+    temperature_column: str | int | Sequence[str | int] | None = sensors.ALL,
+    **options: Any,
+) -> dict[str, Log]:
+    """Several sensors from one pass over a log, by name and in the file's order.
+
+    Args:
+        path: The file.
+        temperature_column: "all", or the sensors to read. Set points are not sensors.
+        **options: Those of `read_log`.
+    """
+    column = sensors.ALL if temperature_column is None else temperature_column
+    wanted = [column] if isinstance(column, str | int) else list(column)
+    defaults = {
+        n: v for n, v in (read_log.__kwdefaults__ or {}).items() if n != "temperature_column"
+    }
+    return _read(Path(path), wanted, LogOptions(**defaults | options), several=bool(wanted))
+
+
+def _read(
+    path: Path, wanted: list[str | int], options: LogOptions, several: bool
+) -> dict[str, Log]:
+    candidates = readings(path, MAX_LOG_BYTES, sheet=options.sheet, encoding=options.encoding)
+    try:
+        if candidates[0].line_count() > MAX_LOG_ROWS:
+            raise InputError(f"It has more than the limit of {MAX_LOG_ROWS:,} rows.")
+        layout = find_layout(candidates, options.header_row, options.time_format)
+        style = layout.sheet.number_style(layout.sample, options.decimal)
+        times = time_columns(layout, options, style)
+        timed = [column for entry in times for column in entry.columns]
+        values, labels = _value_columns(layout, timed, wanted), sensors.label_columns(layout, timed)
+        cells = _read_cells(layout, [*timed, *values, *labels], style, bool(options.time_format))
+        time_column = None
+        if options.time_column is not None:
+            time_column = named_column(layout.columns, options.time_column)
+        timing = read_time(times, cells, time_column, options.timezone)
+        values = [column for column in values if column not in timing.columns]
+        found = sensors.find_sensors(layout, cells, timing.reading.seconds, values, labels, style)
+        chosen = sensors.choose(found, layout, wanted)
+        if not chosen or (len(chosen) > 1 and not several):
+            others = [column for column in layout.columns if column not in timed]
+            raise sensors.which_sensor([sensor.name for sensor in chosen], others or layout.columns)
+        return _logs(path.name, Body(layout, cells, timing.columns), timing, chosen, style, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    logger.info(
-        "%s: time from %s, temperature from %s; %s rows, duration %.6g h, peak %.6g °C.",
-        *(path.name, time.source, temperature.source, f"{len(log.time_h):,}"),
-        *(log.time_h[-1], log.temperature_c.max()),
-    )
-    return log
 
 
-def _read_body(layout: Layout, columns: list[Column], style: NumberStyle) -> _Body:
+def _value_columns(layout: Layout, timed: list[Column], wanted: list[str | int]) -> list[Column]:
+    likely = sensors.sensor_columns(layout, timed)
+    try:
+        named = {named_column(layout.columns, entry) for entry in wanted if entry != sensors.ALL}
+    except InputError:
+        # It may be a sensor that a column of labels names.
+        return likely
+    if sensors.ALL in wanted or not named or any(str(entry).isdecimal() for entry in wanted):
+        named |= set(likely)
+    return [column for column in layout.columns if column in named]
+
+
+def _read_cells(
+    layout: Layout, columns: list[Column], style: NumberStyle, times_as_text: bool
+) -> dict[int, Cells]:
     """Also the first column, for comments, and the one past the last, for overlong rows."""
-    first_row = [*layout.sample[0], *[""] * len(layout.columns)]
-    kinds: dict[int, Kind] = {
-        column.index: column.kind
-        for column in columns
-        if (column.kind == "number" and style.certain_mark and not column.cell_unit)
-        or (column.kind == "timestamp" and ISO_STAMP.match(first_row[column.index]))
-    }
+    types: dict[int, str] = {}
+    for column in columns:
+        if (
+            column.kind == "number"
+            and style.certain_mark
+            and not (column.cell_unit or times_as_text)
+        ):
+            types[column.index] = "float64"
+        elif column.kind in ("timestamp", "date", "clock"):
+            # The room to spare is for later cells that gain a field or a zone.
+            longest = max(len(cell.encode()) for cell in layout.cells_of(column))
+            types[column.index] = f"S{longest // 8 * 8 + 24}"
     wanted = sorted({0, len(layout.columns), *(column.index for column in columns)})
-    cells = layout.sheet.columns(layout.first_line, wanted, kinds, style.certain_mark or ".")
-    return _Body(np.arange(len(cells[0])) + layout.first_line, cells)
+    return layout.sheet.columns(layout.first_line, wanted, types, style.certain_mark or ".")
 
 
-def _agreed(times: list[Reading]) -> Reading:
-    """Several time columns are no ambiguity if those that run one way tell the same story."""
-
-    if len(times) == 1:
-        return times[0]
-
-    def steps(reading: Reading) -> FloatArray:
-        return np.diff(reading.values[np.isfinite(reading.values)])
-
-    steady = [t for t in times if (steps(t) > 0).any() != (steps(t) < 0).any()] or times[:1]
-    best = max(steady, key=lambda reading: np.count_nonzero(steps(reading)))
-    for other in steady:
-        apart_h = (other.values - best.values)[np.isfinite(other.values - best.values)]
-        if len(apart_h) and np.ptp(apart_h) > 0.02 + 1e-3 * abs(steps(best).sum()):
-            raise InputError(
-                f"The times in {best.source} and {other.source} disagree. Give --time-column."
-            )
-    return best
-
-
-def _usable_rows(
-    layout: Layout, body: _Body, time_h: FloatArray, temperature_c: FloatArray, skip: bool
-) -> NDArray[np.bool_]:
-    allowed, overflow = limits.TEMPERATURE, body.cells[len(layout.columns)]
-    timed = np.isfinite(time_h)
-    keep = timed & allowed.holds(temperature_c)
-    spilt = np.flatnonzero(overflow)
-    keep[[at for at in spilt if kind_of(overflow[at]) == "number"]] = False
-    last_timed = np.flatnonzero(timed)[-1] if timed.any() else len(timed)
-    headings = {cell for row in layout.heading_rows for cell in row} | {""}
-    skipped = []
-    for at in np.flatnonzero(~keep):
-        row = [str(column[at]).strip() for column in body.cells.values()]
-        if set(row) <= headings or is_comment(row[0]):
+def _logs(
+    file: str,
+    body: Body,
+    timing: Timing,
+    chosen: list[sensors.Sensor],
+    style: NumberStyle,
+    options: LogOptions,
+) -> dict[str, Log]:
+    bad, logs = BadRows(body, options.skip_bad_rows), {}
+    doubts: dict[str, str] = {}
+    for sensor in chosen:
+        read = sensors.read_temperatures(
+            sensor, body.layout, body.cells[sensor.column.index], options.temperature_unit, style
+        )
+        seconds = timing.reading.seconds[sensor.rows]
+        if options.skip_bad_rows and len(chosen) > 1 and _is_dead(read):
+            doubts[sensor.name] = f"'{sensor.name}' has no usable readings, and is left out."
             continue
-        if at > last_timed and kind_of(row[0]) not in VALUE_KINDS:
-            if np.isfinite(temperature_c[at]):
-                limits.warn(f"Row {body.lines[at]} has no time. It is left out, as a footer.")
-            continue
-        if not skip:
-            if not timed[at]:
-                fault = "its time cannot be read"
-            elif np.isnan(temperature_c[at]):
-                fault = "its temperature cannot be read"
-            elif kind_of(overflow[at]) == "number":
-                fault = "it has more cells than the other rows"
-            else:
-                fault = f"{temperature_c[at]:g} °C is outside {allowed} (an open thermocouple?)"
-            shown = ", ".join(cell[:40] for cell in row if cell)
-            raise InputError(
-                f"In row {body.lines[at]} ({shown}), {fault}. "
-                "Mend it, or leave such rows out with --skip-bad-rows."
-            )
-        skipped.append(body.lines[at])
-    if skipped:
-        limits.warn(f"Skipped {len(skipped):,} bad row(s), the first being row {skipped[0]}.")
-    return keep
+        keep = readable_rows(bad, sensor.rows, seconds, read.celsius, f"'{sensor.name}'")
+        lines = sensor.rows + body.layout.first_line
+        trace = Trace(lines, seconds, read.celsius, read.written).take(keep)
+        trace, repeats = _history(trace, timing, bad, options, doubts)
+        log = logs[sensor.name] = Log((trace.seconds - trace.seconds[0]) / HOUR_S, trace.celsius)
+        logger.info(
+            "%s: time from %s, temperature from '%s' (%s); "
+            "%s rows, duration %.6g h, peak %.6g °C.%s",
+            *(file, timing, sensor.name, read.unit, f"{len(log.time_h):,}"),
+            *(log.time_h[-1], log.temperature_c.max()),
+            f" Dropped {repeats:,} row(s) that repeat earlier ones exactly." * bool(repeats),
+        )
+    if not logs:
+        raise InputError("No sensor has usable readings.")
+    bad.warn()
+    for message in doubts.values():
+        limits.warn(message)
+    return logs
 
 
-def _in_order(time_h: FloatArray, temperature_c: FloatArray, lines: NDArray[np.int64]) -> Log:
-    steps = np.diff(time_h)
-    if not steps.any():
-        raise InputError("It needs at least two usable rows at different times.")
-    if (steps < 0).sum() > (steps > 0).sum():
-        time_h, temperature_c, lines, steps = (
-            time_h[::-1],
-            temperature_c[::-1],
-            lines[::-1],
-            -steps[::-1],
+def _is_dead(read: sensors.Temperatures) -> bool:
+    usable = read.written[limits.TEMPERATURE.holds(read.celsius)]
+    return len(usable) < 2 or is_stuck(usable)
+
+
+def _history(
+    trace: Trace, timing: Timing, bad: BadRows, options: LogOptions, doubts: dict[str, str]
+) -> tuple[Trace, int]:
+    """The trace fit for use, and how many of its rows were repeats."""
+    trace = history.oldest_first(trace)
+    # No timer runs for three years, so such a count of seconds is a date.
+    dated = bool(abs(trace.seconds[0]) > 1e8)
+    on_wall = timing.reading.on_wall if dated else timing.parts[0].kind == "clock times"
+    if on_wall and trace.seconds[0] != 0:
+        trace = history.across_summer_time(trace, dated, doubts)
+    if options.timezone and not dated:
+        doubts["zone"] = "The times have no dates, so the time zone is not used."
+    if not options.as_written:
+        history.check_resolution(trace)
+    repeats = history.repeated_rows(trace)
+    trace = trace.take(~repeats)
+    history.check_order(trace)
+    if not options.as_written:
+        faulty = sensor_faults(trace.seconds, trace.celsius, trace.written)
+        rows = trace.lines[faulty] - bad.body.layout.first_line
+        bad.reject(
+            rows,
+            lambda _: (
+                "the temperature is a sensor's code, a dropout or a leap that no oven makes "
+                "(if it is real, add --as-written)"
+            ),
         )
-    if (steps < 0).any():
-        at = int(np.argmax(steps < 0))
-        raise InputError(
-            f"Time runs back by {-steps[at]:.4g} h at row {lines[at + 1]}. The clock may have been "
-            "changed or restarted: mend the times, or sort the rows if they are out of order."
-        )
-    log = Log(time_h - time_h[0], temperature_c)
-    usual_h = np.quantile(steps[steps > 0], 0.5, method="lower")
-    if steps.max() > max(_LONG_GAP_H, _LONG_GAP_STEPS * usual_h):
-        limits.warn(
-            f"The log has a gap of {steps.max():.4g} h before row {lines[steps.argmax() + 1]}. "
-            "It is bridged by a straight line."
-        )
-    rises = np.diff(temperature_c)
-    spikes = np.flatnonzero(np.minimum(rises[:-1], -rises[1:]) > _SPIKE_C) + 1
-    if len(spikes):
-        limits.warn(
-            f"Row {lines[spikes[0]]} is a lone spike to {temperature_c[spikes[0]]:g} °C, and is "
-            "taken as real. If the sensor misread, delete the row."
-        )
-    return log
+        trace = history.oldest_first(trace.take(~faulty))
+        history.check_plausible(trace, dated)
+    history.note_doubts(trace, doubts)
+    return trace, int(repeats.sum())

@@ -14,15 +14,22 @@ from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, Dimension, normalise
 
 Kind: TypeAlias = Literal["empty", "number", "clock", "date", "timestamp", "text"]
-#: Text; or floats or datetimes, where a whole column could be read as such.
+#: Text; or for speed UTF-8 bytes, or floats where a whole column could be read as such.
 Cells: TypeAlias = NDArray[Any]
 VALUE_KINDS = ("number", "clock", "date", "timestamp")
 
-CLOCK = re.compile(
-    r"(?<![\d:])(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?(?:\s*([ap])\.?m\b\.?)?", re.IGNORECASE
+_CLOCK = re.compile(
+    r"(?<![\d:])\d+:\d\d?(?::\d\d?)?(?::\d+)?(?:[.,]\d+)?|\d\d?[時时시] ?\d\d?[分분]"
 )
+# What may stand around a clock: a count of days before it, and a short word on either side.
+_BEFORE_CLOCK = re.compile(r"(?i)((day ?)?\d{1,4}( ?d(ays?)?,? *|[ ,._-]+)|[^\d:-]{0,12})")
+_DURATION = re.compile(r"(?i)p?t?(\d+([.,]\d+)? ?(dt?|days?|h|m|min|s)[ ,:]*){2,}")
+_COMPACT_STAMP = re.compile(
+    r"(\d{8}|\d{6})[T_ -]\d{4,6}\S*|20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d(\d{3})?)?"
+)
+_YEARLESS = re.compile(r"\d\d?[./-]\d\d?\.?|[^\W\d]{3,9}\.? +\d\d?|\d\d?[ .-]+[^\W\d]{3,9}\.?")
 _DATE = re.compile(
-    r"\d{1,4}([./-]) ?\d{1,2}\1 ?\d{1,4}|\d{4}年|"
+    r"\d{1,4}([./_-]) ?\d{1,2}\1 ?\d{1,4}|\d{4}[年년]|"
     r"\d[\w.]*[ /-]?[^\W\d]{3,9}\.?,?[ /-]?\d\d|[^\W\d]{3,9}\.? +\d{1,2}(?:st|nd|rd|th)?,? +\d\d"
 )
 _QUANTITY = re.compile(
@@ -43,6 +50,10 @@ def clean_unit(text: str) -> str:
     return re.sub(r"^(?:[^\x20-\x7e]|\?)+\s*(?=[CFKcfk]$)", "", text)
 
 
+def as_text(cell: object) -> str:
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
 def is_comment(first_cell: str) -> bool:
     """Spreadsheet errors such as #N/A start like comments, but stand for lost values."""
     return bool(re.match(r"//|%|#(?![A-Z/0]+[!?]$|N/A$|#{3,}$)", first_cell))
@@ -60,13 +71,18 @@ def kind_of(cell: str) -> Kind:
         return "empty"
     if len(cell) > _LONGEST_VALUE:
         return "text"
-    if re.fullmatch(r"\d{8}T\d{4,6}\S*", cell):
+    if _COMPACT_STAMP.fullmatch(cell):
         return "timestamp"
-    clock = CLOCK.search(cell)
-    if _DATE.search(CLOCK.sub("", cell, count=1)):
-        return "timestamp" if clock else "date"
-    if clock and re.fullmatch(r"(\d+ ?d(ays?)?,? *)?", cell[: clock.start()]):
-        return "clock" if len(cell) - clock.end() <= 6 else "text"
+    clock = _CLOCK.search(cell)
+    rest = _CLOCK.sub("", cell, count=1).strip(" ,")
+    if date := _DATE.search(rest):
+        return "timestamp" if clock or re.search(r"\d.?\d\d", rest[date.end() :]) else "date"
+    if clock and (_YEARLESS.fullmatch(rest) or re.fullmatch(r"\d{8}", rest)):
+        return "timestamp"
+    if clock and _BEFORE_CLOCK.fullmatch(cell[: clock.start()]):
+        return "clock" if len(cell) - clock.end() <= 8 else "text"
+    if _DURATION.fullmatch(cell):
+        return "clock"
     parts = _split_quantity(cell)
     if parts and (not parts[1] or parts[1] in "%°" or dimension_of(parts[1])):
         return "number"
@@ -121,6 +137,7 @@ def read_quantities(
         except ValueError:
             pass
     codes, distinct = pd.factorize(cells)
+    distinct = list(map(as_text, distinct))
     mark = style.given or _decimal_mark(distinct, style)
     values = np.full(len(distinct), np.nan)
     for index, parts in enumerate(map(_split_quantity, distinct)):

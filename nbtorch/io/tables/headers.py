@@ -38,12 +38,15 @@ class Heading:
         for inside in bracketed:
             if dimension_of(inside):
                 return clean_unit(inside)
-        words = self.words
-        if (
-            bracketed
-            or not words
-            or re.search(r"(?i)type?[\s_-]*k\b|[CFK]\s*/|\bper\b|_per_", text)
-        ):
+        if re.search(r"[CFK]\s*/\s*(min|h|s)|\bper\b|_per_", text):
+            return None
+        if marked := re.search(r"(?i)(?:°|\bdeg(?:rees?)?\.?)[\s_]*([CFK])(?![^\W_])", text):
+            return marked[1]
+        words = Heading(re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", text)).words
+        if not words or re.search(r"(?i)type?[\s_-]*k\b", text):
+            return None
+        # Before a bracket that holds something else, only a unit in words will do.
+        if bracketed and (len(words[-1]) < 3 or len(words) < 2):
             return None
         last = clean_unit(words[-1])
         # A lone T is the name of a temperature, and the C of "Sensor C" is a label.

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from nbtorch.errors import InputError
-from nbtorch.io.tables.cells import Cells, Kind, NumberStyle, decimal_marks
+from nbtorch.io.tables.cells import Cells, NumberStyle, decimal_marks
 from nbtorch.values.text import decode, read_bytes
 
 #: For a file of one column: a character that never occurs.
@@ -38,14 +38,17 @@ class Sheet:
             return text, self.separator
         return self.separator.sub("\t", re.sub(r"(?m)^(#*)[ \t]+", r"\1", text)), "\t"
 
-    def head(self, count: int) -> list[tuple[int, list[str]]]:
+    def line_count(self) -> int:
+        return int(np.count_nonzero(np.frombuffer(self.text.encode(), np.uint8) == ord("\n")))
+
+    def head(self, count: int, first_line: int = 1) -> list[tuple[int, list[str]]]:
         """The first rows that are not blank, a line each, with their line numbers."""
-        text = self.text[:_HEAD_CHARACTERS]
-        if len(text) < len(self.text):
-            text = text.rpartition("\n")[0]
+        text = self._text_from(first_line)
+        if len(text) > _HEAD_CHARACTERS:
+            text = text[:_HEAD_CHARACTERS].rpartition("\n")[0]
         text, delimiter = self._delimited(text)
         rows: list[tuple[int, list[str]]] = []
-        for number, line in enumerate(text.split("\n"), start=1):
+        for number, line in enumerate(text.split("\n"), start=first_line):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
             while cells and not cells[-1].strip():
                 cells.pop()
@@ -55,12 +58,13 @@ class Sheet:
                 break
         return rows
 
-    def _from_line(self, first_line: int) -> tuple[str, str]:
-        return self._delimited(self.text.split("\n", first_line - 1)[-1])
+    def _text_from(self, first_line: int) -> str:
+        lines = self.text.split("\n", first_line - 1)
+        return lines[-1] if len(lines) == first_line else ""
 
     def rows(self, first_line: int) -> Iterator[tuple[int, list[str]]]:
         """Every row from this line on, untrimmed, with its line number."""
-        text, delimiter = self._from_line(first_line)
+        text, delimiter = self._delimited(self._text_from(first_line))
         # Blanks around a cell are the user's text, unless the first row shows them to be padding.
         padded = f"{delimiter} " in text.partition("\n")[0]
         reader = csv.reader(
@@ -75,46 +79,37 @@ class Sheet:
             raise InputError(f"Row {number} cannot be read ({error}). Check its quotes.") from None
 
     def columns(
-        self, first_line: int, wanted: list[int], kinds: dict[int, Kind], decimal: str
+        self, first_line: int, wanted: list[int], types: dict[int, str], decimal: str
     ) -> dict[int, Cells]:
         """Some columns of a long table, a row for each line from this one on.
 
-        A column in `kinds` comes back as floats or ISO datetimes if every cell allows it, which is
-        several times faster than text.
+        `types` gives NumPy types, which are several times faster than text. Floats are used
+        only if every cell allows it.
         """
-        text, delimiter = self._from_line(first_line)
+        text, delimiter = self._delimited(self._text_from(first_line))
         heading = delimiter.join(map(str, range(max(wanted) + 1)))
         data = f"{heading}\n{text}".encode()
         if data.endswith(b"\n\n"):
             data = data.rstrip(b"\n")
 
-        def parse(typed: dict[int, Kind]) -> dict[int, Cells]:
-            dates = [str(at) for at, kind in typed.items() if kind == "timestamp"]
-            types = {str(at): float if at in typed else object for at in wanted}
+        def parse(typed: dict[int, str]) -> dict[int, Cells]:
             frame = pd.read_csv(
                 io.BytesIO(data),
                 sep=delimiter,
                 usecols=wanted,
                 index_col=False,
-                dtype={name: kind for name, kind in types.items() if name not in dates},
-                parse_dates=dates,
-                date_format="ISO8601",
+                dtype={str(at): typed.get(at, object) for at in wanted},
                 decimal=decimal if decimal != delimiter else ".",
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
-            if not all(
-                isinstance(frame[name].dtype, np.dtype) and frame[name].dtype.kind == "M"
-                for name in dates
-            ):
-                raise ValueError("not all plain ISO timestamps")
-            return {at: frame[str(at)].to_numpy() for at in wanted}
+            return {at: np.asarray(frame[str(at)], typed.get(at, object)) for at in wanted}
 
         with contextlib.suppress(ValueError):
-            return parse(kinds)
+            return parse(types)
         try:
-            return parse({})
+            return parse({at: kind for at, kind in types.items() if kind != "float64"})
         except pd.errors.ParserError as error:
             raise InputError(f"The rows cannot be read ({error}). Check their quotes.") from None
 

@@ -1,0 +1,169 @@
+"""Which rows of a log are data, and which of those are bad."""
+
+import itertools
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbtorch.errors import InputError
+from nbtorch.io.furnace_log.layout import Layout
+from nbtorch.io.tables.cells import Cells, as_text, is_comment, kind_of
+from nbtorch.io.tables.columns import Column
+from nbtorch.values import limits
+from nbtorch.values.arrays import FloatArray
+
+# A footer may give a few totals. More rows with temperatures than this are data.
+_MOST_FOOTER_ROWS = 8
+_CODE = re.compile(r"-?(99+(\.9+)?|888+(\.8+)?|1111|1023|1024|850)")
+_WILD_SWING_C, _CODE_JUMP_C, _DROPOUT_JUMP_C = 200.0, 50.0, 10.0
+
+
+class Body(NamedTuple):
+    layout: Layout
+    cells: dict[int, Cells]
+    time_columns: list[Column]
+
+    def line(self, row: int) -> int:
+        return int(row) + self.layout.first_line
+
+    def texts(self, row: int) -> list[str]:
+        return [as_text(column[row]).strip() for column in self.cells.values()]
+
+
+class BadRows:
+    """Refuses the first bad row, or with `skip` remembers them all for one warning."""
+
+    def __init__(self, body: Body, skip: bool) -> None:
+        self.body, self.skip = body, skip
+        self.skipped: set[int] = set()
+        self.footer: set[int] = set()
+
+    def reject(self, rows: NDArray[np.intp], fault: Callable[[int], str]) -> None:
+        if len(rows) and not self.skip:
+            first, *others = sorted(rows.tolist())
+            shown = ", ".join(cell[:40] for cell in self.body.texts(first) if cell)
+            lines = ", ".join(str(self.body.line(row)) for row in others[:5])
+            more = f" Also bad: row {lines}{', and more' * (len(others) > 5)}." if others else ""
+            raise InputError(
+                f"In row {self.body.line(first)} ({shown}), {fault(first)}."
+                f"{more} Mend it, or leave such rows out with "
+                "--skip-bad-rows."
+            )
+        self.skipped.update(rows.tolist())
+
+    def warn(self) -> None:
+        if self.footer:
+            limits.warn(
+                f"{len(self.footer)} row(s) from row {self.body.line(min(self.footer))} on have no "
+                "time. They are left out, as a footer."
+            )
+        if self.skipped:
+            limits.warn(
+                f"Skipped {len(self.skipped):,} bad row(s), the first being row "
+                f"{self.body.line(min(self.skipped))}."
+            )
+
+
+def readable_rows(
+    bad: BadRows, rows: NDArray[np.intp], seconds: FloatArray, celsius: FloatArray, sensor: str
+) -> NDArray[np.bool_]:
+    """Of a sensor's `rows`, those with a time and a temperature. The rest are asides, or bad."""
+    body, allowed = bad.body, limits.TEMPERATURE
+    overflow, timed = body.cells[len(body.layout.columns)][rows], np.isfinite(seconds)
+    spilt = [at for at in np.flatnonzero(overflow) if kind_of(as_text(overflow[at])) == "number"]
+    keep = timed & allowed.holds(celsius)
+    keep[spilt] = False
+    doubtful = np.flatnonzero(~keep)
+    untimed = np.flatnonzero(~timed & np.isfinite(celsius))
+    if len(untimed) > max(_MOST_FOOTER_ROWS, len(rows) / 5):
+        cells = (as_text(body.cells[c.index][rows[untimed[0]]]) for c in body.time_columns)
+        raise InputError(
+            f"The time cannot be read in {len(untimed):,} rows, from row "
+            f"{body.line(rows[untimed[0]])} ('{' '.join(cells)[:60]}') on. Give --time-format, "
+            "--date-order or --time-column, or mend them."
+        )
+    last_timed = np.flatnonzero(timed)[-1] if timed.any() else len(timed)
+    trailing = untimed[untimed > last_timed]
+    headings = {cell for row in body.layout.heading_rows for cell in row} | {""}
+
+    def is_aside(at: int) -> bool:
+        texts = body.texts(rows[at])
+        if set(texts) <= headings or is_comment(texts[0]):
+            return True
+        if at < last_timed or timed[at]:
+            return False
+        time = "".join(as_text(body.cells[c.index][rows[at]]) for c in body.time_columns).strip()
+        if time[:1].isdigit() and (kind_of(time) != "text" or np.isfinite(celsius[at])):
+            return False
+        if np.isfinite(celsius[at]):
+            labelled = kind_of(texts[0]) == "text" and not re.search(r"\d", time)
+            if len(trailing) > (_MOST_FOOTER_ROWS if labelled else 1):
+                return False
+            bad.footer.add(rows[at])
+        return True
+
+    def fault(row: int) -> str:
+        at = int(np.searchsorted(rows, row))
+        if not timed[at]:
+            return "its time cannot be read"
+        if np.isnan(celsius[at]):
+            return f"its temperature cannot be read for {sensor}"
+        if at in spilt:
+            return "it has more cells than the other rows"
+        return f"{celsius[at]:g} °C is outside {allowed} (an open thermocouple?)"
+
+    bad.reject(rows[[at for at in doubtful.tolist() if timed[at] or not is_aside(at)]], fault)
+    return keep
+
+
+def is_stuck(written: FloatArray) -> bool:
+    """Whether a sensor gave nothing but a code, or zero."""
+    value = round(written[0], 6)
+    is_code = value == 0 or (abs(value) > 850 and _CODE.fullmatch(f"{value:g}"))
+    return bool(is_code and (written == written[0]).all())
+
+
+def sensor_faults(
+    seconds: FloatArray, celsius: FloatArray, written: FloatArray
+) -> NDArray[np.bool_]:
+    """Rows that hold a sensor's code, a dropout, or a swing that no oven makes."""
+    faulty = np.zeros(len(celsius), dtype=bool)
+    rises = np.diff(celsius)
+    if not (np.abs(rises) > _DROPOUT_JUMP_C).any():
+        return faulty | is_stuck(written)
+    steps = np.diff(seconds)
+    # In a short log, typed by hand, a leap is the user's own idealised step.
+    recorded = len(celsius) > 10
+    starts = np.flatnonzero(np.r_[True, rises != 0])
+    ends = np.r_[starts[1:], len(celsius)]
+    level = celsius[starts]
+    padded = np.r_[np.nan, np.nan, celsius, np.nan, np.nan]
+    before, after = padded[starts + 1], padded[ends + 2]
+    jump = np.fmin(np.abs(level - before), np.abs(level - after))
+    # A ramp that passes through the value would have been foreseen from one side.
+    foreseen = np.fmin(
+        np.abs(2 * before - padded[starts] - level), np.abs(2 * after - padded[ends + 3] - level)
+    )
+    at_an_end = np.isnan(before + after)
+    for run in np.flatnonzero((jump > _DROPOUT_JUMP_C) & ~(foreseen <= _DROPOUT_JUMP_C)):
+        value = round(written[starts[run]], 6)
+        dropout = (value == 0 or (level[run] < 0 and jump[run] > _CODE_JUMP_C)) and (
+            recorded or not at_an_end[run]
+        )
+        coded = abs(value) > 100 and _CODE.fullmatch(f"{value:g}") and jump[run] > _CODE_JUMP_C
+        coded = coded and (recorded or value != 850)
+        soars = recorded and level[run] - np.fmax(before[run], after[run]) > 2 * _WILD_SWING_C
+        short = 2 * (ends[run] - starts[run]) < len(celsius)
+        if dropout or coded or (soars and short and steps[max(starts[run] - 1, 0)] > 0):
+            faulty[starts[run] : ends[run]] = True
+    kept = np.flatnonzero(~faulty)
+    rises = np.diff(celsius[kept])
+    leaps = np.flatnonzero((np.abs(rises) >= _WILD_SWING_C) & (np.diff(seconds[kept]) > 0))
+    for there, back in itertools.pairwise(leaps):
+        brief = back - there <= (len(kept) / 4 if recorded else 0)
+        if brief and rises[there] * rises[back] < 0 and not faulty[kept[there]]:
+            faulty[kept[there + 1 : back + 1]] = True
+    return faulty

@@ -1,0 +1,255 @@
+"""The columns that carry time, and what each could mean on its own."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from nbtorch.errors import InputError
+from nbtorch.io.furnace_log.layout import Layout
+from nbtorch.io.furnace_log.options import LogOptions
+from nbtorch.io.furnace_log.stamps import DAY_S, Reading, Stamps, day_numbers, formatted
+from nbtorch.io.furnace_log.words import meaning_of
+from nbtorch.io.tables.cells import Cells, NumberStyle, as_text, read_quantities
+from nbtorch.io.tables.columns import Column, listed, named_column
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.units import HOURS, SECONDS
+
+# Seconds since 1970 for the years 2001 to 2096; no bake lasts that long.
+_EPOCH_S = (1e9, 4e9)
+# A spreadsheet counts days from 1900; these are the years 1998 to 2064.
+_SERIAL_DAYS = (36_000, 60_000)
+_EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_PARTS = {
+    "year": "year yr yyyy yy y jahr année an año anno 年",
+    "month": "month mon mo monat mois mes mese 月",
+    "d": "day days dd d doy julian jday yday tag jour día dia giorno 日",
+    "h": "hour hours hr hrs hh h stunde std heure hora ora 時 时",
+    "min": "minute minutes min mins mi mn minuto 分",
+    "s": "second seconds sec secs ss s sekunde sek seconde segundo secondo 秒",
+    "ms": "millisecond milliseconds ms msec millis millitm",
+}
+_PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
+_ASIDES = {"elapsed", "time", "of", "utc", "local", "rtc"}
+#: The seconds at which a part of the time carries into the next larger one.
+_CARRY_S = {"h": DAY_S, "min": 3600.0, "s": 60.0, "ms": 1.0}
+
+
+class TimeColumn(NamedTuple):
+    """One column, or several that only make sense together."""
+
+    columns: list[Column]
+    #: In words, for the note of what was read.
+    kind: str
+    #: Takes the cells, and whether a larger part of the time stands in other columns.
+    read: Callable[[dict[int, Cells], bool], list[Reading]]
+    #: Where it could be a smaller part of the time, the seconds at which it starts again.
+    carry_s: float | None = None
+
+
+def part_of_time(column: Column, columns: list[Column]) -> str | None:
+    """The key of _PARTS that a column of numbers is headed with."""
+    words = [word for word in column.heading.words if word not in _ASIDES]
+    if column.kind != "number" or not words or re.search(r"\d|°", column.heading.text):
+        return None
+    if words in (["mm"], ["m"]):
+        before = columns[column.index - 1] if column.index else None
+        after_hour = before and _PART_OF.get("".join(before.heading.words[-1:])) == "h"
+        return "min" if after_hour else "month" if words == ["mm"] else None
+    return _PART_OF.get(words[0]) if set(words) <= set(_PART_OF) else None
+
+
+def time_columns(layout: Layout, options: LogOptions, style: NumberStyle) -> list[TimeColumn]:
+    """From the largest unit to the smallest."""
+    columns = layout.columns
+    wanted = None if options.time_column is None else named_column(columns, options.time_column)
+    if options.time_format:
+        span, pattern = layout.span_of_format(options.time_format, wanted)
+        return [TimeColumn(span, "as formatted", partial(_formatted, span, pattern))]
+    parts = {column: part_of_time(column, columns) for column in columns}
+    first = {part: column for column, part in reversed(parts.items())}
+    found = [
+        TimeColumn(own, "timestamps", partial(_timestamps, own, options.date_order))
+        for column in columns
+        if column.kind in ("timestamp", "date") and (own := _with_words(column, layout))
+    ]
+    if "d" in first and ("year" in first or "month" in first):
+        calendar: dict[str, Column] = {
+            part: first[part] for part in ("year", "month", "d") if part in first
+        }
+        found.append(TimeColumn([*calendar.values()], "dates", partial(_calendar, calendar, style)))
+    taken, dated = [column for entry in found for column in entry.columns], bool(found)
+    numeric = [
+        column
+        for column in columns
+        if column not in taken
+        and column.kind == "number"
+        and (parts[column] in ("d", *_CARRY_S) or column.heading.measures(HOURS, column.cell_unit))
+    ]
+    rest = []
+    for column in columns:
+        if column.kind == "clock":
+            own = _with_words(column, layout)
+            rest.append(TimeColumn(own, "clock times", partial(_clock, own, options), DAY_S))
+        elif column in numeric or (column == wanted and column not in taken):
+            unit = parts[column] or column.heading.unit or column.cell_unit
+            if column == wanted or len(numeric) == 1 or not unit:
+                unit = options.time_unit or unit
+            carry_s = _CARRY_S.get(parts[column] or "", DAY_S if dated and not unit else None)
+            entry = TimeColumn(
+                [column], unit or "numbers", partial(_numbers, column, unit, style), carry_s
+            )
+            if column == wanted and options.time_unit:
+                return [entry]
+            rest.append(entry)
+    found += sorted(rest, key=lambda entry: -(entry.carry_s or 2 * DAY_S * (entry.kind == "d")))
+    if not found:
+        raise InputError(
+            f"Which column is the time? The columns are {listed(columns)}. Give --time-column."
+            if any(column.heading.text for column in columns)
+            else f"The {len(columns)} columns have no headings. Give --time-column and "
+            "--temperature-column (numbers from 1), --time-unit and --temperature-unit."
+        )
+    return found
+
+
+def _with_words(column: Column, layout: Layout) -> list[Column]:
+    """A clock's AM or PM, or its zone, may stand in a column beside it."""
+    beside = [
+        other
+        for other in layout.columns[max(column.index - 1, 0) : column.index + 3]
+        if column.kind != "date"
+        and other.kind == "text"
+        and all(meaning_of(cell).kind in ("half", "zone") for cell in layout.cells_of(other))
+    ]
+    return [column, *beside]
+
+
+def _formatted(
+    columns: list[Column], pattern: str, cells: dict[int, Cells], _: bool
+) -> list[Reading]:
+    reading = formatted([cells[column.index] for column in columns], pattern)
+    if re.search("%[djcx]", pattern):
+        return [reading]
+    return _past_midnight(reading.seconds % DAY_S, DAY_S if re.search("%[HIX]", pattern) else 3600)
+
+
+def _timestamps(
+    columns: list[Column], date_order: str | None, cells: dict[int, Cells], _: bool
+) -> list[Reading]:
+    readings = Stamps([cells[column.index] for column in columns]).timestamps(date_order)
+    if re.match(r"\d\d?\. ?\d\d?\.", as_text(cells[columns[0].index][0])):
+        # Dates with dots are day first, unless the history says otherwise.
+        return [reading._replace(flag="") for reading in readings]
+    return readings
+
+
+def _plain(column: Column, cells: dict[int, Cells], style: NumberStyle) -> FloatArray:
+    return read_quantities(cells[column.index], SECONDS, "s", style)
+
+
+def _calendar(
+    parts: dict[str, Column], style: NumberStyle, cells: dict[int, Cells], _: bool
+) -> list[Reading]:
+    values = {part: _plain(column, cells, style) for part, column in parts.items()}
+    one = np.ones_like(values["d"])
+    year = values.get("year", -one)
+    if "month" in values:
+        days = day_numbers(year, values["month"], values["d"])
+    else:
+        days = day_numbers(year, one, one) + values["d"] - 1
+    return [Reading(days * DAY_S, on_wall="year" in values and "month" in values)]
+
+
+def _clock(
+    columns: list[Column], options: LogOptions, cells: dict[int, Cells], is_part: bool
+) -> list[Reading]:
+    column = columns[0]
+    stamps = Stamps([cells[column.index] for column in columns], clock_only=True)
+    unit = options.time_unit or column.heading.unit
+    if pattern := re.search(r"(d+):h|(h+):m|(m+):s", column.heading.text, re.IGNORECASE):
+        unit = options.time_unit or ("d", "h", "min")[(pattern.lastindex or 1) - 1]
+    lead = {24.0: "d", 1.0: "h", 1 / 60: "min"}.get(HOURS.convert(1.0, unit)) if unit else None
+    fields = max((len(spelling.clock) for spelling in stamps.spellings), default=0)
+    if fields > 2 and not pattern and not options.time_unit:
+        # A heading such as "Time (min)" says nothing of a clock with hours in it.
+        lead = None
+    plain = not any(s.half_h is not None or s.counts for s in stamps.spellings)
+    if is_part or not plain:
+        lead = "h"
+    elif lead is None and fields == 4:
+        # The fourth field is seconds, or a fraction of them.
+        by_days = stamps.clock("d")
+        fits = np.isfinite(by_days).sum() >= np.isfinite(stamps.clock()).sum()
+        lead = (
+            "d" if fits and all(len(np.ravel(s.clock[-1])) < 3 for s in stamps.spellings) else "h"
+        )
+    elif lead is None and fields == 2 and any(s.fraction for s in stamps.spellings):
+        lead = "min"
+    seconds = stamps.clock(lead or "h")
+    known = seconds[np.isfinite(seconds)]
+    if is_part or len(known) < 2:
+        return [Reading(seconds, on_wall=not any(s.zone for s in stamps.spellings))]
+    if lead is None and fields == 2:
+        passes_midnight = known.max() < DAY_S and (np.abs(np.diff(known)) > DAY_S / 2).any()
+        if not passes_midnight and not 0 < known.min() <= known.max() < DAY_S:
+            raise InputError(
+                f"'{as_text(cells[column.index][np.nanargmax(seconds)])}' could be hours:minutes "
+                "or minutes:seconds. Say which with --time-unit h or --time-unit min."
+            )
+    readings = _past_midnight(seconds, 3600 if lead == "min" else DAY_S)
+    if plain and lead != "min" and 3600 <= known.min() <= known.max() < 13 * 3600:
+        readings += _past_midnight(seconds % (DAY_S / 2), DAY_S / 2)
+    return readings
+
+
+def _past_midnight(seconds: FloatArray, period_s: float) -> list[Reading]:
+    good = np.isfinite(seconds)
+    steps = np.diff(seconds[good])
+    if not len(steps) or np.ptp(seconds[good]) > period_s:
+        return [Reading(seconds)]
+    if len(steps) == 1 and steps[0] < 0:
+        raise InputError("Two clock times do not show whether midnight passed. Add the dates.")
+    # Take each step the short way round the clock.
+    unwrapped = seconds.copy()
+    unwrapped[good] = np.unwrap(seconds[good], period=period_s)
+    wraps = np.abs(np.diff(unwrapped[good]))[np.abs(steps) > period_s / 2]
+    # A timer that starts at zero and leaps back there was restarted.
+    restarted = seconds[good][0] == 0 and (wraps > 5 * np.median(np.abs(steps))).any()
+    return [Reading(seconds if restarted else unwrapped)]
+
+
+def _numbers(
+    column: Column, unit: str | None, style: NumberStyle, cells: dict[int, Cells], is_part: bool
+) -> list[Reading]:
+    if unit:
+        HOURS.convert(1.0, unit)
+        return [
+            Reading(read_quantities(cells[column.index], SECONDS, unit, style), on_wall=is_part)
+        ]
+    values = _plain(column, cells, style)
+    known = values[np.isfinite(values)]
+    typical = np.median(known) if len(known) else 0.0
+    for per_second in _EPOCH_UNITS.values():
+        if _EPOCH_S[0] < typical / per_second < _EPOCH_S[1]:
+            if len(known) > 3 and not (known / per_second % 1000).any():
+                raise InputError(
+                    f"The times in {column} are rounded to {len(np.unique(known))} values, as a "
+                    "spreadsheet rounds long numbers. Use the logger's own file, or give another "
+                    "--time-column."
+                )
+            return [Reading(values / per_second)]
+    if len(known) and (is_part or "hhmm" in column.heading.text.lower()):
+        if known.max() < 1:
+            return [Reading(values * DAY_S, on_wall=True)]
+        hhmmss = values * (1 if known.max() > 2400 or "ss" in column.heading.text.lower() else 100)
+        hours, minutes, seconds = hhmmss // 10_000, hhmmss // 100 % 100, hhmmss % 100
+        if np.nanmax(minutes) < 60 and np.nanmax(seconds) < 60 and np.nanmax(hours) >= 1:
+            of_day = (hours * 60 + minutes) * 60 + seconds
+            return [Reading(of_day, on_wall=True)] if is_part else _past_midnight(of_day, DAY_S)
+    is_dated = {"date", "datum", "timestamp", "datetime"} & set(column.heading.words)
+    if is_dated and len(known) and _SERIAL_DAYS[0] < known.min() <= known.max() < _SERIAL_DAYS[1]:
+        return [Reading((values - 25_569) * DAY_S, on_wall=True)]
+    raise InputError(f"What unit is {column} in? Give --time-unit s, min, h or d.")
