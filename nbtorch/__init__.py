@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from nbtorch.errors import InputError as InputError
     from nbtorch.errors import ValidityWarning as ValidityWarning
     from nbtorch.io.datasets import open_dataset as open_dataset
+    from nbtorch.io.depth_profile import read_profile as read_profile
     from nbtorch.io.furnace_log import read_log as read_log
     from nbtorch.io.furnace_log import read_logs as read_logs
     from nbtorch.options import Cavity as Cavity
     from nbtorch.options import UniformGrid as UniformGrid
     from nbtorch.parameters import Parameters as Parameters
+    from nbtorch.plots.maps import plot_sweep as plot_sweep
     from nbtorch.recipe import Recipe as Recipe
     from nbtorch.results import History as History
     from nbtorch.results import Prediction as Prediction
@@ -32,15 +34,30 @@ if TYPE_CHECKING:
     from nbtorch.steps import Cool as Cool
     from nbtorch.steps import Hold as Hold
     from nbtorch.steps import Log as Log
+    from nbtorch.steps import MeasuredProfile as MeasuredProfile
+    from nbtorch.steps import Nitrogen as Nitrogen
     from nbtorch.steps import Ramp as Ramp
+    from nbtorch.steps import Remove as Remove
+    from nbtorch.steps import Rinse as Rinse
+    from nbtorch.studies.calibration import Fit as Fit
+    from nbtorch.studies.calibration import fit as fit
+    from nbtorch.studies.equivalence import Remaining as Remaining
+    from nbtorch.studies.equivalence import equivalent_time as equivalent_time
+    from nbtorch.studies.equivalence import finish as finish
     from nbtorch.studies.error_bars import Uncertainty as Uncertainty
     from nbtorch.studies.error_bars import uncertainty as uncertainty
+    from nbtorch.studies.field_ceiling import ceiling as ceiling
     from nbtorch.studies.optimization import Optimum as Optimum
     from nbtorch.studies.optimization import optimize as optimize
     from nbtorch.studies.sweeping import sweep as sweep
     from nbtorch.surrogate.inference import predict as predict
 
 _HOMES = {
+    "io.depth_profile": "read_profile",
+    "plots.maps": "plot_sweep",
+    "studies.calibration": "Fit fit",
+    "studies.equivalence": "Remaining equivalent_time finish",
+    "studies.field_ceiling": "ceiling",
     "errors": "InputError ValidityWarning",
     "io.datasets": "open_dataset",
     "io.furnace_log": "read_log read_logs",
@@ -49,7 +66,7 @@ _HOMES = {
     "recipe": "Recipe",
     "results": "History Prediction Profiles Solution",
     "solver": "history profiles recipe_profiles solve solve_recipe",
-    "steps": "Air Cool Hold Log Ramp",
+    "steps": "Air Cool Hold Log MeasuredProfile Nitrogen Ramp Remove Rinse",
     "studies.error_bars": "Uncertainty uncertainty",
     "studies.optimization": "Optimum optimize",
     "studies.sweeping": "sweep",

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
+from typing import NamedTuple
 
 from nbtorch.errors import InputError
 from nbtorch.values.limits import Range
@@ -26,9 +27,21 @@ class UniformGrid:
         Range(1, _MAX_GRID_WORK).check("cells x steps", float(self.cells) * self.steps)
 
 
+class Shape(NamedTuple):
+    #: Peak surface field over accelerating gradient.
+    mt_per_mv_m: float
+    geometry_factor_ohm: float
+
+
+SHAPES = {"tesla": Shape(4.26, 270.0), "low-loss": Shape(3.61, 284.0)}
+
+
 @dataclass(frozen=True)
 class Cavity:
-    """How the cavity is run. Its temperature sets R_BCS and leaves the screening figures alone."""
+    """How the cavity is run: at `frequency_ghz` and `temperature_k`, which set R_BCS only.
+
+    Q0 is `geometry_factor_ohm` over the sum of R_BCS and `residual_nohm`.
+    """
 
     frequency_ghz: float = 1.3
     temperature_k: float = 2.0

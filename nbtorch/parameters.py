@@ -13,8 +13,9 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values, common_shape, has_data, is_tensor, to_numpy
+from nbtorch.values.display import printable
 from nbtorch.values.limits import Range, check_version
-from nbtorch.values.text import read_text
+from nbtorch.values.text import read_text, write_text
 
 FORMAT_VERSION = 1
 
@@ -27,6 +28,7 @@ def _quantity(default: float, low: float, high: float, unit: str) -> Any:
 class Parameters:
     """Material parameters. The defaults are the table of McFadden, Becker and Junginger.
 
+    docs/model.md explains each field, and gives the sources of nitrogen's.
     Each may be an array or a tensor: it then broadcasts against the recipes and carries gradients.
     """
 
@@ -49,6 +51,12 @@ class Parameters:
     critical_temperature_k: Values = _quantity(9.25, 0.1, 50, "K")
     operating_temperature_k: Values = _quantity(0.0, 0, 50, "K")
     gap_over_ktc: Values = _quantity(1.85, 1, 3, "")
+    nitrogen_diffusion_prefactor_m2_s: Values = _quantity(2.6e-6, 1e-20, 1, "m^2/s")
+    nitrogen_diffusion_activation_kj_mol: Values = _quantity(152.3, 0, 300, "kJ/mol")
+    nitrogen_solubility_prefactor_at_pct: Values = _quantity(297.0, 0, 1e6, "at.%")
+    nitrogen_solubility_enthalpy_kj_mol: Values = _quantity(69.5, 0, 300, "kJ/mol")
+    nitrogen_resistivity_ohm_m_ppma: Values = _quantity(5.2e-12, 0, 1e-9, "ohm m/ppma")
+    hf_rinse_depth_nm: Values = _quantity(2.0, 0, 100, "nm")
     field_correction: bool = True
 
     def __post_init__(self) -> None:
@@ -71,7 +79,7 @@ class Parameters:
 
     @staticmethod
     def load(source: "ParameterSource") -> "Parameters":
-        """Parameters from a preset's name or a TOML file."""
+        """Parameters from `source`: a preset's name or a TOML file."""
         if isinstance(source, Parameters):
             return source
         if isinstance(source, str) and source in PRESETS:
@@ -82,8 +90,12 @@ class Parameters:
             )
         return _read_toml(Path(source))
 
+    def save(self, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:
+        """Write a TOML file at `path` that `load` reads back exactly, under any `comments`."""
+        write_text(Path(path), as_toml(self, comments))
+
     def replace(self, **changes: Values) -> "Parameters":
-        """A copy with some values changed."""
+        """A copy with some `changes`, by name."""
         check_names(changes, [*RANGES, "field_correction"])
         return dataclasses.replace(self, **changes)
 
@@ -129,6 +141,11 @@ def unchecked(quantities: dict[str, Values], field_correction: bool) -> Paramete
     return parameters
 
 
+def altered(parameters: Parameters, **changes: Values) -> Parameters:
+    """`replace` for the engine's own values, which need no checks."""
+    return unchecked(parameters.quantities() | changes, parameters.field_correction)
+
+
 def as_table(parameters: Parameters) -> dict[str, Any]:
     """One material as plain values, to store beside a result."""
     table: dict[str, Any] = {}
@@ -137,6 +154,37 @@ def as_table(parameters: Parameters) -> dict[str, Any]:
             raise InputError(f"{name} must be a single number here, not an array.")
         table[name] = float(to_numpy(value))
     return table | {"field_correction": parameters.field_correction}
+
+
+def toml_heading(comments: Iterable[str]) -> list[str]:
+    return [*(f"# {printable(line)}" for line in comments), f"format_version = {FORMAT_VERSION}"]
+
+
+def as_toml(parameters: Parameters, comments: Iterable[str] = ()) -> str:
+    lines = toml_heading(comments)
+    for name, value in as_table(parameters).items():
+        short = f"{value:g}"
+        exact = not isinstance(value, bool) and float(short) == value
+        lines.append(f"{name} = {short if exact else str(value).lower()}")
+    return "\n".join([*lines, ""])
+
+
+def in_words(parameters: Parameters) -> str:
+    """The nearest preset's name, and how many values differ from it."""
+
+    def changed(preset: Parameters) -> int:
+        pairs = (
+            (getattr(parameters, n), getattr(preset, n)) for n in (*RANGES, "field_correction")
+        )
+        return sum(not (isinstance(own, float | bool) and own == usual) for own, usual in pairs)
+
+    count, name = min((changed(preset), name) for name, preset in PRESETS.items())
+    return f"{name} with {count} changed" if count else name
+
+
+def with_later_parameters(stored: dict[str, Any]) -> dict[str, Any]:
+    """A stored table, with the defaults of any parameters that its release did not have."""
+    return as_table(PRESETS["mcfadden"]) | stored
 
 
 def single_material(source: ParameterSource) -> Parameters:

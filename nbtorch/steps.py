@@ -1,15 +1,19 @@
-"""The steps that a bake is made of. Their numbers may be arrays or tensors, which broadcast."""
+"""The steps of a treatment. Their numbers may be arrays or tensors, which broadcast."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from nbtorch.errors import InputError
-from nbtorch.values.arrays import FloatArray, Values, is_tensor, size, to_numpy
-from nbtorch.values.limits import TEMPERATURE, TIME, Range
+from nbtorch.values.arrays import FloatArray, Values, as_real, has_data, is_tensor, size, to_numpy
+from nbtorch.values.limits import DEPTH, REMOVAL, TEMPERATURE, TIME, Range
+from nbtorch.values.species import element_of
 
 MAX_LOG_ROWS = 3_000_000
+MAX_PROFILE_POINTS = 200_000
+#: The oxide, as an instrument smears it.
+DEFAULT_SKIP_NM = 10.0
 _RATE = Range(1e-5, 1e6, "°C/min")
 _TIME_CONSTANT = Range(1e-6, 1000, "h")
 
@@ -22,19 +26,23 @@ def _validate(step: object, **ranges: Range) -> None:
         object.__setattr__(step, name, value)
 
 
+def _is_number(value: Values) -> bool:
+    return size(value) == 1 and has_data(value)
+
+
 def _show(value: Values) -> str:
-    return f"{to_numpy(value).item():.10g}" if size(value) == 1 else "[...]"
+    return f"{to_numpy(value).item():.10g}" if _is_number(value) else "[...]"
 
 
 def _show_time(time_h: Values) -> str:
-    if size(time_h) == 1 and 0 < (hours := to_numpy(time_h).item()) < 1:
+    if _is_number(time_h) and 0 < (hours := to_numpy(time_h).item()) < 1:
         return f"{hours * 60:.10g}min" if hours >= 1 / 60 else f"{hours * 3600:.10g}s"
     return f"{_show(time_h)}h"
 
 
 @dataclass(frozen=True)
 class Hold:
-    """Jump to a temperature and stay there."""
+    """Jump to `temperature_c` and stay there for `time_h`."""
 
     temperature_c: Values
     time_h: Values
@@ -48,7 +56,7 @@ class Hold:
 
 @dataclass(frozen=True)
 class Ramp:
-    """Go in a straight line from the last temperature to this one, in a time or at a rate."""
+    """Go in a straight line to `temperature_c`, in `time_h` or at `rate_c_per_min`."""
 
     temperature_c: Values
     time_h: Values = None
@@ -68,7 +76,7 @@ class Ramp:
 
 @dataclass(frozen=True)
 class Cool:
-    """Decay exponentially toward a temperature, by default for ten time constants."""
+    """Decay toward `temperature_c` with `time_constant_h`, for `time_h` or ten constants."""
 
     temperature_c: Values
     time_constant_h: Values
@@ -86,15 +94,57 @@ class Cool:
 
 @dataclass(frozen=True)
 class Air:
-    """Regrow the fresh oxide and add its surface oxygen again. The metal's profile stays."""
+    """Regrow the fresh oxide and its one dose of surface oxygen. The metal's profile stays."""
 
     def __str__(self) -> str:
         return "air"
 
 
+@dataclass(frozen=True)
+class Remove:
+    """Take `depth_nm` of metal off the surface, as a polish does. Then as `Air`."""
+
+    depth_nm: Values
+
+    def __post_init__(self) -> None:
+        _validate(self, depth_nm=REMOVAL)
+
+    def __str__(self) -> str:
+        if _is_number(self.depth_nm) and (depth_nm := to_numpy(self.depth_nm).item()) >= 1000:
+            return f"remove {depth_nm / 1000:.10g}um"
+        return f"remove {_show(self.depth_nm)}nm"
+
+
+@dataclass(frozen=True)
+class Rinse:
+    """`count` HF rinses. Each removes the parameter `hf_rinse_depth_nm`."""
+
+    count: Values = 1.0
+
+    def __post_init__(self) -> None:
+        _validate(self, count=Range(0, 1000))
+
+    def __str__(self) -> str:
+        return f"HF rinse x{_show(self.count)}".removesuffix(" x1")
+
+
+@dataclass(frozen=True)
+class Nitrogen:
+    """`time_h` at `temperature_c` in nitrogen, which holds the surface at its solubility."""
+
+    temperature_c: Values
+    time_h: Values
+
+    def __post_init__(self) -> None:
+        _validate(self, temperature_c=TEMPERATURE, time_h=TIME)
+
+    def __str__(self) -> str:
+        return f"nitrogen {_show(self.temperature_c)}C {_show_time(self.time_h)}"
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Recorded temperatures, joined by straight lines. Equal times make a jump."""
+    """`temperature_c` against `time_h`, joined by straight lines. Equal times make a jump."""
 
     time_h: FloatArray
     temperature_c: FloatArray
@@ -116,4 +166,66 @@ class Log:
         return f"log of {hours:.4g} h, peak {self.temperature_c.max():.4g} °C"
 
 
-Step: TypeAlias = Hold | Ramp | Cool | Air | Log
+@dataclass(frozen=True, eq=False)
+class MeasuredProfile:
+    """An impurity's concentration against depth: a coupon for `fit`, or a recipe's first step.
+
+    Args:
+        depth_nm: The depths, in any order.
+        concentration_at_pct: The values there. Zeros and NaN are left out.
+        species: "O" or "N".
+        skip_nm: Data above this depth are the oxide, and are not used.
+        calibrated: False if the values are counts, in proportion to the concentration.
+        name: What to call it in plots and files.
+    """
+
+    depth_nm: FloatArray
+    concentration_at_pct: FloatArray
+    _: KW_ONLY
+    species: str = "O"
+    skip_nm: float = DEFAULT_SKIP_NM
+    calibrated: bool = True
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        depth_nm, values = (
+            np.array(to_numpy(as_real(name, getattr(self, name))), dtype=np.float64)
+            for name in ("depth_nm", "concentration_at_pct")
+        )
+        if depth_nm.ndim != 1 or depth_nm.shape != values.shape:
+            raise InputError("A profile's depths and concentrations must be 1-D and of one length.")
+        usable = ~np.isnan(depth_nm) & ~np.isnan(values) & (values != 0)
+        if not 2 <= usable.sum() <= MAX_PROFILE_POINTS:
+            raise InputError(
+                f"A profile needs 2 to {MAX_PROFILE_POINTS:,} values above 0, not {usable.sum():,}."
+            )
+        order = np.flatnonzero(usable)[np.argsort(depth_nm[usable], kind="stable")]
+        depth_nm, values = depth_nm[order], values[order]
+        _validate(self, skip_nm=DEPTH)
+        Range(-1e4, DEPTH.high, "nm").check("depth_nm", depth_nm)
+        Range(0, 1e30).check("concentration_at_pct", values)
+        if self.calibrated:
+            in_metal = values[depth_nm >= self.skip_nm]
+            Range(0, 100, "at.%").check("concentration_at_pct", in_metal, "Check its unit.")
+        object.__setattr__(self, "depth_nm", depth_nm)
+        object.__setattr__(self, "concentration_at_pct", values)
+        object.__setattr__(self, "species", element_of(self.species))
+
+    def below_oxide(self) -> tuple[FloatArray, FloatArray]:
+        """The depths and values from `skip_nm` down."""
+        used = self.depth_nm >= self.skip_nm
+        if len(np.unique(self.depth_nm[used])) < 3:
+            raise InputError(
+                f"The {self} has under three depths past the {self.skip_nm:g} nm that are skipped "
+                "as oxide. Check the unit of depth, or lower --skip."
+            )
+        return self.depth_nm[used], self.concentration_at_pct[used]
+
+    def __str__(self) -> str:
+        return f"measured {self.species} profile {self.name}".rstrip()
+
+
+Step: TypeAlias = Hold | Ramp | Cool | Air | Remove | Rinse | Nitrogen | Log | MeasuredProfile
+#: The steps that end a stage, and leave a fresh oxide.
+Opening: TypeAlias = Air | Remove | Rinse
+Heating: TypeAlias = Hold | Ramp | Cool | Nitrogen | Log

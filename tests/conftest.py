@@ -1,9 +1,12 @@
 import json
+import os
+import shutil
 from typing import NamedTuple
 
 import pytest
 import torch
 from hypothesis import settings
+from playwright import sync_api
 
 from nbtorch.cli.app import main
 
@@ -38,3 +41,19 @@ def cli(capsys, tmp_path, monkeypatch):
         return Run(stopped.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_api.sync_playwright() as playwright:
+        found = next(
+            filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+        )
+        try:
+            chromium = playwright.chromium.launch(executable_path=found)
+        except sync_api.Error:
+            if os.environ.get("NBTORCH_REQUIRE_BROWSER"):
+                raise
+            pytest.skip("no Chromium was found, so the pages were not tested")
+        yield chromium
+        chromium.close()

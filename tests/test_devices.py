@@ -6,6 +6,7 @@ import torch
 import nbtorch
 from nbtorch import Cavity, Cool, Hold, Ramp, Recipe, UniformGrid
 
+LOG = nbtorch.Log([0, 1, 2], [25, 110, 25])
 CALLS = {
     "steady": lambda t: nbtorch.solve(t, 8, dtype="float64", cavity=Cavity()),
     "float32": lambda t: nbtorch.solve(t, 8, dtype="float32"),
@@ -13,6 +14,10 @@ CALLS = {
     "profiles": lambda t: nbtorch.profiles(t, 8, depth_nm=[0, 10, 100]),
     "schedule": lambda t: nbtorch.solve_recipe(
         Recipe("mid-t; 25C 0h; air", Ramp(t, rate_c_per_min=1), Hold(t, 8), Cool(25, 1))
+    ),
+    "chain": lambda t: nbtorch.solve_recipe(
+        Recipe(nbtorch.Nitrogen(6 * t, 0.1), nbtorch.Remove(20 * t), LOG, Hold(t, 8), "HF rinse"),
+        cavity=Cavity(),
     ),
     "list": lambda t: nbtorch.solve_recipe([Hold(t[0], 8), "two-step", Recipe(Ramp(t[1], 9))]),
     "surrogate": lambda t: nbtorch.predict(t, 8),

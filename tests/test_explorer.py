@@ -1,35 +1,16 @@
 """The page in real headless Chromium."""
 
 import dataclasses
-import os
 import shlex
-import shutil
 
 import numpy as np
 import pytest
-from playwright import sync_api
 from playwright.sync_api import expect
 
 import nbtorch
 from nbtorch.explorer.page import build_page
 from nbtorch.studies.validation import FIGURES, in_domain
 from nbtorch.surrogate.checkpoint import load_checkpoint
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_api.sync_playwright() as playwright:
-        found = next(
-            filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-        )
-        try:
-            chromium = playwright.chromium.launch(executable_path=found)
-        except sync_api.Error:
-            if os.environ.get("NBTORCH_REQUIRE_BROWSER"):
-                raise
-            pytest.skip("no Chromium was found, so the explorer was not tested")
-        yield chromium
-        chromium.close()
 
 
 @pytest.fixture
@@ -75,7 +56,7 @@ def test_numbers_equal_predict(page):
 def test_typing_and_the_exact_command(page, cli):
     page.fill("#temperature_c", "130.5")
     assert_shows_the_prediction(page)
-    assert page.inner_text("#cliff") == "1.99 °C below the cliff (132.49 °C)."
+    assert page.inner_text("#cliff") == "2.0 °C below this material's cliff (132.5 °C)."
     exact = cli(*shlex.split(page.inner_text("#command"))[1:], "--json").json
     assert exact["j_tilde"] == pytest.approx(float(page.inner_text("#j_tilde")), abs=4e-4)
     page.fill("#temperature_c", "60")
@@ -122,6 +103,27 @@ def test_fits_a_phone(page):
     page.set_viewport_size({"width": 340, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
     assert page.locator(".plot").last.bounding_box()["width"] > 180
+
+
+def test_the_readout_stays_in_view_on_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 640})
+    for part in (page.locator("#time_h"), page.locator(".plot").last):
+        part.scroll_into_view_if_needed()
+        expect(page.locator("#readout")).to_be_in_viewport(ratio=1)
+
+
+@pytest.mark.parametrize("bake", [(50, 0.5), (125, 8), (250, 30), (400, 120)])
+def test_the_oxygen_profile_is_the_solvers(page, bake):
+    depth_nm = nbtorch.solve(*bake).diffusion_length_nm * np.array([0, 0.5, 2, 4])
+    found = page.evaluate(
+        "([bake, x]) => x.map(oxygenProfile(...bake).at)", [bake, depth_nm.tolist()]
+    )
+    assert found == pytest.approx(
+        nbtorch.profiles(*bake, depth_nm=depth_nm).oxygen_at_pct, rel=2e-3
+    )
+    before = page.get_attribute("#oxygen polyline", "points")
+    page.fill("#temperature_c", "300")
+    assert page.get_attribute("#oxygen polyline", "points") != before
 
 
 def test_text_from_a_checkpoint_cannot_end_the_script():

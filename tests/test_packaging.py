@@ -28,9 +28,10 @@ LAYERS = [
     "plots report explorer",
     "cli __main__ __init__",
 ]
-PUBLIC = """Air Cavity Cool History Hold InputError Log Optimum Parameters Prediction Profiles Ramp
-Recipe Solution Uncertainty UniformGrid ValidityWarning history open_dataset optimize predict
-profiles read_log read_logs recipe_profiles solve solve_recipe sweep uncertainty"""
+PUBLIC = """Air Cavity Cool Fit History Hold InputError Log MeasuredProfile Nitrogen Optimum
+Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Solution Uncertainty UniformGrid
+ValidityWarning ceiling equivalent_time finish fit history open_dataset optimize plot_sweep predict
+profiles read_log read_logs read_profile recipe_profiles solve solve_recipe sweep uncertainty"""
 RELEASED_HOMES = {
     "errors": "InputError ValidityWarning",
     "io.datasets": "open_dataset",
@@ -101,7 +102,14 @@ def test_imports_run_one_way():
         parts = path.relative_to(ROOT / "nbtorch").with_suffix("").parts
         module = ".".join(parts).removesuffix(".__init__")
         graph[module] = set()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef) and node.name == "plot":
+                # The one upward import: a result's plot() may call on plots/.
+                node.body = [
+                    n for n in node.body if not getattr(n, "module", "").startswith("nbtorch.plots")
+                ]
+        for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom):
                 assert node.module.split(".")[0] not in ("training", "lightning")
                 for alias in node.names if node.module.startswith("nbtorch") else []:

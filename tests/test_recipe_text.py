@@ -1,4 +1,8 @@
+import contextlib
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from nbtorch import Air, Cool, Hold, InputError, Ramp, Recipe
 
@@ -56,3 +60,156 @@ def test_only_the_ramp_into_a_hold_follows_it():
     )
     with pytest.raises(InputError, match="no hold 3"):
         recipe.with_hold(3, 100, 1)
+
+
+@pytest.mark.parametrize(
+    ("plain", "spellings"),
+    [
+        (
+            "75C 4h; 120C 48h",
+            [
+                "75C 4h + 120C 48h",
+                "75C 4h, 120C 48h",
+                "75C 4h,120C 48h",
+                "75/120",
+                "75/120 bake",
+                "75°C/4h+120°C/48h",
+                "4h 75C -> 48h 120C",
+            ],
+        ),
+        (
+            "300C 3h",
+            [
+                "300C x 3h",
+                "300Cx3h",
+                "300 °C \u00d7 3 h",
+                "3h 300C",
+                "3h @ 300C",
+                "3h@300C",
+                "mid-T bake",
+                "mid T",
+                "bake at 300C for 3h",
+                "300C bake 3h",
+                "300C 3h in vacuum",
+                "+300C +3h",
+            ],
+        ),
+        ("120C 1.5h", ["120C 1h30m", "120C 1h 30min", "1h30m at 120C"]),
+        (
+            "ramp to 120C at 1C/min; 120C 48h",
+            [
+                "ramp 1C/min to 120C; hold 48h",
+                "ramp at 1C/min to 120C, hold for 48h",
+                "Ramp-up to 120C 1C/min THEN hold 48 hrs",
+            ],
+        ),
+        (
+            "ramp to 25C in 4h; 25C 24h; air",
+            [
+                "cool to RT in 4h; RT 24h; vent",
+                "ramp in 4h to room temperature + 24h at RT + vent to air",
+            ],
+        ),
+        ("25C 0h", ["cool to RT", "RT"]),
+        (
+            "remove 20um",
+            [
+                "EP 20um",
+                "BCP 20 µm",
+                "20um EP",
+                "EP20um",
+                "remove 0.02mm",
+                "electropolish 20 microns",
+            ],
+        ),
+        ("HF rinse x5", ["HF rinse \u00d75", "5x HF rinse", "5 HF rinses", "HF x5", "HF rinse 5x"]),
+        ("HF rinse x2; 120C 48h", ["HF rinse x2, 120C 48h", "HF rinse x2,120C 48h"]),
+        (
+            "nitrogen 800C 2min",
+            [
+                "2/0",
+                "N2 800C 2min",
+                "800C 2min in N2",
+                "2min at 800C in nitrogen",
+                "2/0 doping",
+                "2N0",
+            ],
+        ),
+        (
+            "nitrogen 800C 2min; 800C 6min; EP 5um",
+            ["2/6; EP 5um", "2/6 + 5um EP", "N-doping 2/6, EP 5um", "2/6 N2 doping + EP 5um"],
+        ),
+        ("nitrogen 800C 3min; 800C 60min", ["3/60"]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_spellings_of_the_field(plain, spellings):
+    for text in [*spellings, str(Recipe(plain))]:
+        assert Recipe(text) == Recipe(plain), text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("120,5C 48h", "decimals with a point"),
+        ("120C 1,5h", "decimals with a point"),
+        ("120C 48h; rmap to 25C in 4h", "step 2.*'rmap'.*Did you mean 'ramp to"),
+        ("nitrogn 800C 2min", "'nitrogn'.*'nitrogen 800C 2min'"),
+        ("120C 48h slowly", "'slowly'"),
+        ("120C 48h 130C 2h", "'130c'"),
+        ("anodize 20V", "Anodising is not modelled.*remove"),
+        ("plasma cleaning", "Plasma cleaning is not modelled.*air"),
+        ("N infusion 120C 48h", "infusion is not modelled.*nitrogen 120C"),
+        ("EP -5um", "must be from 0"),
+        ("EP 1.1mm", "must be from 0 to 1,000,000"),
+        ("EP", "needs a depth"),
+        ("EP 5", "no unit"),
+        ("HF rinse x1.5", "whole number"),
+        ("hold 48h", "temperature and a time"),
+        ("ramp to 120C", "rate or a time"),
+        ("log; 120C 6h", "--log"),
+        ("bake", "temperature and a time"),
+    ],
+)
+def test_a_refusal_points_at_the_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        Recipe(text)
+
+
+@given(
+    st.lists(
+        st.sampled_from(
+            [
+                "120C",
+                "48h",
+                "5um",
+                "EP",
+                "HF",
+                "rinse",
+                "x",
+                "2",
+                "ramp",
+                "to",
+                "at",
+                "in",
+                "/",
+                "min",
+                "tau",
+                ",",
+                "+",
+                ";",
+                "N2",
+                "hold",
+                "RT",
+                "@",
+                "-",
+            ]
+        ),
+        max_size=7,
+    )
+)
+@settings(max_examples=400)
+def test_any_jumble_is_refused_or_reads_back(words):
+    with contextlib.suppress(InputError):
+        recipe = Recipe(" ".join(words))
+        assert str(Recipe(str(recipe))) == str(recipe)

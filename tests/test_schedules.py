@@ -37,7 +37,7 @@ HARD_CASES = {
     "200C 100h; 380C 1s": [flat(200, 100), flat(380, 1 / 3600)],
     "400C 100h; air; 60C 1h": [flat(400, 100), "air", flat(60, 1)],
     "150C 3h; air; 110C 9h; air; 80C 2h": [flat(150, 3), "air", flat(110, 9), "air", flat(80, 2)],
-    "air; 125C 8h; air": ["air", flat(125, 8), "air"],
+    "air; 125C 8h; air": [flat(125, 8)],
 }
 
 

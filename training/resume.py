@@ -11,6 +11,7 @@ from lightning.pytorch.plugins import CheckpointIO
 
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import write_bytes
+from nbtorch.parameters import with_later_parameters
 from nbtorch.values.limits import check_version
 
 FORMAT_VERSION = 1
@@ -50,6 +51,7 @@ class SafeCheckpointIO(CheckpointIO):
         except (safetensors.SafetensorError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} is damaged or not a training state. {mend}") from None
         check_version(version, FORMAT_VERSION, path)
+        stored = with_later_parameters(stored)
         changed = [name for name, value in self.settings.items() if stored.get(name) != value]
         if changed:
             raise InputError(f"{path} is from a run with other {', '.join(changed)}. {mend}")

@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from nbtorch.cli import catalogue, explore, optimize, paper, predict, solve, sweep, validate
+from nbtorch.cli import (
+    catalogue,
+    explore,
+    finish,
+    fit,
+    optimize,
+    paper,
+    predict,
+    report,
+    solve,
+    sweep,
+    validate,
+)
 from nbtorch.cli.guard import note, run_guarded
 from nbtorch.version import __version__
 
@@ -19,6 +31,9 @@ app = typer.Typer(
 _TAKES_RECIPES = {"ignore_unknown_options": True}
 app.command(context_settings=_TAKES_RECIPES)(solve.solve)
 app.command(context_settings=_TAKES_RECIPES)(predict.predict)
+app.command(context_settings=_TAKES_RECIPES)(report.report)
+app.command(context_settings=_TAKES_RECIPES)(finish.finish)
+app.command()(fit.fit)
 app.command()(sweep.sweep)
 app.command()(optimize.optimize)
 app.command()(explore.explore)

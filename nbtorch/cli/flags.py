@@ -47,7 +47,14 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return expanded
 
 
-Field = Annotated[str | None, option("Applied field, such as 100mT.  [default: 199.3mT]", "B")]
+Field = Annotated[
+    str | None,
+    option("Applied field, such as 100mT or 35MV/m.  [default: 199.3mT, which is Bc]", "B"),
+]
+Shape = Annotated[
+    str, option("The cavity's, for MV/m and Q0: tesla, low-loss, or mT per MV/m.", "NAME|RATIO")
+]
+WhichRemoval = Annotated[int | None, option("Which removal, from 1.  [default: the deepest]", "N")]
 Material = Annotated[str, option("A preset (mcfadden, nbts) or a TOML file.", "NAME|FILE")]
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
 Plot = Annotated[Path | None, option("Draw to a PNG, PDF or SVG file.", "FILE")]
@@ -60,7 +67,9 @@ Cold = Annotated[
     str | None,
     option("RF temperature. It sets R_BCS only, not J~, J~0 or x~.  [default: 2K]", "T"),
 ]
-Geometry = Annotated[str | None, option("Geometry factor for Q0.  [default: 270Ohm]", "G")]
+Geometry = Annotated[
+    str | None, option("Geometry factor for Q0.  [default: the shape's, 270Ohm]", "G")
+]
 Residual = Annotated[str | None, option("Residual resistance for Q0.  [default: 0nOhm]", "R")]
 
 Table = Annotated[

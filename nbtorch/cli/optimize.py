@@ -1,39 +1,40 @@
 """`nbtorch optimize`."""
 
 import re
-import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
-from nbtorch.errors import InputError, ValidityWarning
-from nbtorch.parameters import Parameters
-from nbtorch.recipe import Recipe
-from nbtorch.results import heading
-from nbtorch.values.units import CELSIUS, HOURS, NUMBER, Dimension
+from nbtorch.cli.logs import LogFlags
+from nbtorch.cli.progress import progress
+from nbtorch.errors import InputError
+from nbtorch.parameters import Parameters, in_words
+from nbtorch.results import heading, label_and_unit, rf_assumptions
+from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, NUMBER, Dimension
 
 if TYPE_CHECKING:
-    from nbtorch.studies.optimization.optimum import Optimum
+    from nbtorch.studies.optimization import Optimum
 
 _BOUNDS = "Fixed, or lowest:highest. Repeat it to give one for each varied hold."
 _MAXIMISED = ("x_tilde_nm", "q0")
 
 
+@flags.with_groups
 def optimize(
+    *,
     minimize: Annotated[
         str | None,
-        option("j_tilde (the default), j0_tilde, max_j_over_jc or r_bcs_nohm.", "FIGURE"),
+        option("j_tilde (the default), j0_tilde, max_j_over_jc or r_bcs_nohm.", "RESULT"),
     ] = None,
-    maximize: Annotated[str | None, option("x_tilde_nm or q0.", "FIGURE")] = None,
+    maximize: Annotated[str | None, option("x_tilde_nm or q0.", "RESULT")] = None,
     temperature: Annotated[
         list[str] | None, option(f"{_BOUNDS}  [default: 50C:400C]", "BOUNDS")
     ] = None,
     time: Annotated[list[str] | None, option(f"{_BOUNDS}  [default: 0.5h:120h]", "BOUNDS")] = None,
     limit: Annotated[
-        list[str] | None, option("Such as 'j0_tilde<=0.4' or 'x_tilde_nm>=20'.", "LIMIT")
+        list[str] | None, option("Such as 'j0_tilde<=0.4' or 'oxygen_at_pct@100nm>=0.1'.", "LIMIT")
     ] = None,
     tolerance: Annotated[
         str, option("Be best in the worst case over this oven error.", "T")
@@ -43,12 +44,16 @@ def optimize(
     ] = False,
     recipe: Annotated[str | None, option("A schedule whose holds are optimised.", "TEXT")] = None,
     hold: Annotated[
-        list[int] | None, option("A hold to vary, from 1.  [default: all]", "N")
+        list[int] | None,
+        option("A hold to vary, from 1.  [default: all, but for a chain's anneals]", "N"),
     ] = None,
+    removal: Annotated[str | None, option("Also vary a removal, as in 1um:20um.", "BOUNDS")] = None,
+    which_removal: flags.WhichRemoval = None,
     against: Annotated[
-        str | None, option("A second objective, for the trade-off.", "FIGURE")
+        str | None, option("A second objective, for the trade-off.", "RESULT")
     ] = None,
     field: flags.Field = None,
+    shape: flags.Shape = "tesla",
     parameters: flags.Material = "mcfadden",
     rf: flags.Rf = None,
     cold: flags.Cold = None,
@@ -57,6 +62,7 @@ def optimize(
     as_json: flags.Json = False,
     plot: flags.Plot = None,
     device: flags.Device = None,
+    logs: LogFlags,
 ) -> None:
     """Find the best bake, by a global search with the exact solver."""
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
@@ -68,33 +74,39 @@ def optimize(
         )
     temperature_c = _bounds(temperature or ["50C:400C"], CELSIUS)
     physics: dict[str, Any] = {
-        "field_mt": parsing.parse_field(field),
+        "field_mt": parsing.parse_field(field, shape),
         "parameters": Parameters.load(parameters),
         "device": device,
     }
-    cavity = parsing.parse_cavity(rf, cold, geometry, residual)
+    cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
     search: dict[str, Any] = {
         "time_h": _bounds(time or ["0.5h:120h"], HOURS),
         "limits": _limits(limit or []),
         "tolerance_c": CELSIUS.parse(tolerance, difference=True),
-        "recipe": Recipe(recipe) if recipe is not None else None,
+        "recipe": logs.in_one_recipe(recipe),
+        "removal_nm": parsing.parse_bounds(removal, NANOMETRES) if removal else None,
+        "removal": which_removal,
     }
     from nbtorch.studies import optimization
 
-    best = optimization.optimize(
-        minimize or maximize or "j_tilde",
-        temperature_c=temperature_c,
-        holds=hold,
-        valid_only=valid_only,
-        against=against,
-        cavity=cavity,
-        **search,
-        **physics,
-    )
-    _report(best, physics["field_mt"], as_json)
+    with progress("Searching", "batches at most") as advance:
+        best = optimization.optimize(
+            minimize or maximize or "j_tilde",
+            temperature_c=temperature_c,
+            holds=hold,
+            valid_only=valid_only,
+            against=against,
+            cavity=cavity,
+            progress=advance,
+            **search,
+            **physics,
+        )
+    if as_json:
+        output.print_json(_record(best, physics["field_mt"]))
+    else:
+        _report(best, physics)
     if plot:
-        span_c = temperature_c[-1] if isinstance(temperature_c, list) else temperature_c
-        _draw(best, hold[-1] if hold else -1, span_c, physics | {"cavity": cavity}, plot)
+        output.save_plot(best.plot(output.blank_figure()), plot)
 
 
 def _bounds(texts: list[str], dimension: Dimension) -> Any:
@@ -105,7 +117,7 @@ def _bounds(texts: list[str], dimension: Dimension) -> Any:
 def _limits(texts: list[str]) -> dict[str, tuple[float | None, float | None]]:
     found: dict[str, dict[str, list[float]]] = {}
     for text in texts:
-        match = re.fullmatch(rf"\s*(\w+)\s*([<>])=?\s*({NUMBER})\s*", text)
+        match = re.fullmatch(rf"\s*(\w+(?:@[^<>]*?)?)\s*([<>])=?\s*({NUMBER})\s*", text)
         if not match:
             raise InputError(
                 f"Write the limit '{text}' in quotes, as 'x_tilde_nm>=20'. The unit is in the name."
@@ -116,62 +128,71 @@ def _limits(texts: list[str]) -> dict[str, tuple[float | None, float | None]]:
     }
 
 
-def _report(best: "Optimum", field_mt: float, as_json: bool) -> None:
-    name, (low_c, high_c) = best.objective, best.window_c
+def _record(best: "Optimum", field_mt: float) -> output.Record:
     record = {
-        "objective": name,
+        "objective": best.objective,
         "recipe": str(best.recipe),
         "temperature_c": best.temperature_c,
         "time_h": best.time_h,
+        "removal_nm": best.removal_nm,
         "field_mt": field_mt,
         **output.records(best.solution.as_dict())[0],
-        f"worst_{name}": best.worst_case,
-        "window_low_c": low_c,
-        "window_high_c": high_c,
+        **{name: value for name, value in best.limited.items() if "@" in name},
+        f"worst_{best.objective}": best.worst_case,
+        "window_low_c": best.window_c[0],
+        "window_high_c": best.window_c[1],
+        "set_points": str(best.set_points),
+        "on_bound": bool(best.on_bounds),
+        "on_cliff": best.on_cliff,
     }
     if best.valley:
-        record |= {
-            "valley_from_h": best.valley["time_h"][0],
-            "valley_to_h": best.valley["time_h"][-1],
-        }
-    output.print_results([record], as_json)
-    if as_json:
-        return
+        record["valley_from_h"], record["valley_to_h"] = best.valley["time_h"][[0, -1]]
+    # NaN stands for a hold that was not varied.
+    return {name: value for name, value in record.items() if value is not None and value == value}
+
+
+def _report(best: "Optimum", physics: dict[str, Any]) -> None:
+    from nbtorch.solver import solve_recipe
+
+    name, (low_c, high_c), cavity = best.objective, best.window_c, best.solution.origin.cavity
+    rounded = solve_recipe(best.set_points or best.recipe, cavity=cavity, **physics)
+    label, unit = label_and_unit(name)
+    value = f"{output.show(float(getattr(rounded, name)))} {unit}".rstrip()
+    output.print_text(
+        f"Run '{best.set_points}'. With the parameters {in_words(physics['parameters'])}, that "
+        f"gives the {'greatest' if name in _MAXIMISED else 'least'} {label[0].lower()}{label[1:]} "
+        f"within the bounds{', allowing for the oven' * (low_c < high_c)}: {value}.",
+        *best.remarks(),
+        *(f"At the exact optimum, {n} is {v:.4g}." for n, v in best.limited.items() if "@" in n),
+        "",
+    )
+    columns = {"Set points": rounded, "Exact optimum": best.solution}
+    output.print_results(
+        [
+            {"recipe": title, "field_mt": physics["field_mt"], **output.records(found.as_dict())[0]}
+            for title, found in columns.items()
+        ],
+        as_json=False,
+        cavity=cavity,
+    )
+    if cavity:
+        output.print_text("", rf_assumptions(cavity))
     if low_c < high_c:
         print(f"\nFrom {low_c:.2f} to {high_c:.2f} °C, {name} is at worst {best.worst_case:.4g}.")
     else:
         print("\nThis assumes a perfect oven. For a real one, add --tolerance 3C.")
-    for title, columns in (
+    for title, table in (
         (
             "A whole valley is equally good (within 1 %), so choose the time that suits you:",
             best.valley,
         ),
-        ("The trade-off; no recipe beats one of these in both figures:", best.trade_off),
+        ("The trade-off; no recipe beats one of these in both:", best.trade_off),
     ):
-        if columns:
-            rows = output.records(columns)
+        if table:
+            rows = output.records(table)
             picks = np.unique(np.linspace(0, len(rows) - 1, 9).round().astype(int))
             print(f"\n{title}")
             output.print_table(
-                [heading(column) for column in columns],
+                [heading(column) for column in table],
                 ([output.show(value, 5) for value in rows[pick].values()] for pick in picks),
             )
-
-
-def _draw(
-    best: "Optimum", hold: int, span_c: tuple[float, float], physics: dict[str, Any], path: Path
-) -> None:
-    from nbtorch.options import Cavity
-    from nbtorch.plots.optimum import optimum_figure
-    from nbtorch.solver.entry_points import solve_recipe
-    from nbtorch.values.limits import TEMPERATURE
-
-    low_c, high_c = span_c if span_c[0] < span_c[1] else (span_c[0] - 20, span_c[1] + 20)
-    temperature_c = np.linspace(low_c, high_c, 700).clip(TEMPERATURE.low, TEMPERATURE.high)
-    if best.solution.q0 is not None:
-        physics["cavity"] = physics["cavity"] or Cavity()
-    with warnings.catch_warnings():
-        # The line may leave the model's validity where the optimum does not.
-        warnings.simplefilter("ignore", ValidityWarning)
-        line = solve_recipe(best.recipe.with_hold(hold, temperature_c, best.time_h), **physics)
-    output.save_plot(optimum_figure(best, temperature_c, getattr(line, best.objective)), path)

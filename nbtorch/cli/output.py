@@ -1,7 +1,9 @@
 """Results on stdout: a readable table, JSON, or a user's own rows with results added."""
 
 import json
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -11,8 +13,11 @@ import numpy as np
 
 from nbtorch.cli.guard import note
 from nbtorch.cli.logs import Entry
+from nbtorch.options import Cavity
 from nbtorch.results import QUANTITIES, heading
 from nbtorch.values.arrays import Values
+from nbtorch.values.display import printable
+from nbtorch.values.display import show as show
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +30,10 @@ _SHORT = {
     "j_tilde": "J~", "j0_tilde": "J~0", "x_tilde_nm": "x~ (nm)", "max_j_over_jc": "J/Jc",
     "surface_oxygen_at_pct": "O (at.%)", "surface_nitrogen_at_pct": "N (at.%)",
     "diffusion_length_nm": "L (nm)", "r_bcs_nohm": "R (nOhm)", "q0": "Q0", "valid": "Valid",
+    "equivalent_time_h": "Equal to (h)", "ceiling_field_mt": "Ceiling (mT)",
+    "ceiling_gradient_mv_m": "(MV/m)",
 }  # fmt: skip
+_LOW_FIELD = ("r_bcs_nohm", "q0")
 _SETTINGS = ("temperature_c", "time_h")
 
 
@@ -42,12 +50,6 @@ def records(values: dict[str, Values]) -> list[Record]:
     return [dict(zip(values, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def show(value: object, digits: int = 4) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
-
-
 def print_json(value: Record | list[Record]) -> None:
     print(json.dumps(value, allow_nan=False))
 
@@ -59,7 +61,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     from rich.text import Text
 
     def plain(text: str) -> Text:
-        return Text("".join(c if c.isprintable() else " " for c in text))
+        return Text(printable(text))
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for text in headings:
@@ -69,18 +71,32 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
-def print_results(results: list[Record], as_json: bool) -> None:
+def print_text(*paragraphs: str) -> None:
+    """Wrapped on a terminal, and with no control characters from a user's text."""
+    for paragraph in paragraphs:
+        text = printable(paragraph)
+        print(
+            textwrap.fill(text, min(shutil.get_terminal_size().columns, 100))
+            if sys.stdout.isatty()
+            else text
+        )
+
+
+def print_results(results: list[Record], as_json: bool, cavity: Cavity | None = None) -> None:
     """Several recipes stand side by side; a log's sensors get a row each."""
     if as_json:
         print_json(results if len(results) > 1 or "sensor" in results[0] else results[0])
         return
     names = [name for name in QUANTITIES if name in results[0] and name not in _SETTINGS]
+    at_field = [name for name in names if name not in _LOW_FIELD]
     plain = [result for result in results if "sensor" not in result]
     if plain:
-        print_table(
-            ["", *(result["recipe"] for result in plain)],
-            ([heading(name), *(show(result[name]) for result in plain)] for name in names),
-        )
+        rows = {name: [heading(name), *(show(result[name]) for result in plain)] for name in names}
+        body = [rows[name] for name in at_field]
+        if cavity:
+            setting = f"At low field, {cavity.frequency_ghz:g} GHz and {cavity.temperature_k:g} K:"
+            body += [[""], [setting], *(rows[name] for name in _LOW_FIELD)]
+        print_table(["", *(result["recipe"] for result in plain)], body)
     for number, (log, sensors) in enumerate(groupby(results, key=lambda result: result["recipe"])):
         if own := [result for result in sensors if "sensor" in result]:
             print(end="\n" * bool(plain or number))
@@ -101,6 +117,13 @@ def _print_sensors(log: str, results: list[Record], names: list[str]) -> None:
     print(
         f"The spread is the largest less the smallest. The field is {results[0]['field_mt']:g} mT."
     )
+
+
+def blank_figure() -> "Figure":
+    """One that needs no screen."""
+    from matplotlib.figure import Figure
+
+    return Figure()
 
 
 def save_plot(figure: "Figure", path: Path) -> None:

@@ -1,13 +1,12 @@
 """`nbtorch paper`."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 
 from nbtorch.cli import flags, output
-from nbtorch.errors import ValidityWarning
+from nbtorch.cli.guard import already_warned
 from nbtorch.parameters import Parameters
 
 # The paper's text gives the appendix's temperatures but not its times. These span the cliff.
@@ -39,9 +38,8 @@ def paper(
         )
         return Curve(f"{temperature_c:g} °C, {time_h:g} h", shape)
 
-    with warnings.catch_warnings():
-        # The maps hatch the corner in which the model does not hold.
-        warnings.simplefilter("ignore", ValidityWarning)
+    # The maps hatch the corner in which the model does not hold.
+    with already_warned():
         output.save_plot(profile_figure([curve(125, 8)], PANELS[:4]), out / "figure1_profiles.png")
         output.save_plot(profile_figure([curve(125, 8)], PANELS[4:]), out / "figure2_current.png")
         dataset: Any = sweep(parameters=material)

@@ -6,19 +6,33 @@ from pathlib import Path
 
 import numpy as np
 
+from nbtorch.cli.guard import note
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
-from nbtorch.options import Cavity
+from nbtorch.options import SHAPES, Cavity, Shape
 from nbtorch.recipe import Recipe
+from nbtorch.recipe.language import LOG_SLOT, parse_steps
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
-from nbtorch.values.units import GIGAHERTZ, KELVIN, MILLITESLA, NANOOHMS, NUMBER, Dimension
+from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD, Range
+from nbtorch.values.units import (
+    CGS_FIELD_UNITS,
+    GIGAHERTZ,
+    KELVIN,
+    MILLITESLA,
+    NANOOHMS,
+    NUMBER,
+    Dimension,
+)
 
 MAX_AXIS_POINTS = 10_000_000
 _MOST_WORDS = 12
 
 
-def parse_recipes(words: list[str]) -> list[tuple[str, Recipe]]:
+def parse_recipe(text: str, has_log: bool) -> Recipe:
+    return Recipe(*parse_steps(text, log=LOG_SLOT if has_log else None))
+
+
+def parse_recipes(words: list[str], has_log: bool = False) -> list[tuple[str, Recipe]]:
     """Each argument is a recipe, or part of one as in `125C 8h`. Returns their texts too."""
     found: list[tuple[str, Recipe]] = []
     pending: list[str] = []
@@ -29,28 +43,57 @@ def parse_recipes(words: list[str]) -> list[tuple[str, Recipe]]:
         pending.append(word)
         text = " ".join(pending)
         try:
-            found.append((text, Recipe(text)))
+            found.append((text, parse_recipe(text, has_log)))
+            pending = []
         except InputError as error:
             failure = error
-            if len(pending) > _MOST_WORDS or len(word.split()) > 2:
+            if found and _extend_last(found, text, has_log):
+                pending = []
+            elif len(pending) > _MOST_WORDS or len(word.split()) > 2:
                 raise
-        else:
-            pending = []
     if pending and failure:
         raise failure
     return found
 
 
-def parse_field(text: str | None) -> float:
-    return (
-        DEFAULT_FIELD_MT
-        if text is None
-        else float(FIELD.check("The field", MILLITESLA.parse(text)))
-    )
+def _extend_last(found: list[tuple[str, Recipe]], tail: str, has_log: bool) -> bool:
+    """A word such as `bake` or `x2` may belong to the recipe before it."""
+    text = f"{found[-1][0]} {tail}"
+    try:
+        found[-1] = (text, parse_recipe(text, has_log))
+    except InputError:
+        return False
+    return True
+
+
+def parse_shape(text: str) -> Shape:
+    name = re.sub(r"^(ll|low.?loss)$", "low-loss", text.strip().lower())
+    if name in SHAPES:
+        return SHAPES[name]
+    ratio = re.fullmatch(rf"({NUMBER})\s*(mt\s*(/|per)\s*\(?mv/m\)?)?", name)
+    if not ratio:
+        raise InputError(f"'{text}' is no shape. Give {', '.join(SHAPES)}, or a ratio such as 4.2.")
+    mt_per_mv_m = float(Range(1, 30, "mT per MV/m").check("The ratio", float(ratio[1])))
+    return SHAPES["tesla"]._replace(mt_per_mv_m=mt_per_mv_m)
+
+
+def field_dimension(shape: str) -> Dimension:
+    units = MILLITESLA.units | CGS_FIELD_UNITS | {"mv/m": (parse_shape(shape).mt_per_mv_m, 0.0)}
+    return Dimension(MILLITESLA.name, "100mT, 0.1T, 1000Oe or 35MV/m", units)
+
+
+def parse_field(text: str | None, shape: str = "tesla") -> float:
+    dimension = field_dimension(shape)
+    if text is None:
+        return DEFAULT_FIELD_MT
+    field_mt = float(FIELD.check("The field", dimension.parse(text)))
+    if "mv/m" in text.lower():
+        note(f"{text} is {field_mt:.4g} mT, at {parse_shape(shape).mt_per_mv_m:g} mT per MV/m.")
+    return field_mt
 
 
 def parse_cavity(
-    rf: str | None, cold: str | None, geometry: str | None, residual: str | None
+    rf: str | None, cold: str | None, geometry: str | None, residual: str | None, shape: str
 ) -> Cavity | None:
     """Any of the RF options asks for R_BCS; the others keep their defaults."""
     given = {
@@ -63,7 +106,10 @@ def parse_cavity(
         )
         if text is not None
     }
-    return Cavity(**{name: float(f"{v:.13g}") for name, v in given.items()}) if given else None
+    usual = {"geometry_factor_ohm": parse_shape(shape).geometry_factor_ohm}
+    return (
+        Cavity(**usual | {name: float(f"{v:.13g}") for name, v in given.items()}) if given else None
+    )
 
 
 def plain_number(text: str, difference: bool = False) -> float:

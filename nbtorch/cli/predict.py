@@ -20,6 +20,7 @@ def predict(
         list[str] | None, typer.Argument(help="A constant bake, such as 125C 8h.")
     ] = None,
     field: flags.Field = None,
+    shape: flags.Shape = "tesla",
     checkpoint: flags.CheckpointFile = None,
     as_json: flags.Json = False,
     table: flags.Table = None,
@@ -32,7 +33,7 @@ def predict(
 ) -> None:
     """Predict J~, J~0 and x~ instantly with the surrogate."""
     parsing.check_output(out, TABLE_SUFFIXES, table)
-    named, field_mt = parsing.parse_recipes(recipe or []), parsing.parse_field(field)
+    named, field_mt = parsing.parse_recipes(recipe or []), parsing.parse_field(field, shape)
     if bool(named) == bool(table) or (out and not table):
         raise InputError("Give either a bake such as `125C 8h`, or --table FILE [--out FILE].")
     if table:

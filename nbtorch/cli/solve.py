@@ -3,11 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
-from nbtorch.cli.logs import Entry, LogFlags
+from nbtorch.cli.guard import note
+from nbtorch.cli.logs import LogFlags
+from nbtorch.cli.measured import ProfileFlags, starting_from
+from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES
 from nbtorch.options import UniformGrid
@@ -23,24 +27,46 @@ def solve(
     *,
     recipe: Annotated[list[str] | None, typer.Argument(help=_RECIPE_HELP)] = None,
     field: flags.Field = None,
+    shape: flags.Shape = "tesla",
     parameters: flags.Material = "mcfadden",
     as_json: flags.Json = False,
     plot: flags.Plot = None,
     out: Annotated[
         Path | None, option("Write the profiles, or a --table's rows, as CSV or xlsx.", "FILE")
     ] = None,
-    depths: Annotated[str, option("Depths for --out and --plot.", "RANGE")] = "0nm:150nm:601",
+    depths: Annotated[
+        str | None, option("Depths for --out and --plot.  [default: 0nm:150nm:601]", "RANGE")
+    ] = None,
+    dead_layer: Annotated[
+        str, option("In profiles, leave the field unscreened above this depth.", "DEPTH")
+    ] = "0nm",
+    demagnetising_factor: Annotated[
+        float,
+        option(
+            "In profiles, make the field B0 / (1 - N).",
+            "N",
+            "--demagnetising-factor",
+            "--demagnetizing-factor",
+        ),
+    ] = 0.0,
+    equivalent: Annotated[
+        str | None, option("Add the time at this temperature that moves oxygen as far.", "T")
+    ] = None,
+    ceiling: Annotated[
+        bool, option("Add the model's ceiling, where J first reaches Jc.", None, "--ceiling")
+    ] = False,
     rf: flags.Rf = None,
     cold: flags.Cold = None,
     geometry: flags.Geometry = None,
     residual: flags.Residual = None,
     uncertainty: Annotated[bool, option("Add error bars.", None, "--uncertainty")] = False,
-    sigma: Annotated[Path | None, option("Your own uncertainties, as TOML.", "FILE")] = None,
-    oven_error: Annotated[str | None, option("The oven's standard error, such as 2C.", "T")] = None,
-    samples: Annotated[int, option("Samples for the error bars.", "N")] = 2048,
-    seed: Annotated[int, option("Seed for the error bars.", "N")] = 0,
+    bars: SpreadFlags,
     table: flags.Table = None,
     logs: LogFlags,
+    profile: Annotated[
+        list[Path] | None, option("A measured profile, from which any recipe then starts.", "FILE")
+    ] = None,
+    measured: ProfileFlags,
     cells: Annotated[
         int | None, option("Use the paper's uniform grid, with this many cells.", "N")
     ] = None,
@@ -49,34 +75,43 @@ def solve(
     device: flags.Device = None,
     dtype: flags.Dtype = "float64",
 ) -> None:
-    """Solve recipes, furnace logs or a table of recipes exactly."""
-    parsing.check_output(out, TABLE_SUFFIXES, table, *logs.paths)
+    """Solve recipes, furnace logs, measured profiles or a table of recipes exactly."""
+    parsing.check_output(out, TABLE_SUFFIXES, table, *logs.paths, *(profile or []))
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
-    named = [Entry(*pair) for pair in parsing.parse_recipes(recipe or [])]
-    field_mt = parsing.parse_field(field)
-    depth_nm = DEPTH.check("The depth", parsing.parse_axis(depths, NANOMETRES.parse).reshape(-1))
-    cavity = parsing.parse_cavity(rf, cold, geometry, residual)
+    field_mt = parsing.parse_field(field, shape)
+    depth_nm = parsing.parse_axis(depths or "0nm:150nm:601", NANOMETRES.parse).reshape(-1)
+    DEPTH.check("The depth", depth_nm)
+    muons = {
+        "dead_layer_nm": NANOMETRES.parse(dead_layer),
+        "demagnetising_factor": demagnetising_factor,
+    }
+    if any(muons.values()) and (table or not (out or plot)):
+        raise InputError(
+            "A dead layer or a demagnetising factor changes profiles only: add --out or --plot."
+        )
+    cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
     length_nm = None if length is None else NANOMETRES.parse(length)
     given: dict[str, Any] = {"cells": cells, "length_nm": length_nm, "steps": steps}
     sizes = {name: value for name, value in given.items() if value is not None}
     grid = UniformGrid(**sizes) if sizes else None
     material = Parameters.load(parameters)
-    spread: dict[str, Any] | None = None
-    if uncertainty or sigma or oven_error:
-        oven_error_c = CELSIUS.parse(oven_error, difference=True) if oven_error else 0.0
-        spread = {"sigma": sigma, "oven_error_c": oven_error_c, "samples": samples, "seed": seed}
-    if table and (named or logs.paths or plot or spread):
+    spread = bars.options() if uncertainty or bars.sigma or bars.oven_error else None
+    equivalent_c = CELSIUS.parse(equivalent) if equivalent else None
+    if table and (recipe or logs.paths or profile or plot or spread or equivalent):
         raise InputError(
-            "--table goes alone: leave out other recipes, --log, --plot and --uncertainty."
+            "--table goes alone: leave out other recipes, --log, --profile, --plot, --equivalent "
+            "and --uncertainty."
         )
-    if grid and spread:
+    if grid and (spread or ceiling or equivalent):
         raise InputError(
-            "Error bars use the converged method: leave out --cells, --length and --steps."
+            "Error bars, --ceiling and --equivalent use the converged method: leave out --cells, "
+            "--length and --steps."
         )
-    if not (table or named or logs.paths):
-        raise InputError("Give a recipe such as `125C 8h`, or --log FILE, or --table FILE.")
+    if not (table or recipe or logs.paths or profile):
+        raise InputError("Give a recipe such as `125C 8h`, or a --log, --profile or --table FILE.")
 
-    named += [entry for path in logs.paths for entry in logs.read(path)]
+    named = logs.entries(recipe or [])
+    named = starting_from(measured.read(profile or [], logs.table_options), named)
     rows = None
     if table:
         from nbtorch.io.recipe_table import read_table
@@ -86,9 +121,17 @@ def solve(
     # Torch loads only now, so that every mistake above is reported at once.
     from nbtorch.cli.solve_report import Job
 
-    job = Job(material, cavity, grid, device, dtype)
+    ratio = parsing.parse_shape(shape).mt_per_mv_m if ceiling else None
+    job = Job(material, cavity, grid, device, dtype, ratio)
     if rows:
         values = job.figures(rows.batch, output.table_field(rows, field, field_mt))
         output.emit_table(rows, values, out, as_json)
-    else:
-        job.report(named, field_mt, depth_nm if plot or out else None, spread, as_json, plot, out)
+        for remark in job.remarks():
+            note(remark)
+        return
+    plotted_nm = np.unique(depth_nm) if depths else None
+    found = job.report(named, field_mt, equivalent_c, spread, as_json, bool(plot), plotted_nm)
+    if out:
+        job.write_profiles(named, field_mt, depth_nm, muons, out)
+    if plot:
+        job.plot(named, field_mt, plotted_nm, muons, found, plot)

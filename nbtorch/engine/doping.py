@@ -16,8 +16,11 @@ SCHEDULE_MESH = Mesh(cells=44, knee=0.002, width=0.8, extent=10.0)
 #: Depth integrals and profiles need cells thinner than lambda, however large L is.
 INTEGRAL_MESH = Mesh(cells=72, knee=2e-5, width=2.0, extent=10.0)
 FINE_MESH = Mesh(cells=192, knee=1e-6, width=1.5, extent=11.0)
-#: After air, a second profile may have any length scale below L.
+#: Where oxygen piles up at the end of a bake, that layer may have any thickness below L.
 WIDE_MESH = Mesh(cells=320, knee=1e-10, width=2.0, extent=11.0)
+#: In a chain L is the last heat's, and earlier ones may have left oxygen at any depth below it.
+CHAIN_MESH = Mesh(cells=296, knee=1e-6, width=0.6, extent=1e8, flare=2.5)
+WIDE_CHAIN_MESH = Mesh(cells=512, knee=1e-10, width=2.0, extent=1e8, flare=2.5)
 
 
 class Doping(NamedTuple):
@@ -27,8 +30,17 @@ class Doping(NamedTuple):
     oxygen_at_pct: OnPoints
     diffusion_length_nm: PerRecipe
     peak_temperature_c: PerRecipe
-    #: The concentration at any depth, where the mesh's is itself an interpolation.
-    exact_oxygen: Callable[[AtDepths], AtDepths] | None = None
+    #: Oxygen and nitrogen at any depth, where the mesh's are themselves an interpolation.
+    at_depths: Callable[[AtDepths], tuple[AtDepths, AtDepths | None]] | None = None
+    nitrogen_at_pct: OnPoints | None = None
+    nitrogen_faults: PerRecipe | int = 0
+    #: Polished or measured metal that was never heated needs no model of diffusion.
+    sound_unheated: bool = False
+
+    @property
+    def peak_candidates(self) -> int:
+        """A profile with several length scales can give the current several peaks."""
+        return 3 if self.mesh is WIDE_MESH or self.mesh.flare else 1
 
 
 class Bake(Protocol):

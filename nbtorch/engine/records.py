@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from torch import Tensor
 
-from nbtorch.numerics.shapes import AtDepths, AtStations, PerRecipe
+from nbtorch.numerics.shapes import AtDepths, AtStations, OnPoints, PerRecipe
 from nbtorch.parameters import Parameters, unchecked
 from nbtorch.values.arrays import Values
 
@@ -29,6 +29,31 @@ class Conditions(NamedTuple):
         return Conditions(parameters, *map(change, self[1:]))
 
 
+class Release(NamedTuple):
+    """What one stretch of heat does, given the oxide and the dose that it starts with."""
+
+    #: The oxygen that it adds, at the first points of a mesh in units of its diffusion length.
+    excess_at_pct: OnPoints
+    #: The integral of D dt, for oxygen and for nitrogen.
+    spread_nm2: PerRecipe
+    nitrogen_spread_nm2: PerRecipe
+    peak_temperature_c: PerRecipe
+    #: What is left of the oxide.
+    nb2o5_at_pct_nm: PerRecipe
+    nbo2_at_pct_nm: PerRecipe
+
+
+class Peaks(NamedTuple):
+    """J over the unbaked metal's, at the surface and at its highest peak below it."""
+
+    surface: PerRecipe
+    buried: PerRecipe
+    #: Of that peak, in cells of the mesh.
+    position: PerRecipe
+    #: The largest J/Jc, for a field of Bc.
+    load: PerRecipe
+
+
 class Branches(NamedTuple):
     """The smooth parts of the answer, before the larger current is taken."""
 
@@ -39,6 +64,7 @@ class Branches(NamedTuple):
     max_j_over_jc: PerRecipe
     surface_oxygen_at_pct: PerRecipe
     diffusion_length_nm: PerRecipe
+    surface_nitrogen_at_pct: PerRecipe | None = None
 
 
 class Figures(NamedTuple):
@@ -51,6 +77,7 @@ class Figures(NamedTuple):
     surface_oxygen_at_pct: PerRecipe
     diffusion_length_nm: PerRecipe
     faults: PerRecipe
+    surface_nitrogen_at_pct: PerRecipe | None = None
     r_bcs_nohm: PerRecipe | None = None
     q0: PerRecipe | None = None
 
@@ -75,6 +102,12 @@ class DepthProfiles(NamedTuple):
     dirty_j_over_jc: AtDepths
     diffusion_length_nm: PerRecipe
     faults: PerRecipe
+    nitrogen_at_pct: AtDepths | None = None
+
+
+class Concentrations(NamedTuple):
+    oxygen_at_pct: AtDepths
+    nitrogen_at_pct: AtDepths | None
 
 
 class Timeline(NamedTuple):

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from nbtorch.engine.doping import Doping
+from nbtorch.engine.screening import impurity_of
 from nbtorch.errors import InputError
 from nbtorch.numerics.london import solve_london
 from nbtorch.numerics.mesh import Mesh, interpolate
@@ -98,14 +99,15 @@ def cavity_figures(
     log_table: Annotated[Tensor, "paths batch"],
 ) -> tuple[PerRecipe, PerRecipe]:
     """R_BCS and Q0. `log_table` is in the working dtype."""
+    impurity, parameters = impurity_of(doping.oxygen_at_pct, doping.nitrogen_at_pct, parameters)
     cold = parameters.quantities() | {"operating_temperature_k": cavity.temperature_k}
     low_field = unchecked(cold, field_correction=False)
     mesh, dtype = doping.mesh, log_table.dtype
-    oxygen, scale_nm = doping.oxygen_at_pct.to(dtype), doping.scale_nm.to(dtype)
-    penetration = material.penetration_law(torch.zeros_like(scale_nm), low_field)(oxygen)
+    scale_nm = doping.scale_nm.to(dtype)
+    penetration = material.penetration_law(torch.zeros_like(scale_nm), low_field)(impurity)
     london = solve_london(mesh, scale_nm, penetration)
 
-    inverse_path = material.inverse_path_per_nm(oxygen[::2], parameters)
+    inverse_path = material.inverse_path_per_nm(impurity[::2], parameters)
     row = (torch.log1p(inverse_path * _CLEAN_PATH_NM) / _TABLE_STEP).clamp(max=_TABLE_ROWS - 1)
     # R 2 (A/B0)^2 / lambda^3, at the cell edges.
     density = 2 * torch.exp(

@@ -1,63 +1,76 @@
-"""From an oxygen profile to the screening current: figures of merit and depth profiles."""
+"""From impurity profiles to the screening current: figures of merit and depth profiles."""
 
 import torch
 from scipy.constants import mu_0
+from torch import Tensor
 
-from nbtorch.engine.doping import WIDE_MESH, Doping
-from nbtorch.engine.records import Branches, DepthProfiles, Figures
+from nbtorch.engine.doping import Doping
+from nbtorch.engine.records import Branches, DepthProfiles, Figures, Peaks
 from nbtorch.numerics.london import solve_london
-from nbtorch.numerics.mesh import interpolate
-from nbtorch.numerics.peaks import NO_PEAK, highest_peak
-from nbtorch.numerics.shapes import AtDepths, PerRecipe
+from nbtorch.numerics.mesh import Mesh, interpolate
+from nbtorch.numerics.peaks import highest_peak
+from nbtorch.numerics.shapes import AtDepths, OnPoints, PerRecipe
+from nbtorch.numerics.tables import table_like
 from nbtorch.parameters import Parameters
 from nbtorch.physics import material
 from nbtorch.values import limits
 
 # A/m^2 for a field gradient of 1 mT/nm.
 _CURRENT_PER_GRADIENT = 1e6 / mu_0
-_THIN_LAYER_NM = 1.2e-3
 
 
 def faults(doping: Doping, field_mt: PerRecipe, parameters: Parameters) -> PerRecipe:
+    length_nm = doping.diffusion_length_nm
     bits: PerRecipe = limits.validity_faults(
-        doping.diffusion_length_nm,
+        length_nm.masked_fill(length_nm == 0, torch.inf) if doping.sound_unheated else length_nm,
         doping.oxygen_at_pct[0],
         field_mt / material.critical_field_mt(parameters),
         doping.peak_temperature_c,
     )
-    return bits
+    return bits | doping.nitrogen_faults
+
+
+def impurity_of(
+    oxygen: Tensor, nitrogen: Tensor | None, parameters: Parameters
+) -> tuple[Tensor, Parameters]:
+    """Both species as one, in the precision of `parameters`."""
+    dtype = parameters.bulk_oxygen_at_pct.dtype
+    nitrogen = None if nitrogen is None else nitrogen.to(dtype)
+    return material.as_one_impurity(oxygen.to(dtype), nitrogen, parameters)
+
+
+def peaks(doping: Doping, impurity: OnPoints, field_mt: PerRecipe, parameters: Parameters) -> Peaks:
+    penetration_at = material.penetration_law(field_mt, parameters)
+    log_clean = penetration_at(parameters.bulk_oxygen_at_pct).log()
+    scale_nm = doping.scale_nm.to(field_mt.dtype)
+    london = solve_london(doping.mesh, scale_nm, penetration_at(impurity))
+    log_load = london.log_reduced_potential
+    log_current = log_load - london.log_penetration
+    # J and J/Jc are searched side by side, as one batch of twice the size.
+    heights, positions = highest_peak(
+        torch.cat([log_current, log_load], dim=1), doping.peak_candidates
+    )
+    (current_peak, load_peak), (position, _) = heights.chunk(2), positions.chunk(2)
+    return Peaks(
+        surface=(log_current[0] + log_clean).exp(),
+        buried=(current_peak + log_clean).exp(),
+        position=position,
+        load=torch.maximum(load_peak, log_load[0]).exp(),
+    )
 
 
 def branches(doping: Doping, field_mt: PerRecipe, parameters: Parameters) -> Branches:
-    oxygen = doping.oxygen_at_pct.to(field_mt.dtype)
-    scale_nm = doping.scale_nm.to(field_mt.dtype)
-    penetration_at = material.penetration_law(field_mt, parameters)
-    log_clean = penetration_at(parameters.bulk_oxygen_at_pct).log()
-    london = solve_london(doping.mesh, scale_nm, penetration_at(oxygen))
-    log_load = london.log_reduced_potential
-    log_current = log_load - london.log_penetration
-
-    # J and J/Jc are searched side by side, as one batch of twice the size.
-    heights, positions = highest_peak(
-        torch.cat([log_current, log_load], dim=1), 3 if doping.mesh is WIDE_MESH else 1
-    )
-    (current_peak, load_peak), (position, _) = heights.chunk(2), positions.chunk(2)
-    peak_depth_nm = doping.mesh.depth(position) * scale_nm
-    # Behind so thin a layer the peak is a corner, which a polynomial would overshoot. The layer
-    # hardly screens, so A falls through it in a straight line, and lambda is then the bulk's.
-    thin = (scale_nm < _THIN_LAYER_NM) & (current_peak > NO_PEAK)
-    log_potential = log_load[0] + london.log_penetration[0]
-    unscreened = log_potential - log_clean - peak_depth_nm / log_clean.exp()
-    log_peak = torch.where(thin, unscreened, current_peak + log_clean)
-    load_peak = torch.where(thin, unscreened, load_peak)
-    load = torch.maximum(load_peak, log_load[0]).exp()
+    dtype, nitrogen = field_mt.dtype, doping.nitrogen_at_pct
+    impurity, parameters = impurity_of(doping.oxygen_at_pct, nitrogen, parameters)
+    found = peaks(doping, impurity, field_mt, parameters)
     return Branches(
-        j0_tilde=(log_current[0] + log_clean).exp(),
-        peak_j_tilde=log_peak.exp(),
-        peak_depth_nm=peak_depth_nm,
-        max_j_over_jc=load * field_mt / material.critical_field_mt(parameters),
-        surface_oxygen_at_pct=oxygen[0].clone(),
-        diffusion_length_nm=doping.diffusion_length_nm.to(field_mt.dtype),
+        j0_tilde=found.surface,
+        peak_j_tilde=found.buried,
+        peak_depth_nm=doping.mesh.depth(found.position) * doping.scale_nm.to(dtype),
+        max_j_over_jc=found.load * field_mt / material.critical_field_mt(parameters),
+        surface_oxygen_at_pct=doping.oxygen_at_pct[0].to(dtype, copy=True),
+        diffusion_length_nm=doping.diffusion_length_nm.to(dtype),
+        surface_nitrogen_at_pct=None if nitrogen is None else nitrogen[0].to(dtype, copy=True),
     )
 
 
@@ -71,7 +84,18 @@ def figures(parts: Branches, faults: PerRecipe) -> Figures:
         surface_oxygen_at_pct=parts.surface_oxygen_at_pct,
         diffusion_length_nm=parts.diffusion_length_nm,
         faults=faults,
+        surface_nitrogen_at_pct=parts.surface_nitrogen_at_pct,
     )
+
+
+def concentrations(
+    doping: Doping, depth_nm: AtDepths, parameters: Parameters
+) -> tuple[AtDepths, AtDepths | None]:
+    if doping.at_depths:
+        return doping.at_depths(depth_nm.double())
+    mesh, bulk = doping.mesh, parameters.bulk_oxygen_at_pct
+    position = mesh.position((depth_nm / doping.scale_nm).clamp(max=mesh.extent))
+    return bulk + interpolate(doping.oxygen_at_pct - bulk, 2 * position).clamp(min=0), None
 
 
 def profiles(
@@ -79,21 +103,25 @@ def profiles(
     field_mt: PerRecipe,
     parameters: Parameters,
     depth_nm: AtDepths,
+    dead_layer_nm: float,
     faults: PerRecipe,
 ) -> DepthProfiles:
-    dtype, mesh, bulk = field_mt.dtype, doping.mesh, parameters.bulk_oxygen_at_pct
-    scale_nm, mesh_oxygen = doping.scale_nm.to(dtype), doping.oxygen_at_pct.to(dtype)
-    penetration_at = material.penetration_law(field_mt, parameters)
-    mesh_penetration = penetration_at(mesh_oxygen)
-    london = solve_london(mesh, scale_nm, mesh_penetration)
-
-    scaled = depth_nm / scale_nm
+    """Under a dead layer the impurities stay put, and screening starts at the layer's foot."""
+    dtype, mesh = field_mt.dtype, doping.mesh
+    scale_nm, alive = doping.scale_nm.to(dtype), depth_nm >= dead_layer_nm
+    below_nm = (depth_nm - dead_layer_nm).clamp(min=0)
+    scaled = below_nm / scale_nm
     position = mesh.position(scaled.clamp(max=mesh.extent))
-    if doping.exact_oxygen:
-        oxygen = doping.exact_oxygen(depth_nm.double()).to(dtype)
-    else:
-        oxygen = bulk + interpolate(mesh_oxygen - bulk, 2 * position).clamp(min=0)
-    penetration = penetration_at(oxygen)
+    oxygen, nitrogen = concentrations(doping, depth_nm, parameters)
+    on_points = (doping.oxygen_at_pct, doping.nitrogen_at_pct)
+    if dead_layer_nm:
+        point_nm = table_like(scale_nm, Mesh.point_depths, mesh)[:, None] * scale_nm
+        on_points = concentrations(doping, point_nm + dead_layer_nm, parameters)
+    impurity, _ = impurity_of(oxygen, nitrogen, parameters)
+    on_mesh, parameters = impurity_of(*on_points, parameters)
+    penetration_at = material.penetration_law(field_mt, parameters)
+    penetration, mesh_penetration = penetration_at(impurity), penetration_at(on_mesh)
+    london = solve_london(mesh, scale_nm, mesh_penetration)
     # A is smoother than A / lambda, and past the mesh it decays as in the bulk.
     log_potential = interpolate(london.log_reduced_potential + london.log_penetration, position)
     beyond = (scaled - mesh.extent).clamp(min=0) * scale_nm / mesh_penetration[-1]
@@ -102,20 +130,21 @@ def profiles(
     critical_mt = material.critical_field_mt(parameters)
 
     def limit(uniform: PerRecipe) -> tuple[AtDepths, AtDepths, AtDepths, AtDepths]:
-        b_mt = field_mt * torch.exp(-depth_nm / uniform)
-        current = _CURRENT_PER_GRADIENT * b_mt / uniform
-        return uniform.expand(len(depth_nm), -1), b_mt, current, b_mt / critical_mt
+        b_mt = field_mt * torch.exp(-below_nm / uniform)
+        current = _CURRENT_PER_GRADIENT * alive * b_mt / uniform
+        return uniform.expand(len(depth_nm), -1), b_mt, current, alive * b_mt / critical_mt
 
     return DepthProfiles(
-        oxygen,
-        1 / material.inverse_path_per_nm(oxygen, parameters),
+        oxygen.to(dtype),
+        1 / material.inverse_path_per_nm(impurity, parameters),
         penetration,
         potential / log_ratio.exp(),
-        _CURRENT_PER_GRADIENT * potential / penetration**2,
+        _CURRENT_PER_GRADIENT * alive * potential / penetration**2,
         _CURRENT_PER_GRADIENT * critical_mt / penetration,
-        potential / (penetration * critical_mt),
-        *limit(penetration_at(bulk)),
+        alive * potential / (penetration * critical_mt),
+        *limit(penetration_at(parameters.bulk_oxygen_at_pct)),
         *limit(mesh_penetration[0]),
         diffusion_length_nm=doping.diffusion_length_nm,
         faults=faults,
+        nitrogen_at_pct=None if nitrogen is None else nitrogen.to(dtype),
     )

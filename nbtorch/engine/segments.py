@@ -1,7 +1,7 @@
-"""Recipes as tables of segments, each a straight or exponential stretch of temperature."""
+"""Heating steps as a table of segments, each a straight or exponential stretch of temperature."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -11,14 +11,13 @@ from torch import Tensor
 
 from nbtorch.engine import logs
 from nbtorch.engine.quadrature import FULL_ORDER
-from nbtorch.recipe import ROOM_TEMPERATURE_C, Recipe
-from nbtorch.steps import Air, Cool, Hold, Log, Ramp
-from nbtorch.values.arrays import Values, has_data, to_numpy
-from nbtorch.values.limits import TIME, check_batch, warn
+from nbtorch.recipe import Recipe, step_values
+from nbtorch.steps import Cool, Heating, Hold, Log, Nitrogen, Ramp
+from nbtorch.values.arrays import Values, common_shape
+from nbtorch.values.limits import TIME, check_batch
 
 # A cool-down is cut at these numbers of time constants, so that each part has one time scale.
 _COOLING_CUTS = (0.7, 4.0)
-_WARMEST_IN_AIR_C = 50.0
 
 
 class Segment(NamedTuple):
@@ -27,8 +26,6 @@ class Segment(NamedTuple):
     time_h: Values
     #: The time constants that an exponential segment spans; 0 for a straight one.
     decay: Values = 0.0
-    #: Exposures to air just before the segment.
-    airings: Values = 0.0
 
 
 class Schedule(NamedTuple):
@@ -36,15 +33,20 @@ class Schedule(NamedTuple):
     table: Annotated[Tensor, "fields segments *batch"]
     #: The quadrature order of each segment.
     orders: NDArray[np.int8]
-    has_air: bool
+    end_c: Values
 
 
-def compile_recipe(
-    recipe: Recipe, place: Callable[[Values], Tensor], condense: bool = True
+def compile_steps(
+    steps: Sequence[Heating],
+    start_c: Values,
+    place: Callable[[Values], Tensor],
+    condense: bool = True,
 ) -> Schedule:
     """`place` makes float64 tensors on the working device. `condense` shortens long logs."""
-    shape = recipe.shape
-    check_batch((*shape, len(recipe.steps), len(Segment._fields)))
+    last_c = start_c if isinstance(steps[0], Ramp | Cool) else 0.0
+    last_c = last_c if isinstance(last_c, float) else place(last_c)
+    shape = common_shape(step_values(Recipe(*steps)) | {"start": last_c})
+    check_batch((*shape, len(steps), len(Segment._fields)))
     blocks: list[Tensor] = []
     orders: list[NDArray[np.int8]] = []
 
@@ -60,51 +62,31 @@ def compile_recipe(
         blocks.append(place(block).reshape(*block.shape, *[1] * len(shape)).expand(-1, -1, *shape))
 
     pending: list[Segment] = []
-    last_c: Values = ROOM_TEMPERATURE_C
-    airings = 0.0
-    for step in recipe.steps:
-        if isinstance(step, Air):
-            airings += 1
-            continue
+    for step in steps:
         if isinstance(step, Log):
             first_c = float(step.temperature_c[0])
-            add([*pending, Segment(first_c, first_c, 0.0, airings=airings)])
+            add([*pending, Segment(first_c, first_c, 0.0)])
             rows = logs.condense(logs.log_rows(step)) if condense else logs.log_rows(step)
-            add_block(np.vstack([*rows, np.zeros((2, len(rows.time_h)))]))
+            add_block(np.vstack([*rows, np.zeros(len(rows.time_h))]))
             orders.append(logs.quadrature_orders(rows))
             pending, last_c = [], float(step.temperature_c[-1])
         else:
-            if airings and not isinstance(step, Hold):
-                _check_cold_start(last_c)
-            first, *rest = _segments(step, last_c, place)
-            pending += [first._replace(airings=airings), *rest]
+            pending += _segments(step, last_c, place)
             last_c = pending[-1].end_c
-        airings = 0.0
-    if airings:
-        pending.append(Segment(last_c, last_c, 0.0, airings=airings))
     if pending:
         add(pending)
-    has_air = any(isinstance(step, Air) for step in recipe.steps)
-    return Schedule(torch.cat(blocks, dim=1), np.concatenate(orders), has_air)
-
-
-def _check_cold_start(last_c: Values) -> None:
-    if has_data(last_c) and (to_numpy(last_c) > _WARMEST_IN_AIR_C).any():
-        warn(
-            "The ramp after 'air' starts from the last temperature, which is hot. "
-            "To start it cold, put a cool-down or '25C 0h' before it."
-        )
+    return Schedule(torch.cat(blocks, dim=1), np.concatenate(orders), last_c)
 
 
 def _segments(
-    step: Hold | Ramp | Cool, last_c: Values, place: Callable[[Values], Tensor]
+    step: Hold | Nitrogen | Ramp | Cool, last_c: Values, place: Callable[[Values], Tensor]
 ) -> list[Segment]:
     values: dict[str, Values] = {
         name: value if value is None or isinstance(value, float) else place(value)
         for name, value in vars(step).items()
     }
     target_c, time_h = values["temperature_c"], values["time_h"]
-    if isinstance(step, Hold):
+    if isinstance(step, Hold | Nitrogen):
         return [Segment(target_c, target_c, time_h)]
     if isinstance(step, Ramp):
         if time_h is None:

@@ -52,7 +52,14 @@ class GridBake:
 
         scale_nm = length_nm.clamp(min=spacing_nm)
         depth_nm = table_like(time_h, Mesh.point_depths, FINE_MESH)[:, None] * scale_nm
-        return Doping(FINE_MESH, scale_nm, oxygen_at(depth_nm), length_nm, temperature_c, oxygen_at)
+        return Doping(
+            FINE_MESH,
+            scale_nm,
+            oxygen_at(depth_nm),
+            length_nm,
+            temperature_c,
+            lambda at: (oxygen_at(at), None),
+        )
 
 
 def grid_complaints(grid: UniformGrid, diffusion_length_nm: Values) -> list[str]:

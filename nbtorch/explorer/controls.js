@@ -13,7 +13,7 @@ function describeCliff() {
   const cliffC = cliffTemperature(state.time_h, state.field_mt);
   if (cliffC === null) return "There is no cliff at this time and field.";
   const side = state.temperature_c < cliffC ? "below" : "above";
-  return `${Math.abs(state.temperature_c - cliffC).toFixed(2)} °C ${side} the cliff (${cliffC.toFixed(2)} °C).`;
+  return `${Math.abs(state.temperature_c - cliffC).toFixed(1)} °C ${side} this material's cliff (${cliffC.toFixed(1)} °C).`;
 }
 
 function showResults() {
@@ -24,6 +24,7 @@ function showResults() {
     element(name).dataset.value = value;
   }
   element("cliff").textContent = describeCliff();
+  drawOxygen(state.temperature_c, state.time_h);
   const reasons = model.fault_reasons.filter((_, bit) => result.faults[bit]);
   element("warning").textContent = [
     result.valid ? "" : `The model does not hold: ${reasons.join("; ")}.`,
@@ -147,8 +148,7 @@ for (const { name, temperature_c, time_h } of model.recipes.filter((recipe) => i
 
 const stated = model.stated_errors;
 element("errors").textContent =
-  `Stated error against the exact solver: J~ ${stated.j_tilde_worst}, J~0 ${stated.j0_tilde_worst}, ` +
-  `x~ ${stated.x_tilde_nm_worst} nm, the cliff ${stated.cliff_c_worst} °C.`;
+  `The surrogate itself matches the solver to ${stated.j_tilde_worst} in J~, which is far finer.`;
 
 addEventListener("hashchange", readFragment);
 readFragment();

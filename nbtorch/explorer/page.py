@@ -7,21 +7,22 @@ from string import Template
 import numpy as np
 from matplotlib import colormaps
 
-from nbtorch.parameters import PRESETS, as_table
+from nbtorch.parameters import PRESETS, Parameters
 from nbtorch.recipe import Recipe
-from nbtorch.recipe.language import NAMED_RECIPES
+from nbtorch.recipe.vocabulary import NAMED_RECIPES
 from nbtorch.surrogate.checkpoint import Checkpoint
 from nbtorch.surrogate.network import DEPTH_UNIT_NM
 from nbtorch.values import limits
 from nbtorch.values.units import ZERO_CELSIUS_K
 from nbtorch.version import __version__
 
-_SCRIPTS = ("surrogate.js", "maps.js", "controls.js")
+_SCRIPTS = ("surrogate.js", "maps.js", "oxygen.js", "controls.js")
 
 
 def _page_data(model: Checkpoint) -> dict[str, object]:
     holds = {name: Recipe(name).only_hold for name in NAMED_RECIPES}
-    preset = next((name for name, p in PRESETS.items() if as_table(p) == model.parameters), None)
+    material = Parameters(**model.parameters)
+    preset = next((name for name, p in PRESETS.items() if p == material), None)
     return model.header() | {
         "networks": {
             name: [[weight.tolist(), bias.tolist()] for weight, bias in layers]

@@ -47,9 +47,9 @@ def cell_values(amplitudes: Tensor) -> Tensor:
     return torch.fft.ifft(shifted, n=2 * cells, dim=0, norm="forward").real[:cells]
 
 
-# In units of the diffusion length. The pulse is under 1e-15 past _REACH, far from the box's wall,
+# In units of the diffusion length. The pulse is under 1e-15 past REACH, far from the box's wall,
 # and a mode past _MODES has decayed as much. Dropping those also drops the scheme's ringing.
-_BOX, _REACH, _MODES = 14.0, 12.0, 30
+_BOX, REACH, _MODES = 14.0, 12.0, 30
 _CELLS, _STEPS = 2**22, 2**17
 
 
@@ -68,7 +68,7 @@ def pulse_response(depth: Tensor, age: Tensor) -> tuple[Tensor, Tensor]:
     """
     width = age.sqrt()
     scaled = depth / width
-    reached = scaled < _REACH
+    reached = scaled < REACH
     wavenumber = torch.arange(_MODES, dtype=torch.float64, device="cpu") * (math.pi / _BOX)
     weights = _pulse_amplitudes()[:, None] * torch.stack([wavenumber**0, wavenumber**2], dim=1)
     both = scaled.new_zeros(*scaled.shape, 2)

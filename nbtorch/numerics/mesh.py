@@ -15,6 +15,7 @@ from nbtorch.values.arrays import FloatArray
 class Mesh:
     """Cells over 0..`extent` that grow geometrically from `knee` to `width`, and evenly beyond.
 
+    With a `flare`, they grow geometrically again past that depth.
     A *position* counts cells from the surface. The mesh's *points* are its cell edges and the
     midpoints between them, in order of depth: 2 cells + 1 of them.
     """
@@ -23,29 +24,39 @@ class Mesh:
     knee: float
     width: float
     extent: float
+    flare: float | None = None
 
     @property
     def _growth(self) -> float:
-        return (
-            math.log1p(math.expm1(self.extent / self.width) * self.width / self.knee) / self.cells
-        )
+        even = self.flare * math.asinh(self.extent / self.flare) if self.flare else self.extent
+        return math.log1p(math.expm1(even / self.width) * self.width / self.knee) / self.cells
 
-    def depth(self, position: Tensor) -> Tensor:
-        stretched = torch.expm1(self._growth * position) * (self.knee / self.width)
+    def _unflared(self, position: Tensor) -> Tensor:
+        # The exponential would overflow float32.
+        stretched = torch.expm1(self._growth * position.double()) * (self.knee / self.width)
         return self.width * torch.log1p(stretched)
 
-    def position(self, depth: Tensor) -> Tensor:
-        return (
-            torch.log1p(torch.expm1(depth / self.width) * (self.width / self.knee)) / self._growth
+    def depth(self, position: Tensor) -> Tensor:
+        even = self._unflared(position)
+        return (self.flare * torch.sinh(even / self.flare) if self.flare else even).to(
+            position.dtype
         )
+
+    def position(self, depth: Tensor) -> Tensor:
+        even = self.flare * torch.asinh(depth.double() / self.flare) if self.flare else depth
+        stretched = torch.expm1(even / self.width) * (self.width / self.knee)
+        return (torch.log1p(stretched) / self._growth).to(depth.dtype)
 
     def point_depths(self) -> Tensor:
         return self.depth(torch.arange(2 * self.cells + 1, dtype=torch.float64) / 2)
 
     def point_spacings(self) -> Tensor:
         """d(depth)/d(position) at each point."""
-        fading = torch.exp(-self.point_depths() / self.width)
-        return self._growth * (self.width - (self.width - self.knee) * fading)
+        even = self._unflared(torch.arange(2 * self.cells + 1, dtype=torch.float64) / 2)
+        spacing = self._growth * (
+            self.width - (self.width - self.knee) * torch.exp(-even / self.width)
+        )
+        return spacing * torch.cosh(even / self.flare) if self.flare else spacing
 
     def edge_weights(self) -> Tensor:
         """Simpson's rule over the cell edges. The number of cells must be even."""

@@ -41,9 +41,16 @@ def highest_peak(values: Tensor, candidates: int = 1) -> tuple[Tensor, Tensor]:
     for _ in range(_NEWTON_STEPS):
         slope, curvature = horner(derivatives, offset).unbind()
         offset = (offset - slope / curvature.clamp(max=-1e-12)).clamp(low, high)
-    height = torch.where(sampled > NO_PEAK, horner(coefficients, offset), NO_PEAK)
     position = origin + offset
+    # A polynomial rings around a corner. A concave peak lies above its best sample, and under the
+    # line that its falling side extends back.
+    after = (row + 1).clamp(max=len(values) - 2)
+    best, next_, further = (values.gather(0, at) for at in (row, after, after + 1))
+    ceiling = torch.addcmul(next_, next_ - further, after - position)
+    height = horner(coefficients, offset)
+    height = torch.where(height > ceiling, ceiling, height)
+    height = torch.where(sampled > NO_PEAK, torch.where(height < best, best, height), NO_PEAK)
     if candidates > 1:
-        height, best = height.max(dim=0, keepdim=True)
-        position = position.gather(0, best)
+        height, winner = height.max(dim=0, keepdim=True)
+        position = position.gather(0, winner)
     return height[0], position[0]

@@ -15,7 +15,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.numerics.crank_nicolson import pulse_response
+from nbtorch.numerics.crank_nicolson import REACH, pulse_response
 from nbtorch.numerics.mesh import Mesh
 from nbtorch.numerics.tables import table_like
 from nbtorch.values.arrays import FloatArray
@@ -29,6 +29,12 @@ def sample_fractions() -> FloatArray:
     return np.sin(np.linspace(0, math.pi / 2, _SAMPLES + 1)[1:]) ** 6
 
 
+def _reached_depths(mesh: Mesh) -> Tensor:
+    """Profiles here cover only these first points of a mesh. Nothing gets deeper."""
+    depth = mesh.point_depths()
+    return depth[depth < REACH]
+
+
 def steady_profile(mesh: Mesh, dose: Tensor, released: Tensor) -> Tensor:
     """The profile (points, batch) from a `dose` at the start and first-order reactions after it.
 
@@ -40,7 +46,7 @@ def steady_profile(mesh: Mesh, dose: Tensor, released: Tensor) -> Tensor:
 
 def _steady_basis(mesh: Mesh) -> Tensor:
     """Weights on the samples that reproduce the response to a decay at any rate."""
-    depth = mesh.point_depths()[:, None]
+    depth = _reached_depths(mesh)[:, None]
     # The trapezoid rule in logit(age) converges geometrically at both ends.
     step = 0.25
     logit = torch.arange(-60, 30, step, dtype=torch.float64)
@@ -85,6 +91,6 @@ def history_profile(mesh: Mesh, age: Tensor, weight: Tensor, is_pulse: Tensor) -
 def _binned_responses(mesh: Mesh) -> Tensor:
     offset = torch.from_numpy(np.polynomial.chebyshev.chebpts1(_BIN_TERMS)) / 2
     place = torch.arange(_bin_count(mesh), dtype=torch.float64) + 0.5 + offset[:, None]
-    pulse, slope = pulse_response(mesh.point_depths()[:, None, None], (-_BIN_WIDTH * place).exp())
+    pulse, slope = pulse_response(_reached_depths(mesh)[:, None, None], (-_BIN_WIDTH * place).exp())
     fit = torch.linalg.inv(torch.linalg.vander(offset))
     return (fit @ torch.cat([slope, pulse], dim=2)).flatten(1)

@@ -1,4 +1,4 @@
-"""From oxygen concentration to mean free path, penetration depth and critical field."""
+"""From impurity concentration to mean free path, penetration depth and critical field."""
 
 import math
 from collections.abc import Callable
@@ -7,9 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.parameters import Parameters
+from nbtorch.parameters import Parameters, altered
 from nbtorch.values.arrays import Values
 
+_UNIT_RESISTIVITY = 1e-12
 _ZETA_3 = 1.2020569031595942
 _IMPURITY_FACTOR = math.pi / (2 * math.exp(np.euler_gamma))
 _CLEAN_KAPPA_FACTOR = math.sqrt(6 / (7 * _ZETA_3)) / _IMPURITY_FACTOR
@@ -26,6 +27,22 @@ def inverse_path_per_nm(oxygen_at_pct: Values, parameters: Parameters) -> Values
     """1 / mean free path, which stays finite in a pure metal."""
     per_ppma_m = parameters.oxygen_resistivity_ohm_m_ppma / parameters.resistivity_path_ohm_m2
     return oxygen_at_pct * (per_ppma_m * (1e4 * 1e-9))
+
+
+def as_one_impurity(
+    oxygen_at_pct: Tensor, nitrogen_at_pct: Tensor | None, parameters: Parameters
+) -> tuple[Tensor, Parameters]:
+    """Resistivities add, so both species act as some amount of one. The parameters are for it."""
+    if nitrogen_at_pct is None:
+        return oxygen_at_pct, parameters
+    p = parameters
+    oxygen_weight = p.oxygen_resistivity_ohm_m_ppma / _UNIT_RESISTIVITY
+    nitrogen_weight = p.nitrogen_resistivity_ohm_m_ppma / _UNIT_RESISTIVITY
+    return oxygen_at_pct * oxygen_weight + nitrogen_at_pct * nitrogen_weight, altered(
+        p,
+        oxygen_resistivity_ohm_m_ppma=torch.full_like(oxygen_weight, _UNIT_RESISTIVITY),
+        bulk_oxygen_at_pct=p.bulk_oxygen_at_pct * oxygen_weight,
+    )
 
 
 def critical_field_mt(parameters: Parameters) -> Values:

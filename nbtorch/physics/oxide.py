@@ -3,7 +3,7 @@
 An *exposure* is the integral of a rate constant over time.
 """
 
-from typing import NamedTuple
+from typing import TypeAlias
 
 import torch
 from scipy.constants import gas_constant
@@ -15,28 +15,31 @@ from nbtorch.values.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K
 
 KELVIN_PER_KJ_MOL = 1e3 / gas_constant
 
-
-class Rates(NamedTuple):
-    k1_per_h: Tensor
-    k2_per_h: Tensor
-    diffusivity_nm2_h: Tensor
+#: (prefactor, activation temperature in K)
+Law: TypeAlias = tuple[Tensor, Tensor]
 
 
-def arrhenius_laws(parameters: Parameters) -> list[tuple[Tensor, Tensor]]:
-    """(prefactor, activation temperature in K) for each of `Rates`."""
+def per_hour_law(prefactor_per_s: Tensor, activation_kj_mol: Tensor) -> Law:
+    return prefactor_per_s * SECONDS_PER_HOUR, activation_kj_mol * KELVIN_PER_KJ_MOL
+
+
+def arrhenius_laws(parameters: Parameters) -> list[Law]:
+    """Those of k1 and k2 in 1/h, and of D in nm^2/h."""
     p = parameters
-    laws = [
-        (p.k1_prefactor_per_s, p.k1_activation_kj_mol),
-        (p.k2_prefactor_per_s, p.k2_activation_kj_mol),
-        (p.diffusion_prefactor_m2_s * 1e18, p.diffusion_activation_kj_mol),
+    return [
+        per_hour_law(p.k1_prefactor_per_s, p.k1_activation_kj_mol),
+        per_hour_law(p.k2_prefactor_per_s, p.k2_activation_kj_mol),
+        per_hour_law(p.diffusion_prefactor_m2_s * 1e18, p.diffusion_activation_kj_mol),
     ]
-    return [(scale * SECONDS_PER_HOUR, energy * KELVIN_PER_KJ_MOL) for scale, energy in laws]
 
 
-def rates(temperature_c: Tensor, parameters: Parameters) -> Rates:
+def arrhenius(temperature_c: Tensor, laws: list[Law]) -> list[Tensor]:
     coldness = -1 / (temperature_c + ZERO_CELSIUS_K)
-    laws = arrhenius_laws(parameters)
-    return Rates(*(scale * (coldness * barrier_k).exp_() for scale, barrier_k in laws))
+    return [scale * (coldness * barrier_k).exp_() for scale, barrier_k in laws]
+
+
+def rates(temperature_c: Tensor, parameters: Parameters) -> list[Tensor]:
+    return arrhenius(temperature_c, arrhenius_laws(parameters))
 
 
 def mean_decay(exposure: Tensor) -> Tensor:

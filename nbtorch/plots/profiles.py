@@ -1,7 +1,8 @@
-"""The paper's depth panels, and a schedule's temperature and oxide."""
+"""Depth panels: the impurities, and the screening that follows from them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,28 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from nbtorch.plots import style
 from nbtorch.plots.style import CLEAN_COLOUR, COLOURS, DIRTY_COLOUR, label, literal, new_figure
+from nbtorch.plots.timeline import draw_timeline, timeline_panels
 from nbtorch.results import History, Profiles
+from nbtorch.steps import MeasuredProfile
+from nbtorch.values.arrays import FloatArray
 
 PANELS = (
     "oxygen_at_pct", "mean_free_path_nm", "penetration_depth_nm", "b_mt", "j_a_m2", "j_over_jc",
 )  # fmt: skip
-_SPECIES = {"nb2o5_at_pct_nm": "Nb₂O₅", "nbo2_at_pct_nm": "NbO₂", "nbo_at_pct_nm": "NbO"}
-_SPECIES_DASHES: tuple[Any, ...] = ("-", "--", ":")
+IMPURITIES = {"oxygen_at_pct": "O", "nitrogen_at_pct": "N"}
+SCREENING_DEPTH_NM = 150.0
+#: Fine where the current flows, and on to wherever an impurity may have spread.
+PLOT_DEPTHS_NM = np.unique(
+    np.r_[np.linspace(0, SCREENING_DEPTH_NM, 301), np.geomspace(0.01, 1e8, 500)]
+)
+_PEAK: dict[str, Any] = {
+    "marker": "v",
+    "linestyle": "",
+    "markeredgecolor": "black",
+    "markersize": 7,
+}
 
 
 @dataclass(frozen=True)
@@ -29,78 +44,155 @@ class Curve:
     history: History | None = None
     #: Intervals, by the name of the profile.
     bands: Mapping[str, Any] | None = None
+    measured: Sequence[MeasuredProfile] = ()
 
 
-def draw_profile(ax: Axes, name: str, curve: Curve, colour: str, limits: bool) -> None:
-    values = curve.profiles.as_dict()
-    depth_nm = values["depth_nm"]
-    ax.plot(depth_nm, values[name], color=colour)
-    if curve.bands:
-        band = curve.bands[name]
-        for low, high in ((band.low_95, band.high_95), (band.low_68, band.high_68)):
-            ax.fill_between(depth_nm, low, high, color=colour, alpha=0.18, linewidth=0)
-    if limits:
-        for limit, shade in (("clean", CLEAN_COLOUR), ("dirty", DIRTY_COLOUR)):
+def _falls(curves: Sequence[Curve], name: str) -> tuple[float, float]:
+    """The least depth by which a curve has made a third of its fall, and the most for 99.5 %."""
+    early, late = [], []
+    for curve in curves:
+        depth_nm, values = curve.profiles.depth_nm, getattr(curve.profiles, name)
+        if values is None or not np.isfinite(values).all():
+            continue
+        excess = np.abs(values - values[-1])
+        if excess.max() > 1e-3 * values.max():
+            early.append(depth_nm[np.argmax(np.abs(values - values[0]) > excess.max() / 3)])
+            late.append(depth_nm[np.flatnonzero(excess > 0.005 * excess.max())[-1]])
+    return (min(early), 1.15 * max(late)) if late else (np.inf, 0.0)
+
+
+def _reach_nm(curves: Sequence[Curve], name: str, screening_nm: float) -> tuple[float, float]:
+    """How deep a panel goes, and where its scale turns logarithmic."""
+    if name in IMPURITIES:
+        early_nm, late_nm = _falls(curves, name)
+    elif name == "mean_free_path_nm":
+        falls = [_falls(curves, species) for species in IMPURITIES]
+        early_nm, late_nm = min(fall[0] for fall in falls), 1.3 * max(fall[1] for fall in falls)
+    else:
+        return screening_nm, np.inf
+    if not late_nm:
+        return screening_nm, np.inf
+    return late_nm, 10 ** np.floor(
+        np.log10(max(early_nm, 0.1))
+    ) if late_nm > 30 * early_nm else np.inf
+
+
+def draw_profiles(ax: Axes, name: str, curves: Sequence[Curve], screening_nm: float | None) -> None:
+    """With `screening_nm`, impurities span their own depth. Otherwise all depths are drawn."""
+    deepest_nm = max(curve.profiles.depth_nm.max() for curve in curves)
+    reach_nm, knee_nm = (
+        _reach_nm(curves, name, screening_nm) if screening_nm else (deepest_nm, np.inf)
+    )
+    reach_nm = min(reach_nm, deepest_nm)
+    unit, per_nm = ("µm", 1e-3) if reach_nm > 5000 and knee_nm >= 1000 else ("nm", 1.0)
+    for index, curve in enumerate(curves):
+        values, line = curve.profiles.as_dict(), style.line_style(index, len(curves))
+        if name not in values:
+            continue
+        shown = slice(np.searchsorted(values["depth_nm"], reach_nm) + 1)
+        depth, own = values["depth_nm"][shown] * per_nm, values[name][shown]
+        ax.plot(depth, own, **line)
+        if band := (curve.bands or {}).get(name):
+            for low, high in ((band.low_95, band.high_95), (band.low_68, band.high_68)):
+                ax.fill_between(
+                    depth, low[shown], high[shown], color=line["color"], alpha=0.18, linewidth=0
+                )
+        references = {"clean": CLEAN_COLOUR} if index == 0 else {}
+        references |= {"dirty": DIRTY_COLOUR} if len(curves) == 1 else {}
+        for limit, shade in references.items():
             if f"{limit}_{name}" in values:
-                ax.plot(depth_nm, values[f"{limit}_{name}"], ":", color=shade)
+                ax.plot(depth, values[f"{limit}_{name}"][shown], ":", color=shade)
         if name == "j_a_m2":
-            ax.plot(depth_nm, values["jc_a_m2"], "--", color="0.3", linewidth=1)
-    if name == "mean_free_path_nm" and np.isfinite(values[name]).any():
+            ax.plot(
+                depth[own.argmax()],
+                own.max(),
+                color=line["color"],
+                clip_on=False,
+                zorder=5,
+                **_PEAK,
+            )
+            if len(curves) == 1:
+                ax.plot(depth, values["jc_a_m2"][shown], "--", color="0.2", linewidth=1)
+        for profile in curve.measured:
+            if profile.species == IMPURITIES.get(name):
+                _draw_measured(ax, *profile.below_oxide(), reach_nm, per_nm)
+    ax.set(xlabel=f"Depth ({unit})", ylabel=label(name))
+    if np.isfinite(knee_nm):
+        ax.set_xscale("symlog", linthresh=knee_nm * per_nm, linscale=0.5)
+        style.plain_ticks(ax.xaxis)
+    if reach_nm > 0:
+        ax.set_xlim(
+            min(curve.profiles.depth_nm.min() for curve in curves) * per_nm, reach_nm * per_nm
+        )
+    if name == "mean_free_path_nm" and 0 < 10 * ax.dataLim.ymin < ax.dataLim.ymax < np.inf:
         ax.set_yscale("log")
-    ax.margins(x=0)
+        style.plain_ticks(ax.yaxis)
+    elif 0 < ax.dataLim.ymax < np.inf:
+        ax.set_ylim(0, 1.08 * ax.dataLim.ymax)
     ax.grid(alpha=0.25)
 
 
-def _limit_keys() -> list[Line2D]:
+def _draw_measured(
+    ax: Axes, depth_nm: FloatArray, values: FloatArray, reach_nm: float, per_nm: float
+) -> None:
+    shown = np.flatnonzero(depth_nm <= reach_nm)
+    shown = shown[:: 1 + len(shown) // 1000]
+    ax.plot(depth_nm[shown] * per_nm, values[shown], ".", color="black", markersize=3)
+
+
+def lively_panels(curves: Sequence[Curve], screening_nm: float | None) -> list[str]:
+    """Leave out those that are flat, and the same for every recipe."""
+    names = [PANELS[0], "nitrogen_at_pct", *PANELS[1:]]
+
+    def varies(name: str) -> bool:
+        reach_nm = _reach_nm(curves, name, screening_nm)[0] if screening_nm else np.inf
+        own = [c.profiles for c in curves if getattr(c.profiles, name) is not None]
+        values = np.concatenate([[], *(getattr(p, name)[p.depth_nm <= reach_nm] for p in own)])
+        values = values[np.isfinite(values)]
+        return len(values) > 0 and np.ptp(values) > 0.02 * values.max()
+
+    return [name for name in names if varies(name)] or [PANELS[0]]
+
+
+def _limit_keys() -> list[Any]:
     return [
-        Line2D([], [], linestyle=":", color=CLEAN_COLOUR, label="clean limit"),
-        Line2D([], [], linestyle=":", color=DIRTY_COLOUR, label="dirty limit"),
-        Line2D([], [], linestyle="--", color="0.3", linewidth=1, label="$J_c$"),
+        Line2D([], [], linestyle=":", color=CLEAN_COLOUR, label="unbaked (clean limit)"),
+        Line2D(
+            [], [], linestyle=":", color=DIRTY_COLOUR, label="all like the surface (dirty limit)"
+        ),
+        Line2D([], [], linestyle="--", color="0.2", linewidth=1, label="$J_c$"),
+        Line2D([], [], color="white", label="peak of $J$", **_PEAK),
     ]
 
 
-def _draw_history(axes: Sequence[Axes], history: History, colour: str) -> None:
-    temperature, oxide, released = axes
-    values = history.as_dict()
-    # A long log has far more points than the plot has pixels.
-    thin = slice(None, None, 1 + len(history.time_h) // 50_000)
-    temperature.plot(history.time_h[thin], history.temperature_c[thin], color=colour)
-    for name, dashes in zip(_SPECIES, _SPECIES_DASHES, strict=True):
-        oxide.plot(history.time_h[thin], values[name][thin], dashes, color=colour)
-    released.plot(history.time_h[thin], history.released_oxygen_at_pct_nm[thin], color=colour)
-
-
-def _label_history(axes: Sequence[Axes]) -> None:
-    titles = (label("temperature_c"), "Oxide (at.% nm)", "Oxygen released (at.% nm)")
-    for ax, title in zip(axes, titles, strict=True):
-        ax.set(xlabel=label("time_h"), ylabel=title)
-        ax.grid(alpha=0.25)
-    species = zip(_SPECIES.values(), _SPECIES_DASHES, strict=True)
-    keys = [Line2D([], [], linestyle=dashes, color="0.3", label=name) for name, dashes in species]
-    axes[1].legend(handles=keys, frameon=False)
-
-
-def profile_figure(curves: Sequence[Curve], panels: Sequence[str] = PANELS) -> Figure:
-    timed = any(curve.history for curve in curves)
-    columns = 3 if len(panels) % 3 == 0 else 2
-    figure, axes = new_figure(len(panels) // columns + timed, columns, (4, 2.9))
-    keys: list[Any] = []
-    for index, curve in enumerate(curves):
-        colour = COLOURS[index % len(COLOURS)]
-        keys.append(Line2D([], [], color=colour, label=literal(curve.name, 70)))
-        if curve.history:
-            _draw_history(axes[0], curve.history, colour)
-        for ax, name in zip(axes[int(timed) :].flat, panels, strict=True):
-            draw_profile(ax, name, curve, colour, limits=len(curves) == 1)
-            ax.set(xlabel=label("depth_nm"), ylabel=label(name))
-    if timed:
-        _label_history(axes[0])
-    if len(curves) == 1:
-        keys += _limit_keys()[: 3 if "j_a_m2" in panels else 2]
+def profile_figure(
+    curves: Sequence[Curve],
+    panels: Sequence[str] | None = None,
+    screening_nm: float | None = None,
+    figure: Figure | None = None,
+    remark: str = "",
+) -> Figure:
+    panels = panels or lively_panels(curves, screening_nm)
+    histories = [curve.history for curve in curves]
+    timed = timeline_panels([history for history in histories if history])
+    figure, axes = style.new_panels(len(timed) + len(panels), figure)
+    for ax, name in zip(axes, timed, strict=False):
+        draw_timeline(ax, name, histories)
+    for ax, name in zip(axes[len(timed) :], panels, strict=True):
+        draw_profiles(ax, name, curves, screening_nm)
+    keys: list[Any] = [
+        Line2D([], [], label=literal(curve.name, 60), **style.line_style(index, len(curves)))
+        for index, curve in enumerate(curves)
+    ]
+    alone, current = len(curves) == 1, "j_a_m2" in panels
+    keys += compress(_limit_keys(), (True, alone, alone and current, current))
     if any(curve.bands for curve in curves):
         keys.append(Patch(color=COLOURS[0], alpha=0.3, label="68 % and 95 %"))
-    figure.legend(
-        handles=keys, loc="outside upper center", ncols=5 if len(curves) == 1 else 2, frameon=False
+    if any(curve.measured for curve in curves):
+        keys.append(Line2D([], [], marker=".", linestyle="", color="black", label="measured"))
+    figure.legend(handles=keys, loc="outside upper center", ncols=min(len(axes), 3), frameon=False)
+    style.caption(
+        figure, "; ".join(filter(None, [style.conditions(curves[0].profiles.origin), remark]))
     )
     return figure
 
@@ -110,10 +202,13 @@ def profile_columns(curves: Sequence[Curve], panels: Sequence[str]) -> Figure:
     figure, axes = new_figure(len(panels), len(curves), (3, 2.1), sharex=True, sharey="row")
     for column, curve in zip(axes.T, curves, strict=True):
         column[0].set_title(literal(curve.name))
-        column[-1].set_xlabel(label("depth_nm"))
         for ax, name in zip(column, panels, strict=True):
-            draw_profile(ax, name, curve, COLOURS[0], limits=True)
-    for ax, name in zip(axes[:, 0], panels, strict=True):
-        ax.set_ylabel(label(name), fontsize=9)
-    figure.legend(handles=_limit_keys(), loc="outside lower center", ncols=3, frameon=False)
+            draw_profiles(ax, name, [curve], None)
+            ax.label_outer()
+    for row, name in zip(axes, panels, strict=True):
+        row[0].set_ylabel(label(name), fontsize=9)
+        if row[0].get_yscale() == "linear":
+            row[0].set_ylim(0, 1.08 * max(ax.dataLim.ymax for ax in row))
+    figure.legend(handles=_limit_keys(), loc="outside upper center", ncols=4, frameon=False)
+    style.caption(figure, style.conditions(curves[0].profiles.origin))
     return figure

@@ -1,4 +1,4 @@
-"""A recipe: the steps of a bake, in order."""
+"""A recipe: the steps of a treatment, in order."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -9,10 +9,8 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.recipe.language import check_step_count, parse_steps
-from nbtorch.steps import Hold, Log, Ramp, Step
+from nbtorch.steps import Hold, Log, MeasuredProfile, Nitrogen, Ramp, Remove, Step
 from nbtorch.values.arrays import Values, common_shape, to_numpy
-
-ROOM_TEMPERATURE_C = 25.0
 
 
 @dataclass(frozen=True, init=False)
@@ -25,7 +23,7 @@ class Recipe:
         steps: list[Step] = []
         for part in parts:
             if isinstance(part, str):
-                steps += parse_steps(part)
+                steps += parse_steps(part, steps)
             elif isinstance(part, Recipe):
                 steps += part.steps
             elif isinstance(part, Step):
@@ -35,6 +33,7 @@ class Recipe:
             else:
                 raise InputError(f"{part!r:.60} is not a recipe. Give text such as '125C 8h'.")
         check_step_count(len(steps))
+        _check_measured(steps)
         object.__setattr__(self, "steps", tuple(steps))
 
     def __str__(self) -> str:
@@ -53,6 +52,23 @@ class Recipe:
     def only_hold(self) -> Hold | None:
         """The hold of a constant bake; None for any other recipe."""
         return self.holds[0] if len(self.steps) == len(self.holds) == 1 else None
+
+    @property
+    def removals(self) -> tuple[Remove, ...]:
+        return tuple(step for step in self.steps if isinstance(step, Remove))
+
+    @property
+    def has_nitrogen(self) -> bool:
+        return any(
+            isinstance(step, Nitrogen) or getattr(step, "species", None) == "N"
+            for step in self.steps
+        )
+
+    def with_removal(self, removal: int | None, depth_nm: Values) -> "Recipe":
+        """A copy with another `depth_nm` in one `removal`: counted as holds are, or the deepest."""
+        steps = list(self.steps)
+        steps[removal_index(self, removal)] = Remove(depth_nm)
+        return Recipe(*steps)
 
     def with_hold(self, hold: int, temperature_c: Values, time_h: Values) -> "Recipe":
         """A copy with other values in one hold, counted from 1 (or from -1 at the end).
@@ -75,9 +91,24 @@ class Recipe:
 RecipeSource: TypeAlias = Recipe | Step | str
 
 
+def _check_measured(steps: list[Step]) -> None:
+    measured = [step for step in steps if isinstance(step, MeasuredProfile)]
+    species = [step.species for step in measured]
+    if any(step is not first for step, first in zip(measured, steps, strict=False)):
+        raise InputError("A measured profile must be the first step of its recipe.")
+    if len(set(species) & {"O", "N"}) < len(species):
+        raise InputError(
+            f"A recipe may start from one profile of O and one of N, not {', '.join(species)}."
+        )
+    if not all(step.calibrated for step in measured):
+        raise InputError(
+            "A profile in counts has no amounts, so it cannot be solved. Give --counts-factor."
+        )
+
+
 def step_numbers(step: Step) -> dict[str, Values]:
     """The numbers of a step that take part in broadcasting."""
-    if isinstance(step, Log):
+    if isinstance(step, Log | MeasuredProfile):
         return {}
     return {name: value for name, value in vars(step).items() if value is not None}
 
@@ -99,9 +130,24 @@ def single_recipe(source: RecipeSource) -> Recipe:
 
 def hold_index(recipe: Recipe, hold: int) -> int:
     """Where among the steps the hold with this number stands."""
-    indices = [index for index, step in enumerate(recipe.steps) if isinstance(step, Hold)]
-    if not 1 <= abs(hold) <= len(indices):
+    return _index_of(recipe, Hold, "hold", hold)
+
+
+def removal_index(recipe: Recipe, removal: int | None) -> int:
+    """The same for a removal; by default the deepest, which is the polish."""
+    if not recipe.removals:
+        raise InputError(f"'{recipe}' has no removal to vary. Add one, such as 'EP 5um'.")
+    if removal is None:
+        depths = [to_numpy(step.depth_nm).max(initial=0) for step in reversed(recipe.removals)]
+        removal = -1 - int(np.argmax(depths))
+    return _index_of(recipe, Remove, "removal", removal)
+
+
+def _index_of(recipe: Recipe, kind: type, name: str, number: int) -> int:
+    indices = [index for index, step in enumerate(recipe.steps) if isinstance(step, kind)]
+    if not 1 <= abs(number) <= len(indices):
         raise InputError(
-            f"There is no hold {hold} in '{recipe}', which has {len(indices)}. Holds count from 1."
+            f"There is no {name} {number} in '{recipe}', which has {len(indices)}. "
+            f"{name.capitalize()}s count from 1."
         )
-    return indices[hold - 1 if hold > 0 else hold]
+    return indices[number - 1 if number > 0 else number]

@@ -6,25 +6,22 @@ else gives NumPy. `device` defaults to the tensors' own, else CUDA if there is a
 
 from collections.abc import Iterable, Sequence
 
-from torch import Tensor
-
-from nbtorch.engine.records import by_name
-from nbtorch.engine.uniform import grid_complaints
+from nbtorch.errors import InputError
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import ParameterSource
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import History, Profiles, Solution
+from nbtorch.solver.finishing import history_of, profiles_of, solution_of
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device, Precision
 from nbtorch.steps import Hold
-from nbtorch.values import limits
-from nbtorch.values.arrays import Values, has_data
+from nbtorch.values.arrays import Values
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 
 
 def solve(
     temperature_c: Values,
-    time_h: Values,
+    time_h: Values = None,
     field_mt: Values = DEFAULT_FIELD_MT,
     *,
     parameters: ParameterSource = "mcfadden",
@@ -35,8 +32,17 @@ def solve(
 ) -> Solution:
     """Figures of merit for bakes at a constant temperature.
 
-    `cavity` adds R_BCS and Q0. `grid` swaps the converged method for the paper's literal march.
+    Args:
+        temperature_c: The bake's temperature. For a recipe in text, use `solve_recipe`.
+        time_h: Its duration.
+        field_mt: The applied field; by default the critical field, Bc.
+        parameters: A preset's name, a TOML file or `Parameters`.
+        device: Where to compute.
+        dtype: "float64" or "float32".
+        cavity: Adds R_BCS and Q0.
+        grid: Swaps the converged method for the paper's literal march.
     """
+    _refuse_recipes(temperature_c, time_h, "solve_recipe")
     recipe = Recipe(Hold(temperature_c, time_h))
     pipeline = Pipeline.prepare(recipe, field_mt, parameters, device, dtype, grid)
     return solution_of(pipeline, cavity)
@@ -51,14 +57,23 @@ def solve_recipe(
     dtype: Precision = None,
     cavity: Cavity | None = None,
 ) -> Solution:
-    """Figures of merit for a schedule, or for a list of schedules as the batch's last axis."""
-    pipeline = Pipeline.prepare(_as_recipes(recipe), field_mt, parameters, device, dtype)
+    """Figures of merit for any treatment.
+
+    Args:
+        recipe: Text, a step or a `Recipe`; or a list of them, as the batch's last axis.
+        field_mt: The applied field; by default the critical field, Bc.
+        parameters: A preset's name, a TOML file or `Parameters`.
+        device: Where to compute.
+        dtype: "float64" or "float32".
+        cavity: Adds R_BCS and Q0.
+    """
+    pipeline = Pipeline.prepare(as_recipes(recipe), field_mt, parameters, device, dtype)
     return solution_of(pipeline, cavity)
 
 
 def profiles(
     temperature_c: Values,
-    time_h: Values,
+    time_h: Values = None,
     field_mt: Values = DEFAULT_FIELD_MT,
     *,
     depth_nm: Values,
@@ -66,11 +81,19 @@ def profiles(
     device: Device = None,
     dtype: Precision = None,
     grid: UniformGrid | None = None,
+    dead_layer_nm: float = 0.0,
+    demagnetising_factor: float = 0.0,
 ) -> Profiles:
-    """Oxygen, lambda, B and J at `depth_nm`, for bakes at a constant temperature."""
+    """Oxygen, lambda, B and J at `depth_nm`, for bakes at a constant temperature.
+
+    `temperature_c`, `time_h`, `field_mt`, `parameters`, `device`, `dtype` and `grid` are as for
+    `solve`. For comparison with muon experiments, the field is unscreened down to `dead_layer_nm`,
+    and a `demagnetising_factor` N makes it B0 / (1 - N).
+    """
+    _refuse_recipes(temperature_c, time_h, "recipe_profiles")
     recipe = Recipe(Hold(temperature_c, time_h))
     pipeline = Pipeline.prepare(recipe, field_mt, parameters, device, dtype, grid, [depth_nm])
-    return profiles_of(pipeline, depth_nm)
+    return profiles_of(pipeline, depth_nm, dead_layer_nm, demagnetising_factor)
 
 
 def recipe_profiles(
@@ -81,51 +104,42 @@ def recipe_profiles(
     parameters: ParameterSource = "mcfadden",
     device: Device = None,
     dtype: Precision = None,
+    dead_layer_nm: float = 0.0,
+    demagnetising_factor: float = 0.0,
 ) -> Profiles:
-    """Oxygen, lambda, B and J at `depth_nm`, for a schedule or a list of them."""
-    recipes = _as_recipes(recipe)
+    """Oxygen, lambda, B and J at `depth_nm`, for any `recipe` or a list of them.
+
+    `field_mt`, `parameters`, `device`, `dtype`, `dead_layer_nm` and `demagnetising_factor` are as
+    for `profiles`.
+    """
+    recipes = as_recipes(recipe)
     pipeline = Pipeline.prepare(recipes, field_mt, parameters, device, dtype, also=[depth_nm])
-    return profiles_of(pipeline, depth_nm)
+    return profiles_of(pipeline, depth_nm, dead_layer_nm, demagnetising_factor)
 
 
 def history(
     recipe: RecipeSource, *, parameters: ParameterSource = "mcfadden", device: Device = None
 ) -> History:
-    """The temperature and the oxide's species through a bake, at the solver's own time steps."""
+    """The temperature and the oxide's species through `recipe`, at the solver's own time steps.
+
+    `parameters` and `device` are as for `solve`.
+    """
     pipeline = Pipeline.prepare(Recipe(recipe), DEFAULT_FIELD_MT, parameters, device)
-    give_back = pipeline.placement.give_back
-    return History(
-        **{name: give_back(value) for name, value in by_name(pipeline.history()).items()}
-    )
+    return history_of(pipeline)
 
 
-def _as_recipes(recipe: RecipeSource | Sequence[RecipeSource]) -> Recipe | list[Recipe]:
+def _refuse_recipes(temperature_c: Values, time_h: Values, instead: str) -> None:
+    if time_h is None or isinstance(temperature_c, str | Recipe):
+        given = (
+            repr(str(temperature_c)) if isinstance(temperature_c, str | Recipe) else "'120C 48h'"
+        )
+        raise InputError(
+            "This takes a temperature in °C and a time in hours, each a real number or an array. "
+            f"For a recipe, call {instead}({given[:60]})."
+        )
+
+
+def as_recipes(recipe: RecipeSource | Sequence[RecipeSource]) -> Recipe | list[Recipe]:
     if isinstance(recipe, Iterable) and not isinstance(recipe, str):
         return [Recipe(member) for member in recipe]
     return Recipe(recipe)
-
-
-def solution_of(pipeline: Pipeline, cavity: Cavity | None) -> Solution:
-    return Solution(**_finish(pipeline, by_name(pipeline.figures(cavity))))
-
-
-def profiles_of(pipeline: Pipeline, depth_nm: Values) -> Profiles:
-    depths = pipeline.placement.put(limits.DEPTH.check("depth_nm", depth_nm))
-    results = by_name(pipeline.profiles(depths))
-    batch = results["faults"].shape
-    for name, value in results.items():
-        if value.ndim > len(batch):
-            results[name] = value.reshape(batch + depths.shape)
-    fields = _finish(pipeline, results | {"depth_nm": depths})
-    del fields["diffusion_length_nm"]
-    return Profiles(**fields)
-
-
-def _finish(pipeline: Pipeline, results: dict[str, Tensor]) -> dict[str, Values]:
-    length_nm = results["diffusion_length_nm"].detach()
-    if pipeline.grid is not None and has_data(length_nm):
-        complaints = grid_complaints(pipeline.grid, length_nm)
-        if complaints:
-            limits.warn(f"The uniform grid cannot hold the profile: {'; '.join(complaints)}.")
-    results["valid"] = limits.mark_valid(results.pop("faults"))
-    return {name: pipeline.placement.give_back(value) for name, value in results.items()}

@@ -1,5 +1,6 @@
 """From recipes to results: running each group of them through the engine, in chunks."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,12 +10,22 @@ import torch
 
 from nbtorch.engine import resistance, screening
 from nbtorch.engine.doping import FINE_MESH, INTEGRAL_MESH, Bake
-from nbtorch.engine.records import Branches, Conditions, DepthProfiles, Figures, Timeline, by_name
+from nbtorch.engine.records import (
+    Branches,
+    Concentrations,
+    Conditions,
+    Cut,
+    DepthProfiles,
+    Figures,
+    Timeline,
+    by_name,
+)
+from nbtorch.engine.schedule import joined_in_time
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import Parameters, ParameterSource
 from nbtorch.recipe import Recipe, step_values
-from nbtorch.solver.bakes import make_bake, make_schedule
+from nbtorch.solver.bakes import Baker, Memo
 from nbtorch.solver.batching import Record, run_chunked
 from nbtorch.solver.grouping import group_recipes
 from nbtorch.solver.placement import Device, Placement, Precision, as_tensor
@@ -37,6 +48,8 @@ class Pipeline:
     grid: UniformGrid | None = None
     #: An oven's error, added to every temperature of the recipe.
     offset_c: Values = 0.0
+    #: For a caller that solves many recipes with steps in common, all for the same parameters.
+    memo: Memo | None = None
 
     @staticmethod
     def prepare(
@@ -84,7 +97,8 @@ class Pipeline:
             if cavity is None:
                 return result
             table = tables.index_select(1, exact.material.long()).to(self.placement.dtype)
-            fine = bake.dope(exact, INTEGRAL_MESH)
+            is_fine = doping.mesh.cells >= INTEGRAL_MESH.cells
+            fine = doping if is_fine else bake.dope(exact, INTEGRAL_MESH)
             r_bcs_nohm, q0 = resistance.cavity_figures(fine, working.parameters, cavity, table)
             return result._replace(r_bcs_nohm=r_bcs_nohm, q0=q0)
 
@@ -97,28 +111,47 @@ class Pipeline:
 
         return self._run(stage, self._conditions)
 
-    def profiles(self, depth_nm: Values) -> DepthProfiles:
+    def profiles(self, depth_nm: Values, dead_layer_nm: float = 0.0) -> DepthProfiles:
         """The flattened depths are the last axis."""
         depths = self.placement.put(depth_nm).to(self.placement.dtype).reshape(-1, 1)
 
         def stage(bake: Bake, exact: Conditions) -> DepthProfiles:
             doping, working = bake.dope(exact, FINE_MESH), self._in_working_precision(exact)
             faults = screening.faults(doping, exact.field_mt, exact.parameters)
-            return screening.profiles(doping, working.field_mt, working.parameters, depths, faults)
+            return screening.profiles(
+                doping, working.field_mt, working.parameters, depths, dead_layer_nm, faults
+            )
+
+        return self._run(stage, self._conditions, max(_FINE_ROWS, len(depths)), len(depths))
+
+    def concentrations(self, depth_nm: Values) -> Concentrations:
+        """As `profiles`, without the screening."""
+        depths = self.placement.put(depth_nm).reshape(-1, 1)
+
+        def stage(bake: Bake, exact: Conditions) -> Concentrations:
+            doping = bake.dope(exact, FINE_MESH)
+            return Concentrations(*screening.concentrations(doping, depths, exact.parameters))
 
         return self._run(stage, self._conditions, max(_FINE_ROWS, len(depths)), len(depths))
 
     def history(self) -> Timeline:
         if isinstance(self.recipes, list):
             raise InputError("A history is of one recipe. Call it once for each.")
-        bake = make_schedule(self.recipes, self.parameters, self.placement, condense=False)
-        return run_chunked(
-            lambda cut: bake.cut(cut).history(self._conditions.map(cut)),
-            self._shape,
-            bake.rows,
-            self.placement,
-            width=bake.rows,
-        )
+        conditions = self._conditions
+        stages = Baker(conditions, self.placement).schedules(self.recipes, condense=False)
+        rows = sum(stage.rows for stage in stages)
+
+        def kernel(cut: Cut) -> Timeline:
+            return joined_in_time([stage.cut(cut).history(conditions.map(cut)) for stage in stages])
+
+        return run_chunked(kernel, self._shape, rows, self.placement, width=rows)
+
+    def work(self) -> int:
+        """How many time steps each member of the batch takes."""
+        recipes = self.recipes if isinstance(self.recipes, list) else [self.recipes]
+        baker = Baker(self._conditions, self.placement)
+        stages = (stage for recipe in recipes for stage in baker.schedules(recipe, condense=True))
+        return sum(len(stage.stations.segment) for stage in stages)
 
     @property
     def _conditions(self) -> Conditions:
@@ -147,7 +180,7 @@ class Pipeline:
         width: int = 1,
     ) -> Record:
         def run(recipe: Recipe, own: Conditions, shape: tuple[int, ...]) -> Record:
-            bake = make_bake(recipe, own, self.placement, self.grid)
+            bake = Baker(own, self.placement, math.prod(shape), self.memo).bake(recipe, self.grid)
             return run_chunked(
                 lambda cut: stage(bake.cut(cut), own.map(cut)),
                 shape,
@@ -169,10 +202,16 @@ class Pipeline:
         positions = np.concatenate([members for members, _ in groups])
         back = torch.as_tensor(np.argsort(positions), device=self.placement.device)
         axis = len(shape) - 1
-        joined = {
-            name: torch.cat([getattr(part, name) for part in parts], axis).index_select(axis, back)
-            for name in by_name(parts[0])
-        }
+        joined = {}
+        # Nitrogen's fields are zero for the members that have none.
+        for name, sample in {n: v for part in parts for n, v in by_name(part).items()}.items():
+            pieces = [
+                by_name(part).get(
+                    name, sample.new_zeros((*shape[:-1], len(members), *sample.shape[axis + 1 :]))
+                )
+                for part, (members, _) in zip(parts, groups, strict=True)
+            ]
+            joined[name] = torch.cat(pieces, axis).index_select(axis, back)
         return parts[0]._replace(**joined)
 
 

@@ -1,6 +1,7 @@
 """Finding the cliff: the temperature above which the surface current beats the buried peak."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,3 +40,14 @@ def cliff_temperature_c(
         still_buried = gap(middle) > 0
         low, high = np.where(still_buried, middle, low), np.where(still_buried, high, middle)
     return np.where(falls.any(0), (low + high) / 2, np.nan)
+
+
+def distance_to_cliff_c(recipe: Recipe, field_mt: float, parameters: ParameterSource) -> float:
+    """How much hotter the recipe must run to lose its buried peak; NaN past 40 °C either way."""
+    pipeline = Pipeline.prepare(recipe, field_mt, parameters)
+
+    def gap(offset_c: FloatArray) -> FloatArray:
+        parts = replace(pipeline, offset_c=offset_c).branches()
+        return to_numpy(parts.peak_j_tilde - parts.j0_tilde)
+
+    return float(cliff_temperature_c(gap, -40, 40)[0])

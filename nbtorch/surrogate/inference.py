@@ -6,7 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
-from nbtorch.results import Prediction
+from nbtorch.results import Origin, Prediction
 from nbtorch.surrogate import network
 from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource, load_checkpoint
 from nbtorch.values import limits
@@ -27,12 +27,15 @@ def predict(
 ) -> Prediction:
     """J~, J~0 and x~ from the surrogate; by default the shipped one.
 
-    Arguments broadcast. Tensors in give tensors out, on the same device and with gradients;
+    `temperature_c`, `time_h` and `field_mt` broadcast. `checkpoint` is a file from training.
+    Tensors in give tensors out, on the same device and with gradients;
     anything else gives NumPy, without importing torch.
     """
     results = evaluate(load_checkpoint(checkpoint), temperature_c, time_h, field_mt)
     del results["gap"]
-    return Prediction(valid=limits.mark_valid(results.pop("faults")), **results)
+    inputs = {"temperature_c": temperature_c, "time_h": time_h, "field_mt": field_mt}
+    prediction = Prediction(valid=limits.mark_valid(results.pop("faults")), **results)
+    return prediction._from(Origin(inputs, "those of the surrogate's checkpoint"))
 
 
 def evaluate(

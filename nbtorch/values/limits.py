@@ -17,6 +17,8 @@ DEFAULT_FIELD_MT = 199.3
 LATTICE_CONSTANT_NM = 0.33
 DILUTE_LIMIT_AT_PCT = 1.0
 HOTTEST_MODELLED_C = 400.0
+#: Removing this much takes away what a hot step or a nitride left on the surface.
+CLEANSING_REMOVAL_NM = 1000.0
 MAX_BATCH = 200_000_000
 
 Checked = TypeVar("Checked")
@@ -29,7 +31,7 @@ class Range:
     unit: str = ""
 
     def __str__(self) -> str:
-        return f"{self.low:,g} to {self.high:,g} {self.unit}".rstrip()
+        return f"{self.low:,.10g} to {self.high:,.10g} {self.unit}".rstrip()
 
     def holds(self, values: Values) -> Values:
         """Which of the values lie in the range. NaN does not."""
@@ -56,6 +58,8 @@ TEMPERATURE = Range(-50, 1200, "°C")
 TIME = Range(0, 10_000, "h")
 FIELD = Range(0, 500, "mT")
 DEPTH = Range(0, 1e9, "nm")
+REMOVAL = Range(0, 1e6, "nm")
+DOPING_TEMPERATURE = Range(600, 1000, "°C")
 
 
 def checked_again(record: Checked) -> Checked:
@@ -102,7 +106,12 @@ FAULT_REASONS = (
     f"the diffusion length is under a lattice constant ({LATTICE_CONSTANT_NM} nm)",
     f"surface oxygen is above {DILUTE_LIMIT_AT_PCT:g} at.% (no longer dilute)",
     "the field exceeds the critical field Bc",
-    f"the temperature is above {HOTTEST_MODELLED_C:g} °C",
+    f"the temperature is above {HOTTEST_MODELLED_C:g} °C, with under 1 um removed afterwards",
+    f"nitrogen is given below {DOPING_TEMPERATURE.low:g} °C, and lattice diffusion cannot explain "
+    "infusion (48 h moves nitrogen 0.05 nm at 120 °C and 0.44 nm at 160 °C)",
+    f"nitrogen is given above {DOPING_TEMPERATURE.high:,g} °C, where its solubility is not known",
+    "the polish after nitrogen is missing or under 1 um, so nitrides remain (add one, as in "
+    "'EP 5um')",
 )
 
 
@@ -120,9 +129,20 @@ def validity_faults(
         field_over_critical > 1 + 1e-7,
         peak_temperature_c > HOTTEST_MODELLED_C,
     )
+    return _as_bits(checks, first=0)
+
+
+def nitrogen_faults(temperature_c: Values, removed_later_nm: Values) -> Values:
+    """The bits of a nitrogen step, which follow those of `validity_faults`."""
+    cool = temperature_c < DOPING_TEMPERATURE.low
+    unpolished = (removed_later_nm < CLEANSING_REMOVAL_NM) & ~cool
+    return _as_bits((cool, temperature_c > DOPING_TEMPERATURE.high, unpolished), first=4)
+
+
+def _as_bits(checks: tuple[Values, ...], first: int) -> Values:
     return sum(
         (failed.byte() if is_tensor(failed) else failed.view("u1")) * (1 << bit)
-        for bit, failed in enumerate(checks)
+        for bit, failed in enumerate(checks, start=first)
     )
 
 

@@ -1,4 +1,4 @@
-"""Reading users' files, whatever encoding they were saved in."""
+"""Users' text files: read in whatever encoding they were saved in, and written as UTF-8."""
 
 import codecs
 import re
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from nbtorch.errors import InputError
 from nbtorch.values.limits import warn
+from nbtorch.values.scratch import atomic_path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,6 +43,11 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 def read_text(path: Path, max_bytes: int) -> str:
     return decode(read_bytes(path, max_bytes), path)[0]
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(text.encode(errors="replace"))
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str | None]:

@@ -90,7 +90,18 @@ SECONDS = Dimension(
     {unit: (round(hours * SECONDS_PER_HOUR, 9), 0) for unit, (hours, _) in HOURS.units.items()},
 )
 MILLITESLA = Dimension("field", "100mT or 0.1T", _spelt(("mt", 1, 0), ("t", 1e3, 0)))
-NANOMETRES = Dimension("length", "150nm or 2um", _spelt(("nm", 1, 0), ("um μm", 1e3, 0)))
+#: In a table's heading, G or Oe could mean anything, so these are for the command line.
+CGS_FIELD_UNITS = _spelt(("oe g gauss", 0.1, 0), ("koe kg", 100, 0))
+NANOMETRES = Dimension(
+    "length",
+    "150nm or 2um",
+    _spelt(
+        ("å angstrom angstroms ang", 0.1, 0),
+        ("nm nanometre nanometres nanometer nanometers", 1, 0),
+        ("um μm micron microns micrometre micrometres micrometer micrometers", 1e3, 0),
+        ("mm", 1e6, 0),
+    ),
+)
 GIGAHERTZ = Dimension(
     "frequency", "1.3GHz or 650MHz", _spelt(("ghz", 1, 0), ("mhz", 1e-3, 0), ("hz", 1e-9, 0))
 )

@@ -13,8 +13,7 @@ import xarray
 from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
-from nbtorch.parameters import RANGES
-from nbtorch.results import QUANTITIES
+from nbtorch.results import attributes_of
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import check_version
 
@@ -25,19 +24,6 @@ DATASET_SUFFIXES = (".nc", ".csv")
 Box: TypeAlias = tuple[slice, ...]
 #: Arrays with the box's shape; profiles have the depths as one more axis.
 Block: TypeAlias = dict[str, NDArray[Any]]
-
-
-# Spellings that both UDUNITS and pint read as we mean them.
-_UNIT_SPELLINGS = {"°C": "degC", "at.%": "percent", "nOhm": "nohm", "ppma": "ppm"}
-
-
-def _described(name: str) -> dict[str, str]:
-    label, unit = QUANTITIES.get(name) or (name, RANGES[name].unit)
-    if "at.%" in unit or "ppma" in unit:
-        label += ", by number of atoms"
-    for ours, standard in _UNIT_SPELLINGS.items():
-        unit = unit.replace(ours, standard)
-    return {"long_name": label, "units": unit or "1"}
 
 
 @dataclass(frozen=True)
@@ -77,7 +63,7 @@ class Grid:
     def empty_dataset(self) -> xarray.Dataset:
         named = self.coordinates | ({} if self.depth_nm is None else {"depth_nm": self.depth_nm})
         coordinates = {
-            name: ((name,) * values.ndim, values, _described(name))
+            name: ((name,) * values.ndim, values, attributes_of(name))
             for name, values in named.items()
         }
         attributes = {"nbtorch_format_version": FORMAT_VERSION, **self.attributes}
@@ -91,7 +77,7 @@ def gather(grid: Grid, blocks: Iterable[tuple[Box, Block]]) -> xarray.Dataset:
             if name not in arrays:
                 arrays[name] = np.empty(grid.shape + values.shape[len(box) :], values.dtype)
             arrays[name][box] = values
-    variables = {name: (grid.dimensions(v), v, _described(name)) for name, v in arrays.items()}
+    variables = {name: (grid.dimensions(v), v, attributes_of(name)) for name, v in arrays.items()}
     return grid.empty_dataset().assign(variables)
 
 
@@ -130,7 +116,7 @@ def write_netcdf(grid: Grid, blocks: Iterable[tuple[Box, Block]], path: Path) ->
                         dimensions = grid.dimensions(values)
                         made = file.createVariable(name, stored.dtype, dimensions, fill_value=False)
                         marks = {"dtype": "bool"} if is_mark else {}
-                        made.setncatts(_described(name) | scalars | marks)
+                        made.setncatts(attributes_of(name) | scalars | marks)
                     file[name][box] = stored
     except RuntimeError as error:
         raise OSError(f"Writing the NetCDF file failed ({error}). Is the disk full?") from None

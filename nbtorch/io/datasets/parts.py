@@ -1,6 +1,7 @@
 """The finished blocks of an unfinished sweep, kept in a folder beside its output."""
 
 import json
+import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +15,12 @@ import safetensors.numpy
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import write_bytes
 from nbtorch.io.datasets.files import Block
+from nbtorch.parameters import with_later_parameters
 
 FORMAT_VERSION = 1
 _SETTINGS = "settings.json"
+#: A setting that names a correction to the model. Blocks from before it are computed again.
+CORRECTED = "corrected"
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ def open_parts(out: Path, settings: dict[str, str], restart: bool) -> Iterator[P
     with lock:
         wanted = {"format_version": FORMAT_VERSION, **settings}
         if record.exists() and not restart:
-            _check_same(record, wanted)
+            restart = _is_outdated(record, wanted)
         for pattern in (".*.unfinished", *["*.safetensors"] * restart):
             for stale in folder.glob(pattern):
                 stale.unlink()
@@ -71,14 +75,22 @@ def open_parts(out: Path, settings: dict[str, str], restart: bool) -> Iterator[P
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def _check_same(record: Path, wanted: dict[str, object]) -> None:
+def _is_outdated(record: Path, wanted: dict[str, object]) -> bool:
+    """Whether the blocks are from before a correction. Another sweep's are refused."""
     try:
         stored = dict(json.loads(record.read_bytes()))
-    except (ValueError, TypeError):
+        stored["parameters"] = json.dumps(with_later_parameters(json.loads(stored["parameters"])))
+    except (ValueError, TypeError, KeyError):
         stored = {}
     changed = sorted(name for name in wanted | stored if wanted.get(name) != stored.get(name))
-    if changed:
+    if set(changed) - {CORRECTED}:
         raise InputError(
             f"{record.parent} is an unfinished sweep with other settings ({', '.join(changed)}). "
             "Repeat its command to resume it, or add --restart to discard it."
         )
+    if changed:
+        logging.getLogger("nbtorch").info(
+            "The finished blocks predate a correction (%s), and are computed again.",
+            wanted[CORRECTED],
+        )
+    return bool(changed)

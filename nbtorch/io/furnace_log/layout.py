@@ -5,16 +5,15 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache, partial
+from functools import cache
 
 from nbtorch.errors import InputError
 from nbtorch.io.tables.cells import VALUE_KINDS, Kind, is_comment, kind_of, unit_in
 from nbtorch.io.tables.columns import Column
 from nbtorch.io.tables.headers import Heading, is_units_row, with_units
-from nbtorch.io.tables.sheet import Sheet
+from nbtorch.io.tables.sheet import SAMPLE_ROWS, Sheet, likeliest
 from nbtorch.values.units import CELSIUS, HOURS
 
-_SAMPLE_ROWS = 300
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _CHANNEL = re.compile(r"\d+ ?[(\[].*")
 _DOTTED_CLOCK = re.compile(r"\d\d?\.[0-5]\d\.[0-5]\d")
@@ -60,17 +59,6 @@ def _fits(cell: str, time_format: str) -> bool:
     except (ValueError, re.error):
         return False
     return True
-
-
-def _fitness(sheet: Sheet, first_line: int, kind: _KindOf) -> tuple[float, int]:
-    """How much of the text falls into values, in rows that have at least two."""
-    covered = rows = 0
-    for _, cells in sheet.head(_SAMPLE_ROWS, first_line):
-        values = [cell for cell in cells if kind(cell) in VALUE_KINDS]
-        if len(values) >= 2:
-            rows += 1
-            covered += sum(character.isdigit() for cell in values for character in cell)
-    return (covered if isinstance(sheet.separator, str) else 0.9 * covered), rows
 
 
 def _data_rows(rows: list[list[str]], kind: _KindOf) -> list[int]:
@@ -132,8 +120,8 @@ def find_layout(candidates: list[Sheet], header_row: int | None, time_format: st
         )
 
     first_line = header_row or 1
-    sheet = max(candidates, key=partial(_fitness, first_line=first_line, kind=kind))
-    head = sheet.head(_SAMPLE_ROWS, first_line)
+    sheet = likeliest(candidates, first_line, kind)
+    head = sheet.head(SAMPLE_ROWS, first_line)
     numbers, rows = [number for number, _ in head], [cells for _, cells in head]
     if header_row and numbers[:1] != [header_row]:
         raise InputError(f"Row {header_row} is empty, so it cannot hold the headings.")

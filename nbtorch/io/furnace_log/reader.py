@@ -165,7 +165,12 @@ def _logs(
             sensor, body.layout, body.cells[sensor.column.index], options.temperature_unit, style
         )
         seconds = timing.reading.seconds[sensor.rows]
-        if options.skip_bad_rows and len(chosen) > 1 and _is_dead(read):
+        if len(chosen) > 1 and _is_dead(read):
+            if not options.skip_bad_rows:
+                raise InputError(
+                    f"The sensor '{sensor.name}' has no usable history. Name the others with "
+                    "--temperature-column, or leave it out with --skip-bad-rows."
+                )
             doubts[sensor.name] = f"'{sensor.name}' has no usable readings, and is left out."
             continue
         keep = readable_rows(bad, sensor.rows, seconds, read.celsius, f"'{sensor.name}'")

@@ -10,12 +10,19 @@ from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
 from nbtorch.io.furnace_log.layout import Layout
-from nbtorch.io.tables.cells import Cells, NumberStyle, as_text, clean_unit, read_quantities
+from nbtorch.io.tables.cells import (
+    Cells,
+    NumberStyle,
+    as_text,
+    clean_unit,
+    read_numbers,
+    read_quantities,
+)
 from nbtorch.io.tables.columns import Column, listed, named_column
 from nbtorch.io.tables.headers import Heading
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.units import CELSIUS, SECONDS, ZERO_CELSIUS_K
+from nbtorch.values.units import CELSIUS, ZERO_CELSIUS_K, normalise
 
 ALL = "all"
 MAX_SENSORS = 256
@@ -45,7 +52,7 @@ class Sensor(NamedTuple):
 
 def _sample_numbers(layout: Layout, column: Column) -> FloatArray:
     cells = np.array(layout.cells_of(column), dtype=object)
-    values = read_quantities(cells, SECONDS, "s", NumberStyle(".", set(), wary=False))
+    values = read_numbers(cells, NumberStyle(".", set(), wary=False))
     return values[np.isfinite(values)]
 
 
@@ -89,8 +96,8 @@ def label_columns(layout: Layout, taken: Sequence[Column]) -> list[Column]:
 
 def _labels(cells: Cells) -> tuple[NDArray[np.intp], list[str]]:
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    texts = [f"{cell:.15g}" if isinstance(cell, float) else as_text(cell) for cell in distinct]
-    merged, names = pd.factorize(np.array([text.strip() for text in texts], dtype=object))
+    texts = map(as_text, distinct)
+    merged, names = pd.factorize(np.array(list(map(normalise, texts)), dtype=object))
     return merged[codes], list(names)
 
 

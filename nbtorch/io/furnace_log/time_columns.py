@@ -12,7 +12,7 @@ from nbtorch.io.furnace_log.layout import Layout
 from nbtorch.io.furnace_log.options import LogOptions
 from nbtorch.io.furnace_log.stamps import DAY_S, Reading, Stamps, day_numbers, formatted
 from nbtorch.io.furnace_log.words import meaning_of
-from nbtorch.io.tables.cells import Cells, NumberStyle, as_text, read_quantities
+from nbtorch.io.tables.cells import Cells, NumberStyle, as_text, read_numbers, read_quantities
 from nbtorch.io.tables.columns import Column, listed, named_column
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import HOURS, SECONDS
@@ -147,7 +147,7 @@ def _timestamps(
 
 
 def _plain(column: Column, cells: dict[int, Cells], style: NumberStyle) -> FloatArray:
-    return read_quantities(cells[column.index], SECONDS, "s", style)
+    return read_numbers(cells[column.index], style)
 
 
 def _calendar(

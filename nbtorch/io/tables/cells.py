@@ -37,6 +37,7 @@ _QUANTITY = re.compile(
     r"\s*([^\d.,:;/-]{0,12})"
 )
 _LONGEST_VALUE = 64
+_PLAIN = Dimension("number", "1.5", {"1": (1.0, 0.0)})
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
@@ -51,6 +52,8 @@ def clean_unit(text: str) -> str:
 
 
 def as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
@@ -151,6 +154,11 @@ def read_quantities(
         except ValueError:
             continue
     return np.asarray(values[codes])
+
+
+def read_numbers(cells: Cells, style: NumberStyle) -> FloatArray:
+    """Values whose unit is the caller's business, or NaN."""
+    return read_quantities(cells, _PLAIN, "1", style)
 
 
 def _decimal_mark(distinct: Iterable[str], style: NumberStyle) -> str:

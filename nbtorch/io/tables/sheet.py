@@ -4,7 +4,7 @@ import contextlib
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from nbtorch.errors import InputError
-from nbtorch.io.tables.cells import Cells, NumberStyle, decimal_marks
+from nbtorch.io.tables.cells import VALUE_KINDS, Cells, Kind, NumberStyle, decimal_marks, kind_of
 from nbtorch.values.text import decode, read_bytes
 
 #: For a file of one column: a character that never occurs.
@@ -21,7 +21,7 @@ _SEPARATORS = ("\t", ";", "|", ",")
 # Spaces part columns, except before a unit or AM/PM and inside brackets.
 _SPACES = r"(?![ \t(\[°]|[AaPp][Mm]\b)(?![^\s()\[\]]*[)\]])"
 _BLANKS = (re.compile(rf"(?: [ \t]+|\t *){_SPACES}"), re.compile(rf"[ \t]+{_SPACES}"))
-_HEAD_CHARACTERS = 100_000
+SAMPLE_ROWS, _HEAD_CHARACTERS = 300, 100_000
 _DECIMALS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 
 
@@ -41,14 +41,15 @@ class Sheet:
     def line_count(self) -> int:
         return int(np.count_nonzero(np.frombuffer(self.text.encode(), np.uint8) == ord("\n")))
 
-    def head(self, count: int, first_line: int = 1) -> list[tuple[int, list[str]]]:
-        """The first rows that are not blank, a line each, with their line numbers."""
+    def head(self, count: int | None, first_line: int = 1) -> list[tuple[int, list[str]]]:
+        """The first rows that are not blank, or all, a line each and with their line numbers."""
         text = self._text_from(first_line)
-        if len(text) > _HEAD_CHARACTERS:
+        if count is not None and len(text) > _HEAD_CHARACTERS:
             text = text[:_HEAD_CHARACTERS].rpartition("\n")[0]
         text, delimiter = self._delimited(text)
         rows: list[tuple[int, list[str]]] = []
         for number, line in enumerate(text.split("\n"), start=first_line):
+            line = line[:_HEAD_CHARACTERS]
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
             while cells and not cells[-1].strip():
                 cells.pop()
@@ -121,6 +122,23 @@ class Sheet:
         mixed = self.separator == "," and "," in seen
         seen |= {"."} if mixed else set()
         return NumberStyle(_DECIMALS[decimal], seen, wary=mixed or self.separator == ";")
+
+
+def likeliest(
+    candidates: list[Sheet], first_line: int = 1, kind: Callable[[str], Kind] = kind_of
+) -> Sheet:
+    """The one in which most of the text falls into values, in rows that have at least two."""
+
+    def fitness(sheet: Sheet) -> tuple[float, int]:
+        covered = rows = 0
+        for _, cells in sheet.head(SAMPLE_ROWS, first_line):
+            values = [cell for cell in cells if kind(cell) in VALUE_KINDS]
+            if len(values) >= 2:
+                rows += 1
+                covered += sum(map(str.isdigit, "".join(values)))
+        return (covered if isinstance(sheet.separator, str) else 0.9 * covered), rows
+
+    return max(candidates, key=fitness)
 
 
 def readings(

@@ -25,6 +25,12 @@ _PUBLISHED = {
     "diffusion_prefactor_m2_s": 0.09e-6,
     "diffusion_activation_kj_mol": 0.6,
     "oxygen_resistivity_ohm_m_ppma": 0.3e-12,
+    # Ours. The diffusivity's source gives none, so it has oxygen's relative uncertainties.
+    "nitrogen_diffusion_prefactor_m2_s": 0.4e-6,
+    "nitrogen_diffusion_activation_kj_mol": 0.83,
+    # A factor of two, as a log-normal's standard deviation; and 25 %.
+    "nitrogen_solubility_prefactor_at_pct": 233.0,
+    "nitrogen_resistivity_ohm_m_ppma": 1.3e-12,
 }
 
 SigmaSource: TypeAlias = Mapping[str, float] | str | os.PathLike[str] | None
@@ -63,7 +69,7 @@ class Priors:
         return self.parameters.replace(**drawn), offset_c
 
 
-def _published(parameters: Parameters) -> dict[str, float]:
+def published_sigma(parameters: Parameters) -> dict[str, float]:
     """The same relative uncertainties, for whatever values the material has."""
     return {
         name: sigma * getattr(parameters, name) / getattr(PRESETS["mcfadden"], name)
@@ -76,7 +82,7 @@ def _read(path: Path, parameters: Parameters) -> tuple[dict[str, float], Correla
     check_names(table, ["published", "sigma", "correlations"])
     try:
         pairs = {(first, second): value for first, second, value in table.get("correlations", [])}
-        published = {True: _published(parameters), False: {}}[table.get("published", False)]
+        published = {True: published_sigma(parameters), False: {}}[table.get("published", False)]
         return published | dict(table.get("sigma", {})), pairs
     except (ValueError, TypeError, KeyError):
         raise InputError(
@@ -86,10 +92,14 @@ def _read(path: Path, parameters: Parameters) -> tuple[dict[str, float], Correla
 
 
 def make_priors(
-    parameters: Parameters, source: SigmaSource, correlations: Correlations, oven_error_c: float
+    parameters: Parameters,
+    source: SigmaSource,
+    correlations: Correlations,
+    oven_error_c: float,
+    with_nitrogen: bool = False,
 ) -> Priors:
     if source is None:
-        sigma = _published(parameters)
+        sigma = published_sigma(parameters)
     elif isinstance(source, Mapping):
         sigma = dict(source)
     else:
@@ -106,7 +116,8 @@ def make_priors(
             raise InputError(f"The uncertainty of {name} must be a single number.")
         if value and name != OVEN and getattr(parameters, name) == 0:
             raise InputError(f"{name} is 0 and cannot go below it. Give it a value to vary about.")
-    names = [name for name, value in sigma.items() if value]
+    bears = {name: with_nitrogen or not name.startswith("nitrogen_") for name in sigma}
+    names = [name for name, value in sigma.items() if value and bears[name]]
     matrix = np.eye(len(names))
     for (first, second), value in correlations.items():
         Range(-1, 1).check(f"The correlation of {first} and {second}", value)

@@ -1,21 +1,20 @@
 """Error bars by quasi-Monte Carlo sampling."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Integral
-from typing import NamedTuple
 
 import numpy as np
 
 from nbtorch.engine.records import DepthProfiles, Figures, by_name
-from nbtorch.engine.segments import compile_recipe
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
-from nbtorch.parameters import ParameterSource, single_material
+from nbtorch.parameters import ParameterSource, in_words, single_material
 from nbtorch.recipe import Recipe, RecipeSource
-from nbtorch.results import QUANTITIES
+from nbtorch.results import QUANTITIES, Origin
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device, as_tensor
+from nbtorch.solver.placement import Device
 from nbtorch.studies.error_bars.priors import Correlations, SigmaSource, make_priors
+from nbtorch.studies.error_bars.result import Interval, Uncertainty
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, Values, size, to_numpy
 
@@ -24,29 +23,6 @@ _LEVELS = (0.5, 0.158655, 0.841345, 0.025, 0.975)
 _INFLUENCE_SAMPLES = 32
 _MAX_BAND_VALUES = 20_000_000
 _MAX_WORK = 500_000_000
-
-
-class Interval(NamedTuple):
-    median: Values
-    low_68: Values
-    high_68: Values
-    low_95: Values
-    high_95: Values
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Uncertainty:
-    """The spread of one recipe's results. Intervals have a median, and 68 % and 95 % ends."""
-
-    #: For each figure of `Solution`.
-    figures: dict[str, Interval]
-    #: For each of the main fields of `Profiles`, if depths were given.
-    profiles: dict[str, Interval]
-    buried_peak_probability: float
-    #: For each figure, each input's share of the variance when varied alone; largest first.
-    influence: dict[str, dict[str, float]]
-    #: The figures of every sample.
-    samples: dict[str, FloatArray]
 
 
 def uncertainty(
@@ -65,9 +41,19 @@ def uncertainty(
 ) -> Uncertainty:
     """Quasi-Monte Carlo error bars for one recipe.
 
-    `sigma` maps parameters to standard deviations, or names a TOML file. By default it is the
-    paper's, taken as independent, which probably overstates the spread of an Arrhenius pair.
-    `oven_error_c` is the standard deviation of an offset on every temperature.
+    Args:
+        recipe: Text, a step or a `Recipe`.
+        field_mt: The applied field.
+        sigma: Standard deviations by parameter, or a TOML file. By default the published ones,
+            taken as independent, which probably overstates the spread of an Arrhenius pair.
+        correlations: Between the logarithms of pairs of parameters.
+        oven_error_c: The standard deviation of an offset on every temperature.
+        samples: How many to solve.
+        seed: Of their scrambling.
+        depth_nm: Depths at which to give bands for the profiles.
+        cavity: Adds R_BCS and Q0.
+        parameters: The central values: a preset's name, a TOML file or `Parameters`.
+        device: As for `solve`.
     """
     limits.Range(16, 2**20).check("samples", samples)
     if not isinstance(samples, Integral) or not isinstance(seed, Integral):
@@ -78,14 +64,14 @@ def uncertainty(
     recipe = Recipe(recipe)
     if recipe.shape or np.ndim(field_mt):
         raise InputError("Error bars are for one recipe at one field. Call this once for each.")
-    steps = int((compile_recipe(recipe, as_tensor).orders.astype(int) + 1).sum())
+    material = single_material(parameters)
+    steps = Pipeline.prepare(recipe, field_mt, material, device).work()
     if steps * samples > _MAX_WORK:
         raise InputError(
             f"{samples:,} samples of a schedule with {steps:,} time steps would take too long. "
             f"Take at most {_MAX_WORK // steps:,} samples."
         )
-    material = single_material(parameters)
-    priors = make_priors(material, sigma, correlations or {}, oven_error_c)
+    priors = make_priors(material, sigma, correlations or {}, oven_error_c, recipe.has_nitrogen)
 
     def pipeline(normals: FloatArray) -> Pipeline:
         drawn, offset_c = priors.realise(normals)
@@ -120,6 +106,9 @@ def uncertainty(
         buried_peak_probability=float((figures["x_tilde_nm"] > 0).mean()),
         influence=influence,
         samples=figures,
+        varied=tuple(priors.sigma),
+        depth_nm=None if depth_nm is None else to_numpy(depth_nm),
+        origin=Origin({"recipe": str(recipe), "field_mt": field_mt}, in_words(material), cavity),
     )
 
 

@@ -1,7 +1,7 @@
 """An optimisation problem: the recipes that may be tried, and how good each one is."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,11 +10,13 @@ from nbtorch.engine.records import by_name
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters
-from nbtorch.recipe import Recipe
+from nbtorch.recipe import Recipe, removal_index, step_numbers
+from nbtorch.solver.bakes import Memo
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, to_numpy
+from nbtorch.values.units import NANOMETRES
 
 #: A fixed value, or (lowest, highest).
 Bounds: TypeAlias = float | tuple[float, float]
@@ -25,11 +27,14 @@ Limit: TypeAlias = tuple[float | None, float | None]
 DIRECTIONS = {
     "j_tilde": 1, "j0_tilde": 1, "max_j_over_jc": 1, "r_bcs_nohm": 1, "x_tilde_nm": -1, "q0": -1,
 }  # fmt: skip
-LIMITABLE = (*DIRECTIONS, "surface_oxygen_at_pct", "diffusion_length_nm")
+LIMITABLE = (*DIRECTIONS, "surface_oxygen_at_pct", "surface_nitrogen_at_pct", "diffusion_length_nm")
+#: These take a depth, as in oxygen_at_pct@100nm.
+LIMITABLE_AT_DEPTH = (
+    "oxygen_at_pct", "nitrogen_at_pct", "mean_free_path_nm", "penetration_depth_nm", "b_mt",
+    "j_over_jc",
+)  # fmt: skip
 #: Any merit from here up breaks a limit.
 INFEASIBLE = 1e6
-# Keeps a log scale of time usable down to a bound of zero.
-_TIME_KNEE_H = 1e-3
 
 
 def as_interval(name: str, bounds: Bounds, allowed: limits.Range) -> tuple[float, float]:
@@ -39,15 +44,63 @@ def as_interval(name: str, bounds: Bounds, allowed: limits.Range) -> tuple[float
     return float(values[0]), float(values[-1])
 
 
+def limited_depth_nm(name: str) -> float | None:
+    """The depth in a limit's name, if it has one. Names that cannot be limited are refused."""
+    quantity, _, depth = name.partition("@")
+    if quantity not in (LIMITABLE_AT_DEPTH if depth else LIMITABLE):
+        raise InputError(
+            f"'{name}' cannot be limited. Choose from: {', '.join(LIMITABLE)}; or, with a depth as "
+            f"in oxygen_at_pct@100nm, from: {', '.join(LIMITABLE_AT_DEPTH)}."
+        )
+    return float(limits.DEPTH.check(name, NANOMETRES.parse(depth))) if depth else None
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One number of the recipe that is searched, as a coordinate from 0 to 1."""
+
+    #: temperature_c, time_h or removal_nm.
+    name: str
+    low: float
+    high: float
+
+    @property
+    def _knee(self) -> float | None:
+        """Times and depths are on a log scale, which this keeps usable down to zero."""
+        return {"time_h": 1e-3, "removal_nm": 1.0}.get(self.name)
+
+    def value(self, unit: FloatArray) -> FloatArray:
+        """Rounded as reported, so that the answer is the very recipe that was solved."""
+        low, high, knee = self.low, self.high, self._knee
+        exact = (
+            (low + knee) * ((high + knee) / (low + knee)) ** unit - knee
+            if knee
+            else low + (high - low) * unit
+        )
+        return np.asarray(exact).round(6 if self.name == "time_h" else 4).clip(low, high)
+
+    def position(self, value: float) -> float:
+        points = np.array([self.low, self.high, value])
+        low, high, at = np.log(points + self._knee) if self._knee else points
+        return float(np.clip((at - low) / (high - low or 1), 0, 1))
+
+    def set_points(self, value: float) -> list[float]:
+        """The round values on either side, where the bounds allow them."""
+        step = {"temperature_c": 0.5, "time_h": 0.5 if value > 10 else 0.05}.get(self.name)
+        if step is None or (self.name == "time_h" and value < 0.25):
+            step = 10 ** (np.floor(np.log10(max(value, 1e-3))) - 1)
+        near = np.round(step * np.array([np.floor(value / step), np.ceil(value / step)]), 9)
+        return [float(at) for at in near if self.low <= at <= self.high] or [value]
+
+
 @dataclass(frozen=True)
 class Problem:
-    """A point of the unit cube holds a temperature and a time for each varied hold, in turn."""
-
     objective: str
     recipe: Recipe
     holds: list[int]
-    temperatures_c: list[tuple[float, float]]
-    times_h: list[tuple[float, float]]
+    #: A temperature and a time for each varied hold in turn, then perhaps a removal.
+    axes: list[Axis]
+    removal: int | None
     limits: Mapping[str, Limit]
     tolerance_c: float
     valid_only: bool
@@ -55,36 +108,30 @@ class Problem:
     parameters: Parameters
     cavity: Cavity | None
     device: Device
+    #: Called after each batch that is solved.
+    solved: Callable[[], None] = lambda: None
+    memo: Memo = field(default_factory=dict)
 
-    def settings(self, unit: FloatArray) -> list[tuple[FloatArray, FloatArray]]:
-        """Rounded as reported, so that the answer is the very recipe that was solved."""
-        pairs = []
-        for index, ((cool, hot), (short, long)) in enumerate(
-            zip(self.temperatures_c, self.times_h, strict=True)
-        ):
-            temperature_c = (cool + (hot - cool) * unit[2 * index]).round(4).clip(cool, hot)
-            growth = (long + _TIME_KNEE_H) / (short + _TIME_KNEE_H)
-            time_h = (short + _TIME_KNEE_H) * growth ** unit[2 * index + 1] - _TIME_KNEE_H
-            pairs.append((temperature_c, time_h.round(6).clip(short, long)))
-        return pairs
+    def settings(self, unit: FloatArray) -> list[FloatArray]:
+        return [axis.value(own) for axis, own in zip(self.axes, unit, strict=True)]
 
     def position_of_recipe(self) -> FloatArray:
         """The point nearest to the recipe as it was given."""
-        unit = []
-        for hold, (cool, hot), (short, long) in zip(
-            self.holds, self.temperatures_c, self.times_h, strict=True
-        ):
-            step = self.recipe.holds[hold - 1]
-            logs = np.log(np.array([short, long, step.time_h]) + _TIME_KNEE_H)
-            unit.append((step.temperature_c - cool) / (hot - cool or 1))
-            unit.append((logs[2] - logs[0]) / (logs[1] - logs[0] or 1))
-        return np.array(unit).clip(0, 1)
+        steps = [self.recipe.holds[hold - 1] for hold in self.holds]
+        values = [value for step in steps for value in (step.temperature_c, step.time_h)]
+        if len(self.axes) % 2:
+            values += step_numbers(
+                self.recipe.steps[removal_index(self.recipe, self.removal)]
+            ).values()
+        return np.array(
+            [axis.position(value) for axis, value in zip(self.axes, values, strict=True)]
+        )
 
     def recipe_at(self, unit: FloatArray) -> Recipe:
-        recipe = self.recipe
-        for hold, (temperature_c, time_h) in zip(self.holds, self.settings(unit), strict=True):
+        recipe, values = self.recipe, self.settings(unit)
+        for hold, temperature_c, time_h in zip(self.holds, values[::2], values[1::2], strict=False):
             recipe = recipe.with_hold(hold, temperature_c, time_h)
-        return recipe
+        return recipe.with_removal(self.removal, values[-1]) if len(values) % 2 else recipe
 
     def figures(self, unit: FloatArray, offsets: int = 5) -> dict[str, FloatArray]:
         """The solver's figures, with the oven's errors as a new first axis."""
@@ -92,10 +139,16 @@ class Problem:
         pipeline = Pipeline.prepare(
             self.recipe_at(unit), self.field_mt, self.parameters, self.device
         )
-        pipeline = replace(pipeline, offset_c=offset_c.reshape(-1, *[1] * (unit.ndim - 1)))
-        return {
-            name: to_numpy(value) for name, value in by_name(pipeline.figures(self.cavity)).items()
-        }
+        offset_c = offset_c.reshape(-1, *[1] * (unit.ndim - 1))
+        pipeline = replace(pipeline, offset_c=offset_c, memo=self.memo)
+        found = by_name(pipeline.figures(self.cavity))
+        if deep := [name for name in self.limits if "@" in name]:
+            profiles = by_name(pipeline.profiles([limited_depth_nm(name) for name in deep]))
+            found |= {
+                name: profiles[name.partition("@")[0]][..., at] for at, name in enumerate(deep)
+            }
+        self.solved()
+        return {name: to_numpy(value) for name, value in found.items()}
 
     def violation(self, figures: dict[str, FloatArray]) -> FloatArray:
         """How far the limits are broken, relative to their size, at the worst oven error."""

@@ -1,56 +1,48 @@
-"""The search for the best recipe, and what it returns."""
+"""The search for the best recipe."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, single_material
-from nbtorch.recipe import Recipe, RecipeSource, hold_index, single_recipe
-from nbtorch.results import Solution
+from nbtorch.recipe import Recipe, RecipeSource, hold_index, removal_index, single_recipe
+from nbtorch.results import QUANTITIES
 from nbtorch.solver.entry_points import solve_recipe
 from nbtorch.solver.placement import Device
-from nbtorch.steps import Hold
+from nbtorch.steps import Hold, Nitrogen, Remove, Rinse
 from nbtorch.studies.optimization import search
 from nbtorch.studies.optimization.objective import (
     DIRECTIONS,
     INFEASIBLE,
-    LIMITABLE,
+    Axis,
     Bounds,
     Limit,
     Problem,
     as_interval,
+    limited_depth_nm,
 )
+from nbtorch.studies.optimization.result import Optimum
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD, TEMPERATURE, TIME, Range
+from nbtorch.values.limits import (
+    DEFAULT_FIELD_MT,
+    FIELD,
+    HOTTEST_MODELLED_C,
+    REMOVAL,
+    TEMPERATURE,
+    TIME,
+    Range,
+)
 
 #: Recipes within this fraction of the best count as equally good.
 EQUALLY_GOOD = 0.01
 _MAX_HOLDS = 4
 _WINDOW_POINTS = 61
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Optimum:
-    """The best recipe that `optimize` found, and its surroundings."""
-
-    objective: str
-    recipe: Recipe
-    #: Of the last hold that was varied.
-    temperature_c: float
-    time_h: float
-    #: From the exact solver, with the oven on target.
-    solution: Solution
-    #: The objective at the worst oven error; without a tolerance, its plain value.
-    worst_case: float
-    #: The last varied hold's temperature, less and plus the tolerance.
-    window_c: tuple[float, float]
-    #: Where many times are within 1 % of the best: `time_h`, `temperature_c` and the objective.
-    valley: dict[str, FloatArray] | None
-    #: With `against`: the recipes that no other beats in both figures, and those figures.
-    trade_off: dict[str, FloatArray] | None
+_BY_THE_CLIFF_C = 0.1
 
 
 def optimize(
@@ -61,6 +53,8 @@ def optimize(
     field_mt: float = DEFAULT_FIELD_MT,
     recipe: RecipeSource | None = None,
     holds: Sequence[int] | None = None,
+    removal_nm: Bounds | None = None,
+    removal: int | None = None,
     limits: Mapping[str, Limit] | None = None,
     tolerance_c: float = 0.0,
     valid_only: bool = False,
@@ -68,21 +62,34 @@ def optimize(
     cavity: Cavity | None = None,
     parameters: ParameterSource = "mcfadden",
     device: Device = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Optimum:
     """Search globally for the least J~, J~0, J/Jc or R_BCS, or the largest x~ or Q0.
 
-    `temperature_c` and `time_h` are each a fixed value or a (lowest, highest) tuple, or a list
-    with one of those for each varied hold. With `recipe`, its `holds` (from 1; by default all)
-    are varied. `limits` maps figures to (at least, at most). With `tolerance_c`, the objective
-    and the limits are taken at their worst over that error of the oven.
+    Args:
+        objective: j_tilde, j0_tilde, max_j_over_jc, r_bcs_nohm, x_tilde_nm or q0.
+        temperature_c: A fixed value or (lowest, highest); or a list with one of those for each
+            varied hold. The same goes for `time_h`.
+        field_mt: The applied field.
+        recipe: A treatment whose holds are varied; by default a single hold.
+        holds: Which, from 1. By default all, but for a chain's anneals above the bounds.
+        removal_nm: Bounds for the depth of one of the recipe's removals.
+        removal: Which removal, from 1; by default the deepest.
+        limits: (at least, at most) for results, or for profiles as in "oxygen_at_pct@100nm".
+        tolerance_c: Take the objective and the limits at their worst over this oven error.
+        valid_only: Stay where the model holds.
+        against: A second objective, for the trade-off.
+        cavity: For R_BCS and Q0.
+        parameters: A preset's name, a TOML file or `Parameters`.
+        device: As for `solve`.
+        progress: Called with the batches solved, and the most that will be needed.
     """
     limits = dict(limits or {})
     for name in (objective, against or objective):
         if name not in DIRECTIONS:
             raise InputError(f"'{name}' is not an objective. Choose from: {', '.join(DIRECTIONS)}.")
     for name, limit in limits.items():
-        if name not in LIMITABLE:
-            raise InputError(f"'{name}' cannot be limited. Choose from: {', '.join(LIMITABLE)}.")
+        limited_depth_nm(name)
         if not isinstance(limit, tuple | list) or len(limit) != 2:
             raise InputError(
                 f"The limit on {name} must be (at least, at most), with None for neither."
@@ -91,13 +98,27 @@ def optimize(
     needs_cavity = bool({objective, against, *limits} & {"r_bcs_nohm", "q0"})
     cavity = cavity or (Cavity() if needs_cavity else None)
     template = single_recipe(Hold(120.0, 48.0) if recipe is None else recipe)
-    varied = _hold_numbers(template, holds)
+    if any("nitrogen" in name for name in limits) and not template.has_nitrogen:
+        raise InputError("Nitrogen cannot be limited: the recipe has none.")
+    varied = _hold_numbers(template, holds, temperature_c, removal_nm is not None)
+    pairs = zip(
+        _per_hold("temperature_c", temperature_c, TEMPERATURE, len(varied)),
+        _per_hold("time_h", time_h, TIME, len(varied)),
+        strict=True,
+    )
+    axes = [axis for pair in pairs for axis in pair]
+    if removal_nm is not None:
+        removal_index(template, removal)
+        axes.append(Axis("removal_nm", *as_interval("removal_nm", removal_nm, REMOVAL)))
+    batches = itertools.count(1)
+    most = search.most_batches(len(axes)) * (2 if against else 1) + 20
     problem = Problem(
         objective=objective,
         recipe=template,
         holds=varied,
-        temperatures_c=_per_hold("temperature_c", temperature_c, TEMPERATURE, len(varied)),
-        times_h=_per_hold("time_h", time_h, TIME, len(varied)),
+        axes=axes,
+        removal=removal,
+        solved=lambda: progress(min(next(batches), most), most) if progress else None,
         limits=limits,
         tolerance_c=float(Range(0, 50, "°C").check("tolerance_c", tolerance_c)),
         valid_only=valid_only,
@@ -107,14 +128,16 @@ def optimize(
         device=device,
     )
     best = _search(problem)
-    found, (last_c, last_h) = problem.recipe_at(best), problem.settings(best)[-1]
-    across = problem.figures(best, _WINDOW_POINTS)[objective]
-    worst = float(across.max() if DIRECTIONS[objective] > 0 else across.min())
+    found, values = problem.recipe_at(best), [float(value) for value in problem.settings(best)]
+    last_c, last_h = values[2 * len(varied) - 2 : 2 * len(varied)] if varied else (np.nan, np.nan)
+    across = problem.figures(best, _WINDOW_POINTS)
+    worst = float(DIRECTIONS[objective] * (DIRECTIONS[objective] * across[objective]).max())
+    nearby = replace(problem, tolerance_c=tolerance_c + _BY_THE_CLIFF_C).figures(best)
     return Optimum(
         objective=objective,
         recipe=found,
-        temperature_c=float(last_c),
-        time_h=float(last_h),
+        temperature_c=last_c,
+        time_h=last_h,
         solution=solve_recipe(
             found, field_mt, parameters=problem.parameters, device=device, cavity=cavity
         ),
@@ -122,38 +145,103 @@ def optimize(
         window_c=(float(last_c - tolerance_c), float(last_c + tolerance_c)),
         valley=_valley(problem, worst),
         trade_off=_trade_off(problem, best, against) if against else None,
+        removal_nm=None if removal_nm is None else values[-1],
+        set_points=_set_points(problem, values),
+        on_bounds=tuple(_bounds_reached(problem, best)),
+        on_cliff=len(set(nearby["x_tilde_nm"] > 0)) > 1,
+        limited={name: float(across[name][len(across[name]) // 2]) for name in limits},
+        section=partial(_section, replace(problem, solved=_unwatched), best),
     )
 
 
-def _hold_numbers(recipe: Recipe, holds: Sequence[int] | None) -> list[int]:
+def _unwatched() -> None:
+    """Once the search is over, no progress is reported."""
+
+
+def _hold_numbers(
+    recipe: Recipe, holds: Sequence[int] | None, temperature_c: Bounds | list[Bounds], removes: bool
+) -> list[int]:
     count = len(recipe.holds)
     chosen = list(range(1, count + 1) if holds is None else holds)
+    is_chain = any(isinstance(step, Remove | Rinse | Nitrogen) for step in recipe.steps)
+    if (
+        holds is None
+        and is_chain
+        and not (isinstance(temperature_c, list) and len(temperature_c) == count)
+    ):
+        each = temperature_c if isinstance(temperature_c, list) else [temperature_c]
+        hottest_c = max(
+            HOTTEST_MODELLED_C, *(np.max(TEMPERATURE.check("temperature_c", b)) for b in each)
+        )
+        chosen = [hold for hold in chosen if recipe.holds[hold - 1].temperature_c <= hottest_c]
     for hold in chosen:
         hold_index(recipe, hold)
     numbers = [hold if hold > 0 else hold + count + 1 for hold in chosen]
-    if not 1 <= len(set(numbers)) == len(numbers) <= _MAX_HOLDS:
-        raise InputError(f"Choose 1 to {_MAX_HOLDS} different holds to vary. There are {count}.")
+    if not (0 if removes else 1) <= len(set(numbers)) == len(numbers) <= _MAX_HOLDS:
+        raise InputError(
+            f"Choose 1 to {_MAX_HOLDS} different holds to vary with --hold, or a --removal. "
+            f"There are {count} holds."
+        )
     return numbers
 
 
-def _per_hold(
-    name: str, bounds: Bounds | list[Bounds], allowed: Range, holds: int
-) -> list[tuple[float, float]]:
+def _per_hold(name: str, bounds: Bounds | list[Bounds], allowed: Range, holds: int) -> list[Axis]:
     each = bounds if isinstance(bounds, list) else [bounds] * holds
     if len(each) != holds:
         raise InputError(
             f"{name} has {len(each)} entries for {holds} varied hold(s). Give one for each, or "
             "one for all. A range is a tuple, (lowest, highest)."
         )
-    return [as_interval(name, entry, allowed) for entry in each]
+    return [Axis(name, *as_interval(name, entry, allowed)) for entry in each]
 
 
 def _time_is_free(problem: Problem) -> bool:
-    return problem.times_h[0][0] < problem.times_h[0][1]
+    return problem.axes[1].low < problem.axes[1].high
+
+
+def _set_points(problem: Problem, values: list[float]) -> Recipe:
+    """Rounding the wrong way could cross the cliff or break a limit, so every way is solved."""
+    choices = [
+        [axis.position(near) for near in axis.set_points(value)]
+        for axis, value in zip(problem.axes, values, strict=True)
+    ]
+    exact = [axis.position(value) for axis, value in zip(problem.axes, values, strict=True)]
+    points = np.array(list(itertools.product(*choices))).T
+    merit = problem.merit(points)
+    return problem.recipe_at(
+        points[:, merit.argmin()] if merit.min() < INFEASIBLE else np.array(exact)
+    )
+
+
+def _bounds_reached(problem: Problem, best: FloatArray) -> Iterator[str]:
+    for number, (axis, unit) in enumerate(zip(problem.axes, best, strict=True)):
+        if axis.low < axis.high and not 1e-3 < unit < 1 - 1e-3:
+            label, symbol = QUANTITIES[axis.name]
+            end, value = ("least", axis.low) if unit < 0.5 else ("greatest", axis.high)
+            several = len(problem.holds) > 1 and axis.name != "removal_nm"
+            whose = f" of hold {problem.holds[number // 2]}" if several else ""
+            yield f"the {end} {label.lower()}{whose} ({value:g} {symbol})"
+
+
+def _section(problem: Problem, best: FloatArray) -> tuple[str, FloatArray, FloatArray]:
+    """Along the last varied hold's temperature, or else the removal."""
+    index = max(2 * len(problem.holds) - 2, 0)
+    axes, axis = list(problem.axes), problem.axes[index]
+    if axis.low == axis.high:
+        allowed = TEMPERATURE if problem.holds else REMOVAL
+        axes[index] = axis = Axis(
+            axis.name, max(axis.low - 20, allowed.low), min(axis.high + 20, allowed.high)
+        )
+    points = np.repeat(best[:, None], 700, axis=1)
+    points[index] = np.linspace(0, 1, 700)
+    line = replace(problem, axes=axes, tolerance_c=0.0, limits={}).figures(points)
+    return axis.name, axis.value(points[index]), line[problem.objective][0]
 
 
 def _search(problem: Problem) -> FloatArray:
-    if len(problem.holds) == 1:
+    if len(problem.axes) == 1:
+        best = search.minimise_line(problem.merit)
+    elif len(problem.axes) == 2:
         best = search.minimise_plane(problem.merit, _time_is_free(problem))
     else:
         best = search.minimise_cube(problem.merit, problem.position_of_recipe())
@@ -176,11 +264,11 @@ def _span(values: FloatArray) -> str:
 
 
 def _valley(problem: Problem, best: float) -> dict[str, FloatArray] | None:
-    if len(problem.holds) > 1 or not _time_is_free(problem):
+    if len(problem.axes) != 2 or not _time_is_free(problem):
         return None
     times = np.linspace(0, 1, 17)
     temperatures, merit = search.valley_floor(problem.merit, times)
-    ((temperature_c, time_h),) = problem.settings(np.stack([temperatures, times]))
+    temperature_c, time_h = problem.settings(np.stack([temperatures, times]))
     values = DIRECTIONS[problem.objective] * np.sinh(merit.clip(max=100))
     good = np.abs(values - best) <= EQUALLY_GOOD * abs(best)
     if good.sum() < 3:
@@ -201,8 +289,7 @@ def _trade_off(problem: Problem, best: FloatArray, against: str) -> dict[str, Fl
         name: (DIRECTIONS[name] * figures[name]).max(0) for name in (problem.objective, against)
     }
     front = allowed[search.pareto_front(worst[problem.objective][allowed], worst[against][allowed])]
-    columns = {}
-    for hold, pair in zip(problem.holds, problem.settings(points[:, front]), strict=True):
-        prefix = "" if hold == problem.holds[-1] else f"hold_{hold}_"
-        columns[f"{prefix}temperature_c"], columns[f"{prefix}time_h"] = pair
+    prefixes = [f"hold_{hold}_" for hold in problem.holds[:-1] for _ in range(2)] + [""] * 3
+    names = [prefix + axis.name for prefix, axis in zip(prefixes, problem.axes, strict=False)]
+    columns = dict(zip(names, problem.settings(points[:, front]), strict=True))
     return columns | {name: DIRECTIONS[name] * values[front] for name, values in worst.items()}

@@ -12,6 +12,7 @@ from nbtorch.values.arrays import FloatArray
 #: Maps points (dimensions, ...) of the unit cube to values (...).
 Merit = Callable[[FloatArray], FloatArray]
 
+_GENERATIONS = 200
 _ZOOM = np.linspace(-1, 1, 9)
 _SHRINK = 2 / (len(_ZOOM) - 1)
 
@@ -52,6 +53,15 @@ def valley_floor(merit: Merit, second: FloatArray) -> tuple[FloatArray, FloatArr
     )
 
 
+def most_batches(dimensions: int) -> int:
+    """How often the minimiser for this many dimensions may call its merit."""
+    return _GENERATIONS + 2 if dimensions > 2 else (9, 54)[dimensions - 1]
+
+
+def minimise_line(merit: Merit) -> FloatArray:
+    return valley_floor(lambda points: merit(points[:1]), np.zeros(1))[0]
+
+
 def minimise_plane(merit: Merit, second_is_free: bool) -> FloatArray:
     """Nested line searches, which follow a narrow valley where a grid would straddle it."""
     second = np.zeros(1)
@@ -78,7 +88,7 @@ def minimise_cube(merit: Merit, start: FloatArray) -> FloatArray:
         strategy="randtobest1bin",
         init=population.T,
         recombination=0.95,
-        maxiter=200,
+        maxiter=_GENERATIONS,
         tol=1e-6,
         polish=False,
         seed=0,

@@ -12,11 +12,19 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.io.datasets.files import Block, Box, Grid
+from nbtorch.io.datasets.parts import CORRECTED
 from nbtorch.options import Cavity
 from nbtorch.parameters import RANGES, Parameters, ParameterSource, as_table, check_names
-from nbtorch.recipe import Recipe, RecipeSource, single_recipe
+from nbtorch.recipe import (
+    Recipe,
+    RecipeSource,
+    hold_index,
+    removal_index,
+    single_recipe,
+    step_numbers,
+)
 from nbtorch.results import QUANTITIES
-from nbtorch.steps import Hold, Log
+from nbtorch.steps import Air, Hold, Log, MeasuredProfile
 from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource, load_checkpoint
 from nbtorch.surrogate.inference import evaluate
 from nbtorch.values import limits
@@ -27,7 +35,14 @@ from nbtorch.version import __version__
 MAX_RECIPES = 1_000_000_000
 PAPER_TEMPERATURES_C = np.linspace(50, 200, 301)
 PAPER_TIMES_H = np.linspace(0.5, 120, 240)
-_PROFILES = ("oxygen_at_pct", "penetration_depth_nm", "b_mt", "j_a_m2", "j_over_jc")
+_PROFILES = (
+    "oxygen_at_pct",
+    "nitrogen_at_pct",
+    "penetration_depth_nm",
+    "b_mt",
+    "j_a_m2",
+    "j_over_jc",
+)
 # A block is the unit of sharing and of resuming: a fraction of a second, and tens of MB at most.
 _BLOCK_RECIPES, _BLOCK_VALUES = 2**16, 2**20
 
@@ -41,6 +56,7 @@ class Plan:
     cavity: Cavity | None
     model: Checkpoint | None
     dtype: Any
+    removal: int | None = None
 
     @property
     def count(self) -> int:
@@ -49,7 +65,9 @@ class Plan:
     @property
     def values_per_recipe(self) -> int:
         depths = 0 if self.grid.depth_nm is None else len(self.grid.depth_nm)
-        return (4 if self.model else 9 if self.cavity else 7) + len(_PROFILES) * depths
+        nitrogen = self.recipe.has_nitrogen
+        figures = (4 if self.model else 9 if self.cavity else 7) + nitrogen
+        return figures + (len(_PROFILES) - 1 + nitrogen) * depths
 
     def boxes(self) -> list[Box]:
         per_recipe = max(self.values_per_recipe, 3 * len(self.recipe.steps))
@@ -63,17 +81,32 @@ class Plan:
         for number, step in enumerate(self.recipe.steps):
             if isinstance(step, Log):
                 arrays[f"log {number}"] = np.stack([step.time_h, step.temperature_c])
+            elif isinstance(step, MeasuredProfile):
+                arrays[f"profile {number}"] = np.stack(step.below_oxide())
         digests = {
             name: f"{values.shape} {hashlib.sha256(values.tobytes()).hexdigest()[:16]}"
             for name, values in arrays.items()
         }
         fixed = {k: v for k, v in self.grid.attributes.items() if not k.endswith("_version")}
-        return fixed | digests | {"axes": " ".join(self.grid.axes)}
+        corrected = {CORRECTED: "one dose on a surface"} if self._airs_an_unheated_surface else {}
+        return fixed | digests | {"axes": " ".join(self.grid.axes)} | corrected
+
+    @property
+    def _airs_an_unheated_surface(self) -> bool:
+        recipe, heated = self.recipe, False
+        if "time_h" in self.grid.coordinates:
+            recipe = recipe.with_hold(self.hold, 0.0, self.grid.coordinates["time_h"].min())
+        for step in recipe.steps:
+            if isinstance(step, Air) and not heated:
+                return True
+            takes_time = isinstance(step, Log) or getattr(step, "time_h", 0) != 0
+            heated = not isinstance(step, Air) and (heated or takes_time)
+        return False
 
     def compute(self, box: Box, device: Any) -> Block:
         """The variables of the dataset, with `faults` in place of `valid`."""
         values = self.grid.values_in(box)
-        temperature_c, time_h = values.pop("temperature_c"), values.pop("time_h")
+        temperature_c, time_h = values.pop("temperature_c", None), values.pop("time_h", None)
         field_mt = values.pop("field_mt")
         if self.model is not None:
             predicted = evaluate(self.model, temperature_c, time_h, field_mt)
@@ -82,14 +115,18 @@ class Plan:
         from nbtorch.engine.records import by_name
         from nbtorch.solver.pipeline import Pipeline
 
-        recipe = self.recipe.with_hold(self.hold, temperature_c, time_h)
+        recipe = self.recipe
+        if time_h is not None:
+            recipe = recipe.with_hold(self.hold, temperature_c, time_h)
+        if "removal_nm" in values:
+            recipe = recipe.with_removal(self.removal, values.pop("removal_nm"))
         pipeline = Pipeline.prepare(
             recipe, field_mt, self.parameters.replace(**values), device, self.dtype
         )
         results = by_name(pipeline.figures(self.cavity))
         if self.grid.depth_nm is not None:
-            profiles = pipeline.profiles(self.grid.depth_nm)
-            results |= {name: getattr(profiles, name) for name in _PROFILES}
+            profiles = by_name(pipeline.profiles(self.grid.depth_nm))
+            results |= {name: profiles[name] for name in _PROFILES if name in profiles}
         return {name: np.ascontiguousarray(to_numpy(value)) for name, value in results.items()}
 
 
@@ -111,6 +148,8 @@ def make_plan(
     *,
     recipe: RecipeSource | None,
     hold: int,
+    removal_nm: Values,
+    removal: int | None,
     parameters: ParameterSource | None,
     vary: Mapping[str, Values],
     depth_nm: Values,
@@ -121,12 +160,27 @@ def make_plan(
 ) -> Plan:
     check_names(vary, list(RANGES))
     ranges = {"temperature_c": limits.TEMPERATURE, "time_h": limits.TIME, "field_mt": limits.FIELD}
+    template = single_recipe(Hold(0.0, 0.0) if recipe is None else recipe)
+    defaults: tuple[Values, ...]
+    if removal_nm is None:
+        defaults = (PAPER_TEMPERATURES_C, PAPER_TIMES_H)
+    else:
+        if recipe is None:
+            raise InputError(
+                "To vary a removal, give a recipe that has one, such as '2/6; EP 5um'."
+            )
+        removal_index(template, removal)
+        defaults = (None, None)
+        if template.holds or temperature_c is not None or time_h is not None:
+            defaults = tuple(step_numbers(template.steps[hold_index(template, hold)]).values())
     given = {
-        "temperature_c": PAPER_TEMPERATURES_C if temperature_c is None else temperature_c,
-        "time_h": PAPER_TIMES_H if time_h is None else time_h,
-        "field_mt": field_mt,
-        **vary,
+        "temperature_c": defaults[0] if temperature_c is None else temperature_c,
+        "time_h": defaults[1] if time_h is None else time_h,
+        "removal_nm": removal_nm,
     }
+    given = {name: values for name, values in given.items() if values is not None}
+    given |= {"field_mt": field_mt, **vary}
+    ranges["removal_nm"] = limits.REMOVAL
     coordinates = {
         name: _axis(name, values, (ranges | RANGES)[name], keep_axis=name != "field_mt")
         for name, values in given.items()
@@ -134,7 +188,6 @@ def make_plan(
     depths = None if depth_nm is None else _axis("depth_nm", depth_nm, limits.DEPTH, keep_axis=True)
     model = load_checkpoint(checkpoint) if surrogate or checkpoint is not None else None
     material = Parameters.load(parameters or "mcfadden")
-    template = single_recipe(Hold(0.0, 0.0) if recipe is None else recipe)
     attributes = {"nbtorch_version": __version__, "numpy_version": np.__version__}
     if model is None:
         attributes |= {"method": "solver", "torch_version": version("torch")}
@@ -160,10 +213,19 @@ def make_plan(
     attributes["parameters"] = json.dumps(as_table(material))
     if recipe is not None:
         attributes |= {"recipe": str(template), "varied_hold": str(hold)}
+    if removal_nm is not None:
+        attributes["varied_removal"] = "the deepest" if removal is None else str(removal)
     if cavity is not None:
         attributes["cavity"] = json.dumps(asdict(cavity))
     plan = Plan(
-        Grid(coordinates, depths, attributes), template, hold, material, cavity, model, dtype
+        Grid(coordinates, depths, attributes),
+        template,
+        hold,
+        material,
+        cavity,
+        model,
+        dtype,
+        removal,
     )
     if plan.count > MAX_RECIPES:
         raise InputError(

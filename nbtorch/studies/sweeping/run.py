@@ -40,6 +40,8 @@ def sweep(
     *,
     recipe: RecipeSource | None = None,
     hold: int = -1,
+    removal_nm: Values = None,
+    removal: int | None = None,
     parameters: ParameterSource | None = None,
     vary: Mapping[str, Values] | None = None,
     depth_nm: Values = None,
@@ -54,12 +56,23 @@ def sweep(
 ) -> xarray.Dataset | None:
     """Every combination of the values given; by default the paper's 301 x 240 map.
 
-    With `recipe`, the temperatures and times go into its hold number `hold`. `vary` adds an axis
-    for each physical parameter that it names, and `depth_nm` adds profiles.
-
-    Without `out` the dataset is returned. With it, the results stream to that NetCDF or CSV file
-    in bounded memory, an interrupted run resumes, processes under torchrun share the work, and
-    None is returned: read the file with `open_dataset`.
+    Args:
+        temperature_c: A number or a list, as are `time_h` and `field_mt`.
+        recipe: A treatment into one of whose holds the temperatures and times go.
+        hold: Which hold, from 1; -1 is the last.
+        removal_nm: Depths for one of the recipe's removals. The hold then keeps its own
+            temperature and time, unless others are given.
+        removal: Which removal, counted as holds are; by default the deepest.
+        parameters: A preset's name, a TOML file or `Parameters`.
+        vary: Values for any physical parameters, by name. Each adds an axis.
+        depth_nm: Depths at which to store profiles.
+        cavity: Adds R_BCS and Q0.
+        surrogate: Use the surrogate: the shipped one, or the file `checkpoint`.
+        device: As for `solve`, as is `dtype`.
+        out: A NetCDF or CSV file to stream to, in bounded memory. An interrupted run then resumes,
+            processes under torchrun share the work, and None is returned: see `open_dataset`.
+        restart: Discard an unfinished sweep to that file.
+        progress: Called with the blocks done and their total.
     """
     plan = make_plan(
         temperature_c,
@@ -67,6 +80,8 @@ def sweep(
         field_mt,
         recipe=recipe,
         hold=hold,
+        removal_nm=removal_nm,
+        removal=removal,
         parameters=parameters,
         vary=vary or {},
         depth_nm=depth_nm,

@@ -1,0 +1,104 @@
+"""The options that read measured depth profiles, for every command that takes one."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from nbtorch.cli.flags import option
+from nbtorch.cli.guard import note
+from nbtorch.cli.logs import Entry
+from nbtorch.errors import InputError
+from nbtorch.recipe import Recipe
+from nbtorch.steps import MeasuredProfile
+from nbtorch.values.units import NANOMETRES, SECONDS
+
+
+@dataclass(frozen=True)
+class ProfileFlags:
+    """Each list holds one value for all files, or one for each."""
+
+    species: Annotated[list[str] | None, option("A profile's: O or N.  [default: O]", "NAME")] = (
+        None
+    )
+    skip: Annotated[str, option("The depth of a profile's oxide, which is not used.", "DEPTH")] = (
+        "10nm"
+    )
+    depth_unit: Annotated[str | None, option("A profile's unit of depth.", "nm|um|A")] = None
+    concentration_unit: Annotated[
+        str | None, option("at.%, ppma, 'wt ppm', atoms/cm3 or counts.", "UNIT")
+    ] = None
+    sputter_rate: Annotated[
+        list[str] | None, option("Turns sputter time into depth, as in 0.5nm/s.", "RATE")
+    ] = None
+    crater_depth: Annotated[
+        list[str] | None, option("The same from the final depth. Repeat it for each file.", "DEPTH")
+    ] = None
+    counts_factor: Annotated[list[float] | None, option("The at.% for each count.", "X")] = None
+    profile_column: Annotated[int | None, option("A profile's values, by number from 1.", "N")] = (
+        None
+    )
+
+    def read(self, paths: list[Path], table_options: dict[str, Any]) -> list[MeasuredProfile]:
+        if not paths:
+            return []
+        from nbtorch.io.depth_profile import read_profile
+
+        each = {
+            name: per_file(f"--{name.replace('_', '-')}", getattr(self, name) or [None], len(paths))
+            for name in ("species", "sputter_rate", "crater_depth", "counts_factor")
+        }
+        return [
+            read_profile(
+                path,
+                species or "O",
+                column=self.profile_column,
+                depth_unit=self.depth_unit,
+                concentration_unit=self.concentration_unit,
+                sputter_rate_nm_s=rate and _rate_nm_s(rate),
+                crater_depth_nm=crater and NANOMETRES.parse(crater),
+                counts_factor=factor,
+                skip_nm=0.0 if self.skip == "0" else NANOMETRES.parse(self.skip),
+                **table_options,
+            )
+            for path, species, rate, crater, factor in zip(paths, *each.values(), strict=True)
+        ]
+
+
+def per_file(flag: str, values: list[Any], files: int) -> list[Any]:
+    if len(values) not in (1, files):
+        raise InputError(
+            f"There are {files} file(s) and {len(values)} of {flag}. Give one for each file, in "
+            "the same order, or one for all."
+        )
+    return values * (files // len(values))
+
+
+def _rate_nm_s(text: str) -> float:
+    depth, per, time = text.partition("/")
+    if not per:
+        raise InputError(f"Write the sputter rate '{text}' with its units, as in 0.5nm/s.")
+    return NANOMETRES.parse(depth) / SECONDS.convert(1.0, time)
+
+
+def how_it_is_filled(profile: MeasuredProfile) -> str:
+    depth_nm, _ = profile.below_oxide()
+    return (
+        f"{profile.name}: above {depth_nm[0]:.3g} nm the surface is filled in by a Gaussian "
+        f"through the first data, and past {depth_nm[-1]:.4g} nm the last level goes on. The data "
+        "are smoothed over 5 % of their depth."
+    )
+
+
+def starting_from(profiles: list[MeasuredProfile], entries: list[Entry]) -> list[Entry]:
+    """Each recipe as further treatment. One profile of each species describes one sample."""
+    if not profiles:
+        return entries
+    for profile in profiles:
+        note(how_it_is_filled(profile))
+    one_sample = len({profile.species for profile in profiles}) == len(profiles)
+    found = []
+    for sample in [profiles] if one_sample else [[profile] for profile in profiles]:
+        name = " and ".join(dict.fromkeys(profile.name for profile in sample))
+        treated = [Entry(f"{name}; {e.name}", Recipe(sample, e.recipe), e.sensor) for e in entries]
+        found += treated or [Entry(name, Recipe(sample))]
+    return found

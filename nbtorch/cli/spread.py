@@ -1,0 +1,31 @@
+"""The options for error bars."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from nbtorch.cli.flags import option
+from nbtorch.values.units import CELSIUS
+
+INDEPENDENT = (
+    "The published uncertainties are taken as independent, which probably overstates the spread "
+    "of an Arrhenius pair."
+)
+
+
+@dataclass(frozen=True)
+class SpreadFlags:
+    sigma: Annotated[Path | None, option("Your own uncertainties, as TOML.", "FILE")] = None
+    oven_error: Annotated[str | None, option("The oven's standard error, such as 2C.", "T")] = None
+    samples: Annotated[int, option("Samples for the error bars.", "N")] = 2048
+    seed: Annotated[int, option("Seed for the error bars.", "N")] = 0
+
+    def options(self) -> dict[str, Any]:
+        """For `uncertainty`."""
+        error_c = CELSIUS.parse(self.oven_error, difference=True) if self.oven_error else 0.0
+        return {
+            "sigma": self.sigma,
+            "oven_error_c": error_c,
+            "samples": self.samples,
+            "seed": self.seed,
+        }

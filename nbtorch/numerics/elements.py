@@ -1,0 +1,103 @@
+"""Any profile on a half-space, carried on spectral elements that grow geometrically with depth.
+
+Diffusion is diagonal in the eigenvectors of the elements' Laplacian, so it is exact in time for any
+D t. Depths are in the caller's unit; the elements reach from 1e-6 of it to 1e10.
+"""
+
+import math
+from functools import cache
+from typing import Annotated, TypeAlias
+
+import numpy as np
+import torch
+from numpy.polynomial import legendre
+from torch import Tensor
+
+from nbtorch.numerics.mesh import horner
+from nbtorch.numerics.shapes import AtDepths, PerRecipe
+from nbtorch.numerics.tables import table_like
+from nbtorch.values.arrays import FloatArray
+
+OnNodes: TypeAlias = Annotated[Tensor, "nodes batch"]
+
+ORDER, ELEMENTS, GROWTH, KNEE = 12, 34, 3.0, 1e-6
+#: A layer must be this thick for the nodes to hold its shape.
+THINNEST = 10 * KNEE
+
+
+def edges() -> FloatArray:
+    return KNEE * (GROWTH ** np.arange(ELEMENTS + 1) - 1)
+
+
+@cache
+def _lobatto() -> tuple[FloatArray, FloatArray]:
+    nodes = np.r_[-1, legendre.Legendre.basis(ORDER).deriv().roots(), 1]
+    return nodes, 2 / (ORDER * (ORDER + 1) * legendre.Legendre.basis(ORDER)(nodes) ** 2)
+
+
+def node_depths() -> FloatArray:
+    within = edges()[:-1, None] + np.diff(edges())[:, None] * (_lobatto()[0][1:] + 1) / 2
+    return np.r_[0, within.ravel()]
+
+
+@cache
+def _eigensystem(held: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Decay rates, and the matrices from values to amplitudes and back."""
+    from scipy.linalg import lapack
+
+    (nodes, weights), (gauss, gauss_weights) = _lobatto(), legendre.leggauss(ORDER)
+    slopes = legendre.legval(
+        gauss, legendre.legder(np.linalg.inv(legendre.legvander(nodes, ORDER)))
+    )
+    count = ELEMENTS * ORDER
+    mass, gradient = np.zeros(count + 1), np.zeros((count, count + 1))
+    for first, half in zip(range(0, count, ORDER), np.diff(edges()) / 2, strict=True):
+        own = slice(first, first + ORDER + 1)
+        mass[own] += weights * half
+        gradient[first : first + ORDER, own] = (slopes * np.sqrt(gauss_weights / half)).T
+    # One end is pinned at zero: the surface if it is held, else the far end.
+    free = slice(1, None) if held else slice(None, -1)
+    root = np.sqrt(mass[free])
+    # The rates span 35 decades. Only a Jacobi method finds the smallest ones accurately.
+    roots, _, vectors, scale, _, _ = lapack.dgejsv(gradient[:, free] / root, joba=2, jobu=3, jobv=0)
+    to_amplitudes, to_values = np.zeros((count, count + 1)), np.zeros((count + 1, count))
+    to_amplitudes[:, free], to_values[free] = vectors.T * root, vectors / root[:, None]
+    return (roots[:, None] * scale[0] / scale[1]) ** 2, to_amplitudes, to_values
+
+
+def _eigen_part(held: bool, part: int) -> FloatArray:
+    return _eigensystem(held)[part]
+
+
+def diffuse(values: OnNodes, spread: PerRecipe, surface: PerRecipe | None = None) -> OnNodes:
+    """After D t = `spread`, with the surface sealed or else held at `surface`."""
+    held = surface is not None
+    rates, to_amplitudes, to_values = (table_like(values, _eigen_part, held, n) for n in range(3))
+    moved = spread > 1e-40
+    # The floor keeps denormal numbers, which are slow, out of the product.
+    decay = (rates * torch.where(moved, -spread, 0.0)).clamp(min=-100).exp()
+    if surface is None:
+        return to_values @ (decay * (to_amplitudes @ values))
+    return torch.where(
+        moved, surface + to_values @ (decay * (to_amplitudes @ (values - surface))), values
+    )
+
+
+def _monomials() -> FloatArray:
+    return np.asarray(np.linalg.inv(np.vander(_lobatto()[0], increasing=True)), dtype=np.float64)
+
+
+def polynomials(values: OnNodes) -> Annotated[Tensor, "powers elements batch"]:
+    """Each element's polynomial, in a variable that runs from -1 to 1 across it."""
+    inner = values[:-1].reshape(ELEMENTS, ORDER, -1).movedim(1, 0)
+    own = torch.cat([inner, values[None, ORDER::ORDER]])
+    return (table_like(values, _monomials) @ own.flatten(1)).view(own.shape)
+
+
+def sample(values: OnNodes, depth: AtDepths) -> AtDepths:
+    (batch,) = torch.broadcast_shapes(values.shape[1:], depth.shape[1:])
+    stretched = (depth / KNEE + 1).clamp(max=GROWTH ** (ELEMENTS - 1))
+    element = (stretched.detach().log() / math.log(GROWTH)).floor()
+    across = (stretched * (element * -math.log(GROWTH)).exp() - 1) * (2 / (GROWTH - 1)) - 1
+    index = element.long().expand(ORDER + 1, -1, batch)
+    return horner(polynomials(values).expand(-1, -1, batch).gather(1, index), across)

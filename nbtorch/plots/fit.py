@@ -1,0 +1,80 @@
+"""A fit: each coupon's data, the model before and after, and the residuals."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nbtorch.parameters import in_words
+from nbtorch.plots import style
+from nbtorch.plots.style import COLOURS
+from nbtorch.studies.calibration.result import Comparison, Fit
+
+_COLUMNS = 3
+
+
+def _draw(above: Axes, below: Axes, coupon: Comparison, fitted: bool) -> None:
+    profile, per_nm = coupon.profile, 1e-3 if coupon.depth_nm[-1] > 5000 else 1.0
+    depth, data = coupon.depth_nm * per_nm, coupon.after * np.exp(coupon.residuals)
+    above.semilogy(
+        depth, data, ".", color="black", markersize=3, label="data", rasterized=len(data) > 2000
+    )
+    above.plot(
+        depth, coupon.before, "--", color=COLOURS[1], label="model before" if fitted else "model"
+    )
+    if fitted:
+        band = np.exp(2 * coupon.log_band)
+        above.plot(depth, coupon.after, color=COLOURS[0], label="model after")
+        shade: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.3, "linewidth": 0}
+        above.fill_between(
+            depth, coupon.after / band, coupon.after * band, label="its 95 % band", **shade
+        )
+        below.fill_between(depth, -200 * coupon.log_band, 200 * coupon.log_band, **shade)
+    oxide = profile.depth_nm < profile.skip_nm
+    skipped = (profile.depth_nm[oxide] * per_nm, profile.concentration_at_pct[oxide])
+    above.plot(*skipped, "x", color="0.6", markersize=3, label="skipped as oxide")
+    # The oxide's 60 at.% would squeeze the metal's profile into a corner.
+    above.set_ylim(data.min() / 2, 3 * max(data.max(), coupon.before.max()))
+    species = "Oxygen" if profile.species == "O" else "Nitrogen"
+    above.set(
+        ylabel=f"{species} ({'at.%' if profile.calibrated else 'counts'})", xlim=(0, depth[-1])
+    )
+    above.set_title(
+        style.literal(coupon.name + ": does not fit" * (not coupon.fits), 36), fontsize=10
+    )
+    if profile.calibrated:
+        style.plain_ticks(above.yaxis)
+    above.tick_params(labelbottom=False)
+    below.sharex(above)
+    below.axhline(0, color="0.3", linewidth=0.8)
+    below.plot(
+        depth, 100 * coupon.residuals, ".", color="black", markersize=3, rasterized=len(data) > 2000
+    )
+    below.set(xlabel=f"Depth ({'nm' if per_nm == 1 else 'µm'})", ylabel="Residual (%)")
+    for ax in (above, below):
+        ax.grid(alpha=0.25)
+
+
+def fit_figure(fit: Fit, figure: Figure | None = None) -> Figure:
+    columns = min(len(fit.coupons), _COLUMNS)
+    rows = -(-len(fit.coupons) // columns)
+    figure, axes = style.new_figure(
+        2 * rows,
+        columns,
+        (4.2 if columns > 1 else 6, 2.1),
+        figure or style.pyplot_figure(),
+        height_ratios=[5, 2] * rows,
+    )
+    pairs = list(zip(axes[::2].flat, axes[1::2].flat, strict=True))
+    for (above, below), coupon in zip(pairs, fit.coupons, strict=False):
+        _draw(above, below, coupon, bool(fit.sigma))
+    for ax in (ax for pair in pairs[len(fit.coupons) :] for ax in pair):
+        ax.remove()
+    style.letter(axes[::2].flat[: len(fit.coupons)])
+    keys = axes[0, 0].get_legend_handles_labels()
+    figure.legend(*keys, loc="outside upper center", ncols=5 if columns > 1 else 3, frameon=False)
+    style.caption(
+        figure, f"Starting parameters: {in_words(fit.start)}; a residual is 100 ln(data / model)"
+    )
+    return figure

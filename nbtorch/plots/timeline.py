@@ -1,0 +1,51 @@
+"""Panels of a treatment's temperature and oxide over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from nbtorch.plots.style import label, line_style
+from nbtorch.results import History
+
+_SPECIES: dict[str, tuple[str, Any]] = {
+    "nb2o5_at_pct_nm": ("Nb₂O₅", "-"),
+    "nbo2_at_pct_nm": ("NbO₂", "--"),
+    "nbo_at_pct_nm": ("NbO", ":"),
+}
+
+
+def timeline_panels(histories: Sequence[History]) -> list[str]:
+    """Those in which something happens."""
+    timed = [history for history in histories if history.time_h[-1] > 0]
+    dissolves = any(np.ptp(h.nb2o5_at_pct_nm) > 0.02 * h.nb2o5_at_pct_nm.max() for h in timed)
+    return ["temperature_c"] * bool(timed) + ["oxide", "released_oxygen_at_pct_nm"] * dissolves
+
+
+def draw_timeline(ax: Axes, name: str, histories: Sequence[History | None]) -> None:
+    for index, history in enumerate(histories):
+        if history is None:
+            continue
+        # A long log has far more points than the plot has pixels.
+        thin = slice(None, None, 1 + len(history.time_h) // 20_000)
+        style = line_style(index, len(histories))
+        lines = (
+            {name: style}
+            if name != "oxide"
+            else {
+                species: style | {"linestyle": dashes} for species, (_, dashes) in _SPECIES.items()
+            }
+        )
+        for field, own in lines.items():
+            ax.plot(history.time_h[thin], getattr(history, field)[thin], **own)
+    ax.set(xlabel=label("time_h"), ylabel="Oxide (at.% nm)" if name == "oxide" else label(name))
+    ax.set_ylim(bottom=min(0, ax.dataLim.ymin), top=1.08 * max(ax.dataLim.ymax, 1))
+    ax.grid(alpha=0.25)
+    if name == "oxide":
+        keys = [
+            Line2D([], [], linestyle=dashes, color="0.3", label=n)
+            for n, dashes in _SPECIES.values()
+        ]
+        ax.legend(handles=keys, frameon=False)

@@ -1,0 +1,88 @@
+"""Everything that a report works out."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nbtorch.errors import ValidityWarning
+from nbtorch.options import Cavity
+from nbtorch.parameters import Parameters
+from nbtorch.plots.profiles import PLOT_DEPTHS_NM
+from nbtorch.recipe import Recipe
+from nbtorch.results import History, Profiles, Solution
+from nbtorch.solver import history, recipe_profiles, solve_recipe
+from nbtorch.steps import MeasuredProfile
+from nbtorch.studies.cliff import distance_to_cliff_c
+from nbtorch.studies.error_bars import Uncertainty, uncertainty
+from nbtorch.studies.field_ceiling import ceiling
+
+UNBAKED, TARGET = "Unbaked metal", "Target"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    name: str
+    #: The treatment as each chosen sensor saw it; for a plain recipe, just that.
+    sensors: dict[str, Recipe]
+    every_sensor: dict[str, Recipe]
+    target: Recipe | None
+    measured: list[MeasuredProfile]
+    field_mt: float
+    mt_per_mv_m: float
+    parameters: Parameters
+    cavity: Cavity | None
+    #: Options for `uncertainty`.
+    spread: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    request: Request
+    #: For each sensor, then the unbaked metal and any target.
+    solutions: list[tuple[str, Solution]]
+    ceilings_mt: list[float]
+    #: The sensor whose bake lies in the middle, and which the rest is for.
+    main: int
+    bars: Uncertainty
+    #: How much hotter the treatment must be to reach the cliff; NaN if none is near.
+    to_cliff_c: float
+    profiles: Profiles
+    target_profiles: Profiles | None
+    histories: dict[str, History]
+
+
+def find(request: Request) -> Findings:
+    field_mt, material, target = request.field_mt, request.parameters, request.target
+
+    def solved(recipe: Recipe) -> Solution:
+        return solve_recipe(recipe, field_mt, parameters=material, cavity=request.cavity)
+
+    def profiles(recipe: Recipe) -> Profiles:
+        return recipe_profiles(recipe, field_mt, depth_nm=PLOT_DEPTHS_NM, parameters=material)
+
+    solutions = [(name, solved(recipe)) for name, recipe in request.sensors.items()]
+    main = int(np.argsort([own.diffusion_length_nm for _, own in solutions])[len(solutions) // 2])
+    recipe = list(request.sensors.values())[main]
+    bars = uncertainty(
+        recipe, field_mt, depth_nm=PLOT_DEPTHS_NM, parameters=material, **request.spread
+    )
+    references = {UNBAKED: Recipe("unbaked")} | ({TARGET: target} if target else {})
+    with warnings.catch_warnings():
+        # The page's warnings are about the treatment, which has had its say.
+        warnings.simplefilter("ignore", ValidityWarning)
+        every = [*request.sensors.values(), *references.values()]
+        return Findings(
+            request=request,
+            solutions=solutions + [(name, solved(own)) for name, own in references.items()],
+            ceilings_mt=ceiling(every, parameters=material).tolist(),
+            main=main,
+            bars=bars,
+            to_cliff_c=distance_to_cliff_c(recipe, field_mt, material),
+            profiles=profiles(recipe),
+            target_profiles=profiles(target) if target else None,
+            histories={
+                n: history(own, parameters=material) for n, own in request.every_sensor.items()
+            },
+        )

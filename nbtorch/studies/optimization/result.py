@@ -1,0 +1,82 @@
+"""What a search returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from nbtorch.recipe import Recipe
+from nbtorch.results import Solution, heading
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.display import Displayed
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Optimum(Displayed):
+    """The best recipe that `optimize` found, and its surroundings."""
+
+    objective: str
+    recipe: Recipe
+    #: Of the last hold that was varied; NaN if only a removal was.
+    temperature_c: float
+    time_h: float
+    #: From the exact solver, with the oven on target.
+    solution: Solution
+    #: The objective at the worst oven error; without a tolerance, its plain value.
+    worst_case: float
+    #: The last varied hold's temperature, less and plus the tolerance.
+    window_c: tuple[float, float]
+    #: Where many times are within 1 % of the best: `time_h`, `temperature_c` and the objective.
+    valley: dict[str, FloatArray] | None
+    #: With `against`: the recipes that no other beats in both quantities, and their values.
+    trade_off: dict[str, FloatArray] | None
+    #: If a removal was varied.
+    removal_nm: float | None = None
+    #: The best recipe nearby in numbers that an oven can take.
+    set_points: Recipe | None = None
+    #: The bounds that the answer lies on, in words.
+    on_bounds: tuple[str, ...] = ()
+    #: Whether the buried peak is lost within 0.1 °C, or within the oven's window.
+    on_cliff: bool = False
+    #: The value of each limited quantity.
+    limited: dict[str, float] = field(default_factory=dict)
+    #: Gives a line through the optimum: the name of what changes, its values, and the objective.
+    section: Callable[[], tuple[str, FloatArray, FloatArray]] | None = None
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """One row: the recipe, its settings and its solution."""
+        own = {"temperature_c": self.temperature_c, "time_h": self.time_h}
+        own |= {} if self.removal_nm is None else {"removal_nm": self.removal_nm}
+        extra: dict[str, Any] = {"objective": self.objective, "worst_case": self.worst_case}
+        return self.solution.to_dataframe().assign(recipe=str(self.recipe), **own, **extra)
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """The objective around the optimum, on `figure` or a new one."""
+        from nbtorch.plots.optimum import optimum_figure
+
+        return optimum_figure(self, figure)
+
+    def remarks(self) -> list[str]:
+        """What a reader should know about where the answer lies."""
+        found = [
+            f"It lies on a bound, {bound}: a better recipe may lie beyond."
+            for bound in self.on_bounds
+        ]
+        if self.on_cliff:
+            found.append(
+                "It lies on the cliff: with a little more baking, the peak of the current is "
+                "back at the surface."
+            )
+        return found
+
+    def _display(self) -> tuple[str, list[list[str]], list[str]]:
+        _, rows, notes = self.solution._display()
+        title = f"Optimum of {heading(self.objective)}: {self.set_points or self.recipe}"
+        return (
+            title,
+            rows,
+            [f"The values are for the exact optimum, {self.recipe}.", *self.remarks(), *notes],
+        )
