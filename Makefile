@@ -3,6 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
+SOURCES := pyproject.toml constraints.txt setup.py $(wildcard nbtorch/engine/kernel/*.[ch])
 
 .PHONY: run test test-lowest lint bench train
 
@@ -32,11 +33,11 @@ train: .venv/dev.stamp
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
+.venv/run.stamp: $(SOURCES) | $(BIN)/python
 	@echo "Installing nbtorch and torch into .venv. This takes a few minutes, once."
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
+.venv/dev.stamp: $(SOURCES) | $(BIN)/python
 	$(INSTALL) --editable ".[dev]"
 	touch $@ .venv/run.stamp

@@ -9,6 +9,7 @@ import typer
 from benchmarks.cases import CASES
 from nbtorch import InputError, ValidityWarning
 from nbtorch.cli.guard import run_guarded
+from nbtorch.engine import kernel
 from nbtorch.solver.placement import pick_device
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -25,6 +26,7 @@ def main(
     warnings.simplefilter("ignore", ValidityWarning)
     print(
         f"torch {torch.__version__} on {pick_device(device)}, {torch.get_num_threads()} threads\n"
+        f"{kernel.in_words()}\n"
     )
     print("| Figure | Measured | Target | | From |\n| --- | --- | --- | --- | --- |")
     missed = False

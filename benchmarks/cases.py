@@ -1,9 +1,11 @@
 """The benchmarks. Results come back as NumPy, so a GPU has finished when the clock stops."""
 
+import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,16 +26,24 @@ def _ratio(name: str, seconds: list[float], **target: float) -> Figure:
     )
 
 
+def _by_torch(call: Callable[[], object]) -> Callable[[], object]:
+    return mock.patch.dict(os.environ, NBTORCH_FUSED="0")(call)
+
+
+def _over_scipy(
+    name: str, solve_map: Callable[[], object], at_least: float, repeats: int
+) -> Figure:
+    scipy_s, map_s = best_seconds(lambda: baseline.j_tilde(125, 8), solve_map, repeats=repeats)
+    detail = f"{scipy_s * 1e3:.0f} ms a recipe / {map_s * 1e3:.0f} ms a map"
+    return Figure(f"{name}, over SciPy", scipy_s * RECIPES / map_s, at_least, None, detail)
+
+
 def solver(device: str | None) -> Iterator[Figure]:
     if abs(baseline.j_tilde(125, 8) - nbtorch.solve(125, 8, device=device).j_tilde) > 1e-3:
         raise RuntimeError("The baseline does not solve the same problem.")
-    scipy_s, map_s = best_seconds(
-        lambda: baseline.j_tilde(125, 8), lambda: nbtorch.solve(*MAP, device=device), repeats=9
-    )
-    detail = f"{scipy_s * 1e3:.0f} ms a recipe / {map_s * 1e3:.0f} ms a map"
-    yield Figure(
-        "Map, speed over SciPy per recipe", scipy_s * RECIPES / map_s, 10_000, None, detail
-    )
+    solve_map = partial(nbtorch.solve, *MAP, device=device)
+    yield _over_scipy("The paper's map", solve_map, 100_000, repeats=15)
+    yield _over_scipy("The same by torch", _by_torch(lambda: solve_map()), 10_000, repeats=9)
     times_h = np.linspace(0.5, 120, 10 * len(PAPER_TIMES_H))
     seconds = best_seconds(
         lambda: nbtorch.solve(MAP[0], times_h, device=device),
@@ -50,14 +60,21 @@ def solver(device: str | None) -> Iterator[Figure]:
 
 def surrogate(device: str | None) -> Iterator[Figure]:
     points = np.random.default_rng(0).uniform([50, 0.5, 0], [400, 120, 240], (RECIPES, 3)).T.copy()
-    seconds = best_seconds(
-        lambda: nbtorch.solve(*points, device=device), lambda: nbtorch.predict(*points), repeats=9
+    fused_s, torch_s, predict_s = best_seconds(
+        lambda: nbtorch.solve(*points, device=device),
+        _by_torch(lambda: nbtorch.solve(*points, device=device)),
+        lambda: nbtorch.predict(*points),
+        repeats=9,
     )
-    yield _ratio("Surrogate over solver, 72,240 points", seconds, at_least=10)
-    seconds = best_seconds(
-        lambda: nbtorch.solve(125, 8, device=device), lambda: nbtorch.predict(125, 8), repeats=200
-    )
-    yield _ratio("Surrogate over solver, one point", seconds, at_least=10)
+    yield _ratio("Surrogate over solver, 72,240 points", [fused_s, predict_s], at_least=3)
+    yield _ratio("Surrogate over torch, 72,240 points", [torch_s, predict_s], at_least=10)
+    with mock.patch.dict(os.environ, NBTORCH_FUSED="0"):
+        seconds = best_seconds(
+            lambda: nbtorch.solve(125, 8, device=device),
+            lambda: nbtorch.predict(125, 8),
+            repeats=200,
+        )
+    yield _ratio("Surrogate over torch, one point", seconds, at_least=10)
     seconds = best_seconds(
         lambda: run_python("-m", "nbtorch", "predict", "125C", "8h"),
         lambda: run_python("-c", "import torch"),
@@ -77,11 +94,14 @@ def _write_log(path: Path, rows: int, date_format: str | None = None) -> None:
 
 def schedules(device: str | None) -> Iterator[Figure]:
     ramped = nbtorch.Recipe("ramp to 125C at 1C/min; 125C 8h; ramp to 25C in 4h").with_hold(1, *MAP)
+    solve_map = partial(nbtorch.solve_recipe, ramped, device=device)
+    yield _over_scipy("Ramp-hold-cool map", solve_map, 8000, repeats=5)
     seconds = best_seconds(
-        lambda: nbtorch.solve_recipe(ramped, device=device),
-        lambda: nbtorch.solve(*MAP, device=device),
+        _by_torch(lambda: solve_map()),
+        _by_torch(lambda: nbtorch.solve(*MAP, device=device)),
+        repeats=3,
     )
-    yield _ratio("Ramp-hold-cool map over constant map", seconds, at_most=10)
+    yield _ratio("By torch, that map over the constant one", seconds, at_most=10)
     with tempfile.TemporaryDirectory() as folder:
         week, short = Path(folder, "week.csv"), Path(folder, "short.csv")
         _write_log(week, 600_000)
@@ -95,6 +115,35 @@ def schedules(device: str | None) -> Iterator[Figure]:
         yield _ratio("Four times the rows, time", [week_s, short_s], at_most=5)
         work = f"nbtorch.solve_recipe(nbtorch.read_log({str(week)!r}), device={device!r})"
         yield Figure("That log, whole process (MB)", peak_memory_mb("", work)[1], at_most=1000)
+
+
+def chains(device: str | None) -> Iterator[Figure]:
+    for between in ("air", "EP 1um"):
+        recipe = nbtorch.Recipe(f"300C 3h; {between}", nbtorch.Hold(*MAP))
+        solve_map = partial(nbtorch.solve_recipe, recipe, device=device)
+        yield _over_scipy(f"`300C 3h; {between}; T t` map", solve_map, 3000, repeats=3)
+    time_h = np.linspace(0, 30.5, 240)
+    log = nbtorch.Log(time_h, np.interp(time_h, [0, 1.5, 27.5, 30.5], [25, 105, 105, 25]))
+    text = "ramp to 105C in 1.5h; 105C 26h; ramp to 25C in 3h"
+
+    def search(before: nbtorch.Log | str) -> object:
+        return nbtorch.optimize(recipe=nbtorch.Recipe(before, "120C 6h"), holds=[-1], device=device)
+
+    seconds = best_seconds(lambda: search(log), _by_torch(lambda: search(text)), repeats=3)
+    yield _ratio("Search after a 240-row log, over one in text by torch", seconds, at_most=2)
+
+
+def calibration(device: str | None) -> Iterator[Figure]:
+    examples = Path(__file__).parents[1] / "docs" / "examples"
+    coupons = [
+        (f"{celsius}C {hours}h", nbtorch.read_profile(examples / f"coupon_{celsius}C.csv"))
+        for celsius, hours in ((120, 48), (220, 4), (300, 3))
+    ]
+    fit_s, scipy_s = best_seconds(
+        lambda: nbtorch.fit(coupons, device=device), lambda: baseline.j_tilde(125, 8)
+    )
+    # The target is 2 s, on a machine where SciPy takes 117 ms for a recipe.
+    yield _ratio("Three-coupon fit over one SciPy recipe", [fit_s, scipy_s], at_most=17)
 
 
 def dates(_device: str | None) -> Iterator[Figure]:
@@ -115,12 +164,12 @@ def optimiser(device: str | None) -> Iterator[Figure]:
         lambda: nbtorch.optimize(device=device),
         lambda: nbtorch.optimize(tolerance_c=3, device=device),
         lambda: nbtorch.optimize("r_bcs_nohm", device=device),
-        lambda: nbtorch.solve(*MAP, device=device),
+        _by_torch(lambda: nbtorch.solve(*MAP, device=device)),
     )
     for name, search_s in zip(
         ("fixed time", "free time", "free time and tolerance", "R_BCS"), searches_s, strict=True
     ):
-        yield _ratio(f"Search over one map, {name}", [search_s, map_s], at_most=5)
+        yield _ratio(f"Search over one map by torch, {name}", [search_s, map_s], at_most=5)
 
 
 def streaming(device: str | None) -> Iterator[Figure]:
@@ -134,5 +183,6 @@ def streaming(device: str | None) -> Iterator[Figure]:
 
 
 CASES = {
-    case.__name__: case for case in (solver, surrogate, schedules, dates, optimiser, streaming)
+    case.__name__: case
+    for case in (solver, surrogate, schedules, chains, calibration, dates, optimiser, streaming)
 }

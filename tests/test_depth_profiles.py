@@ -30,7 +30,8 @@ def rows(heading, template, footer=""):
     return "\r\n".join([heading, *lines, footer])
 
 
-CAMECA = "*** DATA FILES ***\n\nSample ID\t\tsynthetic\nAnalysis time\t\t16:43\t\n\n*** DATA START ***\n\nrun.dp\n12C\t\t\t\t\t16O\t\t\t\t\t93Nb\n"
+CAMECA = "*** DATA FILES ***\n\nSample ID\t\tsynthetic\nAnalysis time\t\t16:43\t\n\n"
+CAMECA += "*** DATA START ***\n\nrun.dp\n12C\t\t\t\t\t16O\t\t\t\t\t93Nb\n"
 CAMECA_END = "\n*** DATA END ***\n\nX(um)\t\t\t-1529\t\nMass\t12\t16\t93\nCycles\t1\t1\t1\n"
 LAYOUTS = {
     "plain": (rows("Depth (nm),O (at.%)", "{x},{c}"), {}),

@@ -19,6 +19,7 @@ from nbtorch.cli import (
     validate,
 )
 from nbtorch.cli.guard import note, run_guarded
+from nbtorch.engine import kernel
 from nbtorch.version import __version__
 
 app = typer.Typer(
@@ -45,14 +46,16 @@ app.command()(paper.paper)
 
 @app.callback(invoke_without_command=True)
 def root(
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version, and which solver is in use.")
+    ] = False,
 ) -> None:
     """What a vacuum bake does to a niobium cavity, and which bake to run.
 
     Try: nbtorch solve 125C 8h
     """
     if version:
-        print(f"nbtorch {__version__}")
+        print(f"nbtorch {__version__} ({kernel.in_words()})")
         raise typer.Exit
 
 

@@ -6,11 +6,13 @@ single bake.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, NamedTuple, Protocol
 
 import torch
 from torch import Tensor
 
+from nbtorch.engine import fused
 from nbtorch.engine.doping import Doping, length_scale
 from nbtorch.engine.records import Conditions, Cut, Release
 from nbtorch.numerics import elements
@@ -138,23 +140,34 @@ class _Metal:
         self.layer = release.excess_at_pct
         self.scale_nm = torch.where(length_nm > 0, scale_nm, self.scale_nm)
 
-    def totals(
-        self, depth_nm: AtDepths, bulk_at_pct: PerRecipe, layer: AtDepths | None = None
-    ) -> tuple[AtDepths, AtDepths | None]:
-        """Oxygen and nitrogen. `layer` is the last heat's at the first depths, if it is known."""
-        oxygen = bulk_at_pct.expand(len(depth_nm), -1)
-        if self.oxygen is not None:
-            oxygen = oxygen + elements.sample(self.oxygen, depth_nm)
-        if layer is None and self.layer is not None:
-            layer = self._layer_at(self.layer, depth_nm / self.scale_nm)
-        if layer is not None:
-            oxygen = oxygen + torch.nn.functional.pad(
-                layer.relu(), (0, 0, 0, len(oxygen) - len(layer))
-            )
+    def at_depths(self, depth_nm: AtDepths, bulk: PerRecipe) -> tuple[AtDepths, AtDepths | None]:
+        """Oxygen and nitrogen."""
+        layer = None if self.layer is None else self._layer_at(self.layer, depth_nm / self.scale_nm)
         nitrogen = (
-            None if self.nitrogen is None else elements.sample(self.nitrogen, depth_nm).relu()
+            None if self.nitrogen is None else _total(self.nitrogen, None, 0 * bulk, depth_nm)
         )
-        return oxygen.clamp(min=0), nitrogen
+        return _total(self.oxygen, layer, bulk, depth_nm), nitrogen
+
+    def on_points(self, bulk: PerRecipe, fuses: bool) -> tuple[OnPoints, OnPoints | None]:
+        def total(carried: OnNodes | None, layer: OnPoints | None, bulk: PerRecipe) -> OnPoints:
+            if fuses and carried is not None:
+                return fused.total(carried, layer, bulk, self.mesh, self.scale_nm)
+            scaled = table_like(bulk, Mesh.point_depths, self.mesh)[:, None]
+            return _total(carried, layer, bulk, scaled * self.scale_nm)
+
+        nitrogen = None if self.nitrogen is None else total(self.nitrogen, None, 0 * bulk)
+        return total(self.oxygen, self.layer, bulk), nitrogen
+
+
+def _total(
+    carried: OnNodes | None, layer: AtDepths | None, bulk: PerRecipe, depth_nm: AtDepths
+) -> AtDepths:
+    """`layer` covers only the first depths."""
+    rows = len(depth_nm)
+    total = bulk.expand(rows, -1) if carried is None else elements.sample(carried, depth_nm) + bulk
+    if layer is not None:
+        total = total + torch.nn.functional.pad(layer.relu(), (0, 0, 0, rows - len(layer)))
+    return total.clamp(min=0)
 
 
 @dataclass(frozen=True)
@@ -164,11 +177,14 @@ class Chain:
     #: Profiles that were measured before the first link.
     oxygen_at_pct: OnNodes | None = None
     nitrogen_at_pct: OnNodes | None = None
+    #: Whether the fused kernel may serve.
+    fuses: bool = False
 
     @property
     def rows(self) -> int:
         heats = (link.stretch.rows for link in self.links if isinstance(link, Heat))
-        return max([2 * self.mesh.cells + 1, *heats])
+        # With the kernel, few temporaries are as long as the mesh, and larger chunks pay.
+        return max([(2 * self.mesh.cells + 1) // (3 if self.fuses else 1), *heats])
 
     def cut(self, cut: Cut) -> "Chain":
         return replace(self, links=tuple(link.cut(cut) for link in self.links))
@@ -211,8 +227,7 @@ class Chain:
                     hottest_c, removed_later_nm
                 )
 
-        depth_nm = table_like(zero, Mesh.point_depths, self.mesh)[:, None] * metal.scale_nm
-        oxygen, nitrogen = metal.totals(depth_nm, bulk, metal.layer)
+        oxygen, nitrogen = metal.on_points(bulk, self.fuses)
         was_measured = measured is not None or self.nitrogen_at_pct is not None
         return Doping(
             mesh=self.mesh,
@@ -220,7 +235,7 @@ class Chain:
             oxygen_at_pct=oxygen,
             diffusion_length_nm=length_scale(heated_nm2)[1],
             peak_temperature_c=peak_c,
-            at_depths=lambda at_nm: metal.totals(at_nm, bulk),
+            at_depths=partial(metal.at_depths, bulk=bulk),
             nitrogen_at_pct=nitrogen,
             nitrogen_faults=nitrogen_faults,
             sound_unheated=was_measured

@@ -21,6 +21,8 @@ WIDE_MESH = Mesh(cells=320, knee=1e-10, width=2.0, extent=11.0)
 #: In a chain L is the last heat's, and earlier ones may have left oxygen at any depth below it.
 CHAIN_MESH = Mesh(cells=296, knee=1e-6, width=0.6, extent=1e8, flare=2.5)
 WIDE_CHAIN_MESH = Mesh(cells=512, knee=1e-10, width=2.0, extent=1e8, flare=2.5)
+#: Under this integral of D dt, nothing has moved.
+LEAST_SPREAD_NM2 = 1e-40
 
 
 class Doping(NamedTuple):
@@ -37,10 +39,10 @@ class Doping(NamedTuple):
     #: Polished or measured metal that was never heated needs no model of diffusion.
     sound_unheated: bool = False
 
-    @property
-    def peak_candidates(self) -> int:
-        """A profile with several length scales can give the current several peaks."""
-        return 3 if self.mesh is WIDE_MESH or self.mesh.flare else 1
+
+def peak_candidates(mesh: Mesh) -> int:
+    """A profile with several length scales can give the current several peaks."""
+    return 3 if mesh is WIDE_MESH or mesh.flare else 1
 
 
 class Bake(Protocol):
@@ -57,7 +59,7 @@ class Bake(Protocol):
 
 def length_scale(squared_nm2: PerRecipe) -> tuple[PerRecipe, PerRecipe]:
     """A safe mesh scale, and the diffusion length, which is 0 where nothing has moved."""
-    moved = squared_nm2 > 1e-40
+    moved = squared_nm2 > LEAST_SPREAD_NM2
     scale_nm = torch.where(moved, squared_nm2, 1.0).sqrt()
     return scale_nm, scale_nm * moved
 

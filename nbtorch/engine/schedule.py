@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -83,6 +84,10 @@ class ScheduledBake:
     def rows(self) -> int:
         return max(len(self.stations.segment), 2 * doping.WIDE_MESH.cells if self.two_scales else 0)
 
+    @property
+    def peak_c(self) -> PerRecipe:
+        return self.table[:2].amax((0, 1))
+
     def cut(self, cut: Cut) -> "ScheduledBake":
         return replace(self, table=self.table.index_select(2, cut(self.which).long()))
 
@@ -150,7 +155,7 @@ class ScheduledBake:
             ),
             spread_nm2=sources.spread_nm2,
             nitrogen_spread_nm2=nitrogen_nm2,
-            peak_temperature_c=self.table[:2].amax((0, 1)) + conditions.offset_c,
+            peak_temperature_c=self.peak_c + conditions.offset_c,
             nb2o5_at_pct_nm=sources.pentoxide,
             nbo2_at_pct_nm=sources.dioxide,
         )
@@ -190,6 +195,6 @@ def joined_in_time(stages: list[Timeline]) -> Timeline:
                 time_h=stage.time_h + last.time_h[-1], released_oxygen_at_pct_nm=released
             )
         )
-    (batch,) = torch.broadcast_shapes(*(field.shape[1:] for stage in shifted for field in stage))
+    (batch,) = np.broadcast_shapes(*(field.shape[1:] for stage in shifted for field in stage))
     fields = zip(*shifted, strict=True)
     return Timeline(*(torch.cat([part.expand(-1, batch) for part in field]) for field in fields))

@@ -4,7 +4,7 @@ import torch
 from scipy.constants import mu_0
 from torch import Tensor
 
-from nbtorch.engine.doping import Doping
+from nbtorch.engine.doping import Doping, peak_candidates
 from nbtorch.engine.records import Branches, DepthProfiles, Figures, Peaks
 from nbtorch.numerics.london import solve_london
 from nbtorch.numerics.mesh import Mesh, interpolate
@@ -39,16 +39,17 @@ def impurity_of(
     return material.as_one_impurity(oxygen.to(dtype), nitrogen, parameters)
 
 
-def peaks(doping: Doping, impurity: OnPoints, field_mt: PerRecipe, parameters: Parameters) -> Peaks:
+def peaks(
+    mesh: Mesh, scale_nm: PerRecipe, impurity: OnPoints, field_mt: PerRecipe, parameters: Parameters
+) -> Peaks:
     penetration_at = material.penetration_law(field_mt, parameters)
     log_clean = penetration_at(parameters.bulk_oxygen_at_pct).log()
-    scale_nm = doping.scale_nm.to(field_mt.dtype)
-    london = solve_london(doping.mesh, scale_nm, penetration_at(impurity))
+    london = solve_london(mesh, scale_nm, penetration_at(impurity))
     log_load = london.log_reduced_potential
     log_current = log_load - london.log_penetration
     # J and J/Jc are searched side by side, as one batch of twice the size.
     heights, positions = highest_peak(
-        torch.cat([log_current, log_load], dim=1), doping.peak_candidates
+        torch.cat([log_current, log_load], dim=1), peak_candidates(mesh)
     )
     (current_peak, load_peak), (position, _) = heights.chunk(2), positions.chunk(2)
     return Peaks(
@@ -59,10 +60,8 @@ def peaks(doping: Doping, impurity: OnPoints, field_mt: PerRecipe, parameters: P
     )
 
 
-def branches(doping: Doping, field_mt: PerRecipe, parameters: Parameters) -> Branches:
+def branches(doping: Doping, found: Peaks, field_mt: PerRecipe, parameters: Parameters) -> Branches:
     dtype, nitrogen = field_mt.dtype, doping.nitrogen_at_pct
-    impurity, parameters = impurity_of(doping.oxygen_at_pct, nitrogen, parameters)
-    found = peaks(doping, impurity, field_mt, parameters)
     return Branches(
         j0_tilde=found.surface,
         peak_j_tilde=found.buried,

@@ -1,7 +1,7 @@
 """Any profile on a half-space, carried on spectral elements that grow geometrically with depth.
 
 Diffusion is diagonal in the eigenvectors of the elements' Laplacian, so it is exact in time for any
-D t. Depths are in the caller's unit; the elements reach from 1e-6 of it to 1e10.
+D t. Depths are in the caller's unit; the elements reach from 1e-6 of it to past 1e9.
 """
 
 import math
@@ -13,14 +13,14 @@ import torch
 from numpy.polynomial import legendre
 from torch import Tensor
 
-from nbtorch.numerics.mesh import horner
+from nbtorch.numerics.mesh import horner, pick
 from nbtorch.numerics.shapes import AtDepths, PerRecipe
 from nbtorch.numerics.tables import table_like
 from nbtorch.values.arrays import FloatArray
 
 OnNodes: TypeAlias = Annotated[Tensor, "nodes batch"]
 
-ORDER, ELEMENTS, GROWTH, KNEE = 12, 34, 3.0, 1e-6
+ORDER, ELEMENTS, GROWTH, KNEE = 12, 33, 3.0, 1e-6
 #: A layer must be this thick for the nodes to hold its shape.
 THINNEST = 10 * KNEE
 
@@ -58,7 +58,7 @@ def _eigensystem(held: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
     # One end is pinned at zero: the surface if it is held, else the far end.
     free = slice(1, None) if held else slice(None, -1)
     root = np.sqrt(mass[free])
-    # The rates span 35 decades. Only a Jacobi method finds the smallest ones accurately.
+    # The rates span over 30 decades. Only a Jacobi method finds the smallest ones accurately.
     roots, _, vectors, scale, _, _ = lapack.dgejsv(gradient[:, free] / root, joba=2, jobu=3, jobv=0)
     to_amplitudes, to_values = np.zeros((count, count + 1)), np.zeros((count + 1, count))
     to_amplitudes[:, free], to_values[free] = vectors.T * root, vectors / root[:, None]
@@ -95,9 +95,8 @@ def polynomials(values: OnNodes) -> Annotated[Tensor, "powers elements batch"]:
 
 
 def sample(values: OnNodes, depth: AtDepths) -> AtDepths:
-    (batch,) = torch.broadcast_shapes(values.shape[1:], depth.shape[1:])
+    (batch,) = np.broadcast_shapes(values.shape[1:], depth.shape[1:])
     stretched = (depth / KNEE + 1).clamp(max=GROWTH ** (ELEMENTS - 1))
     element = (stretched.detach().log() / math.log(GROWTH)).floor()
     across = (stretched * (element * -math.log(GROWTH)).exp() - 1) * (2 / (GROWTH - 1)) - 1
-    index = element.long().expand(ORDER + 1, -1, batch)
-    return horner(polynomials(values).expand(-1, -1, batch).gather(1, index), across)
+    return horner(pick(polynomials(values), element.long(), batch), across)

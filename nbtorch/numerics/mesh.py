@@ -43,7 +43,11 @@ class Mesh:
         )
 
     def position(self, depth: Tensor) -> Tensor:
-        even = self.flare * torch.asinh(depth.double() / self.flare) if self.flare else depth
+        even = depth
+        if self.flare:
+            # This is asinh, which torch does not vectorise.
+            x = depth.double() / self.flare
+            even = self.flare * torch.log1p(x + x * x / (1 + torch.sqrt(1 + x * x)))
         stretched = torch.expm1(even / self.width) * (self.width / self.knee)
         return (torch.log1p(stretched) / self._growth).to(depth.dtype)
 
@@ -65,7 +69,7 @@ class Mesh:
         return weights * self.point_spacings()[::2]
 
 
-def _monomial_fit(stencil: int) -> FloatArray:
+def monomial_fit(stencil: int) -> FloatArray:
     offsets = np.arange(stencil, dtype=np.float64) - (stencil - 1) / 2
     return np.asarray(np.linalg.inv(np.vander(offsets, increasing=True)), dtype=np.float64)
 
@@ -78,20 +82,34 @@ def local_polynomials(values: Tensor, near: Tensor, stencil: int) -> tuple[Tenso
     first = (near - (stencil - 1) // 2).clamp(0, len(values) - stencil)
     rows = first + torch.arange(stencil, device=first.device)[:, None, None]
     window = values.gather(0, rows.flatten(0, 1)).view(stencil, -1)
-    coefficients = apply_table(window, _monomial_fit, stencil)
+    coefficients = apply_table(window, monomial_fit, stencil)
     return coefficients.view(rows.shape), first.to(values.dtype) + (stencil - 1) / 2
 
 
-def horner(coefficients: Tensor, x: Tensor) -> Tensor:
-    *lower, total = coefficients.unbind()
+def horner(coefficients: Tensor | list[Tensor], x: Tensor) -> Tensor:
+    *lower, total = coefficients if isinstance(coefficients, list) else coefficients.unbind()
     for coefficient in reversed(lower):
         total = torch.addcmul(coefficient, total, x)
     return total
 
 
+def pick(polynomials: Tensor, which: Tensor, batch: int) -> list[Tensor]:
+    """From (powers, polynomials, batch), each power's coefficient for `which` (n, batch)."""
+    if which.shape[1] == 1:
+        return [power.index_select(0, which[:, 0]) for power in polynomials.unbind()]
+    return [power.expand(-1, batch).gather(0, which) for power in polynomials.unbind()]
+
+
 def interpolate(values: Tensor, row: Tensor, stencil: int = 6) -> Tensor:
     """`values` (rows, batch) at the fractional row numbers `row` (n, batch)."""
-    (batch,) = torch.broadcast_shapes(values.shape[1:], row.shape[1:])
+    (batch,) = np.broadcast_shapes(values.shape[1:], row.shape[1:])
+    if len(row) > len(values):
+        # With more targets than rows, it is cheaper to fit every window once and then pick.
+        windows = values.unfold(0, stencil, 1).movedim(2, 0)
+        fitted = apply_table(windows.flatten(1), monomial_fit, stencil).view(windows.shape)
+        first = (row.detach().floor() - (stencil - 1) // 2).clamp(0, len(values) - stencil)
+        picked = pick(fitted, first.long(), batch)
+        return horner(picked, row - (first + (stencil - 1) / 2))
     values, row = values.expand(-1, batch), row.expand(-1, batch)
     coefficients, origin = local_polynomials(values, row.detach().long(), stencil)
     return horner(coefficients, row - origin)

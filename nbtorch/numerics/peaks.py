@@ -8,8 +8,8 @@ from nbtorch.numerics.mesh import horner, local_polynomials
 from nbtorch.numerics.tables import apply_table
 from nbtorch.values.arrays import FloatArray
 
-_STENCIL = 9
-_NEWTON_STEPS = 3
+STENCIL = 9
+NEWTON_STEPS = 3
 #: The height reported where a curve has no interior maximum.
 NO_PEAK = -1e30
 
@@ -33,12 +33,12 @@ def highest_peak(values: Tensor, candidates: int = 1) -> tuple[Tensor, Tensor]:
             heights[:-1].masked_fill_(rises[1:], NO_PEAK)
             sampled, row = heights.topk(candidates, dim=0)
         row += 1
-    coefficients, origin = local_polynomials(values, row, _STENCIL)
-    derivatives = apply_table(coefficients.flatten(1), _differentiation, _STENCIL)
-    derivatives = derivatives.view(_STENCIL - 1, 2, *row.shape)
+    coefficients, origin = local_polynomials(values, row, STENCIL)
+    derivatives = apply_table(coefficients.flatten(1), _differentiation, STENCIL)
+    derivatives = derivatives.view(STENCIL - 1, 2, *row.shape)
     offset = row - origin
-    low, high = offset - 1, (offset + 1).clamp(max=_STENCIL // 2)
-    for _ in range(_NEWTON_STEPS):
+    low, high = offset - 1, (offset + 1).clamp(max=STENCIL // 2)
+    for _ in range(NEWTON_STEPS):
         slope, curvature = horner(derivatives, offset).unbind()
         offset = (offset - slope / curvature.clamp(max=-1e-12)).clamp(low, high)
     position = origin + offset

@@ -21,7 +21,7 @@ from nbtorch.numerics.tables import table_like
 from nbtorch.values.arrays import FloatArray
 
 _SAMPLES = 16
-_BIN_WIDTH, _BIN_TERMS = 0.5, 6
+BIN_WIDTH, BIN_TERMS = 0.5, 6
 
 
 def sample_fractions() -> FloatArray:
@@ -41,10 +41,10 @@ def steady_profile(mesh: Mesh, dose: Tensor, released: Tensor) -> Tensor:
     `released` (samples, batch) is the reactions' running total at `sample_fractions`.
     """
     dose, released = torch.broadcast_tensors(dose, released)
-    return table_like(released, _steady_basis, mesh) @ torch.cat([dose[:1], released])
+    return table_like(released, steady_basis, mesh) @ torch.cat([dose[:1], released])
 
 
-def _steady_basis(mesh: Mesh) -> Tensor:
+def steady_basis(mesh: Mesh) -> Tensor:
     """Weights on the samples that reproduce the response to a decay at any rate."""
     depth = _reached_depths(mesh)[:, None]
     # The trapezoid rule in logit(age) converges geometrically at both ends.
@@ -63,11 +63,11 @@ def _steady_basis(mesh: Mesh) -> Tensor:
 
 def youngest_age(mesh: Mesh) -> float:
     """Anything younger is far narrower than the mesh's first cell."""
-    return math.exp(-_BIN_WIDTH * _bin_count(mesh))
+    return math.exp(-BIN_WIDTH * _bin_count(mesh))
 
 
 def _bin_count(mesh: Mesh) -> int:
-    return math.ceil(-2 * math.log(min(mesh.knee, 1e-6)) / _BIN_WIDTH)
+    return math.ceil(-2 * math.log(min(mesh.knee, 1e-6)) / BIN_WIDTH)
 
 
 def history_profile(mesh: Mesh, age: Tensor, weight: Tensor, is_pulse: Tensor) -> Tensor:
@@ -76,21 +76,21 @@ def history_profile(mesh: Mesh, age: Tensor, weight: Tensor, is_pulse: Tensor) -
     Both are polynomials in ln(age) within a bin, so only each bin's moments are needed.
     """
     bins = _bin_count(mesh)
-    place = (age.log() * (-1 / _BIN_WIDTH)).clamp(max=bins)
+    place = (age.log() * (-1 / BIN_WIDTH)).clamp(max=bins)
     whole = place.detach().floor().clamp(0, bins - 1)
     offset = place - whole - 0.5
     index = (whole.long() + bins * is_pulse).expand(weight.shape)
     empty = weight.new_zeros(2 * bins, weight.shape[1])
     moments = []
-    for _ in range(_BIN_TERMS):
+    for _ in range(BIN_TERMS):
         moments.append(empty.scatter_add(0, index, weight))
         weight = weight * offset
-    return table_like(weight, _binned_responses, mesh) @ torch.cat(moments)
+    return table_like(weight, binned_responses, mesh) @ torch.cat(moments)
 
 
-def _binned_responses(mesh: Mesh) -> Tensor:
-    offset = torch.from_numpy(np.polynomial.chebyshev.chebpts1(_BIN_TERMS)) / 2
+def binned_responses(mesh: Mesh) -> Tensor:
+    offset = torch.from_numpy(np.polynomial.chebyshev.chebpts1(BIN_TERMS)) / 2
     place = torch.arange(_bin_count(mesh), dtype=torch.float64) + 0.5 + offset[:, None]
-    pulse, slope = pulse_response(_reached_depths(mesh)[:, None, None], (-_BIN_WIDTH * place).exp())
+    pulse, slope = pulse_response(_reached_depths(mesh)[:, None, None], (-BIN_WIDTH * place).exp())
     fit = torch.linalg.inv(torch.linalg.vander(offset))
     return (fit @ torch.cat([slope, pulse], dim=2)).flatten(1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -57,24 +58,25 @@ def _polynomial(coefficients: list[Tensor], x: Tensor) -> Tensor:
     return total
 
 
-def penetration_law(field_mt: Tensor, parameters: Parameters) -> Callable[[Tensor], Tensor]:
-    """lambda (nm) as a function of oxygen (at.%), at this field and the operating temperature.
+class PenetrationTerms(NamedTuple):
+    """lambda = (ceiling - (above / below)^2) (pure + slope c)^0.5, with polynomials in c."""
 
-    All that is the same at every depth is folded into coefficients here, once.
-    """
+    pure_nm2: Tensor
+    slope_nm2: Tensor
+    ceiling: Tensor
+    above: list[Tensor]
+    below: list[Tensor]
+
+
+def penetration_terms(field_mt: Tensor, parameters: Parameters) -> PenetrationTerms:
+    """All that is the same at every depth, at this field and the operating temperature."""
     p = parameters
     dirt_per_at_pct = inverse_path_per_nm(p.coherence_length_nm, p)
     warming = 1 - (p.operating_temperature_k / p.critical_temperature_k) ** 4
     pure_nm2 = p.london_depth_nm**2 / warming
     slope_nm2 = pure_nm2 * dirt_per_at_pct * (math.pi / 2)
-
-    def low_field(oxygen_at_pct: Tensor) -> Tensor:
-        return torch.addcmul(pure_nm2, oxygen_at_pct, slope_nm2).sqrt_()
-
-    if not p.field_correction:
-        return low_field
     # The paper's factor is 1 + b^2 - (b / (1 + kappa / 2^0.5))^2, with b = B0 / (8^0.5 Bc).
-    b = field_mt / (math.sqrt(8) * critical_field_mt(p))
+    b = field_mt * (p.field_correction / (math.sqrt(8) * critical_field_mt(p)))
     kappa_clean = p.london_depth_nm / p.coherence_length_nm * (_CLEAN_KAPPA_FACTOR / math.sqrt(2))
     impurity = dirt_per_at_pct * _IMPURITY_FACTOR
     above, below, power = [], [], torch.ones_like(impurity)
@@ -82,10 +84,18 @@ def penetration_law(field_mt: Tensor, parameters: Parameters) -> Callable[[Tenso
         above.append(b * power * bottom)
         below.append(power * (kappa_clean * top + bottom))
         power = power * impurity
-    ceiling = 1 + b * b
+    return PenetrationTerms(pure_nm2, slope_nm2, 1 + b * b, above[:-1], below)
+
+
+def penetration_law(field_mt: Tensor, parameters: Parameters) -> Callable[[Tensor], Tensor]:
+    """lambda (nm) as a function of oxygen (at.%)."""
+    pure_nm2, slope_nm2, ceiling, above, below = penetration_terms(field_mt, parameters)
+
+    def low_field(oxygen_at_pct: Tensor) -> Tensor:
+        return torch.addcmul(pure_nm2, oxygen_at_pct, slope_nm2).sqrt_()
 
     def corrected(oxygen_at_pct: Tensor) -> Tensor:
-        deficit = _polynomial(above[:-1], oxygen_at_pct) / _polynomial(below, oxygen_at_pct)
+        deficit = _polynomial(above, oxygen_at_pct) / _polynomial(below, oxygen_at_pct)
         return torch.addcmul(ceiling, deficit, deficit, value=-1) * low_field(oxygen_at_pct)
 
-    return corrected
+    return corrected if parameters.field_correction else low_field

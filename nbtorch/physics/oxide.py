@@ -14,6 +14,10 @@ from nbtorch.values.arrays import has_data, to_numpy
 from nbtorch.values.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K
 
 KELVIN_PER_KJ_MOL = 1e3 / gas_constant
+#: Parting equal rates by this share keeps both the value and its gradient.
+HAIR = 1e-9
+#: The numbers of `drift_correction`.
+DRIFT_FIT = (144.0, 4.4, 2.0)
 
 #: (prefactor, activation temperature in K)
 Law: TypeAlias = tuple[Tensor, Tensor]
@@ -62,14 +66,13 @@ def released_oxygen(
     first_is_faster = exposure1 > exposure2
     slower = torch.where(first_is_faster, exposure2, exposure1)
     gap = torch.where(first_is_faster, exposure1, exposure2) - slower
-    # Parting equal rates by a hair keeps both the value and its gradient.
-    hair = (1e-9 * slower + 1e-100).detach()
+    hair = (HAIR * slower + 1e-100).detach()
     gap = gap + hair * (gap < hair)
     # What is left is exp(-slower t) times a linear function of expm1(-gap t).
     total = 3 * pentoxide + dioxide
     slope = torch.where(first_is_faster, 3 * pentoxide, dioxide) - 2 * pentoxide * exposure1 / gap
-    left = torch.addcmul(total, slope, (fraction * -gap).expm1_())
-    return torch.addcmul(total, left, (fraction * -slower).exp_(), value=-1)
+    parted = slope * (fraction * -gap).expm1_()
+    return torch.addcmul(parted, total + parted, (fraction * -slower).expm1_()).neg_()
 
 
 def drift_correction(
@@ -82,8 +85,9 @@ def drift_correction(
     drift = barrier_k * (1 / (start_c + ZERO_CELSIUS_K) - 1 / (end_c + ZERO_CELSIUS_K))
     # With s the progress through the step, this is 2 / <s (1 - s)> under the weight exp(-gap s).
     gap = exposure1 - exposure2
-    damping = torch.sqrt(144 + 4.4 * gap * gap)
-    return (drift * exposure2 / damping).clamp(-2, 2).neg().exp()
+    floor, growth, limit = DRIFT_FIT
+    damping = torch.sqrt(floor + growth * gap * gap)
+    return (drift * exposure2 / damping).clamp(-limit, limit).neg().exp()
 
 
 def outlasts_diffusion(parameters: Parameters) -> bool:

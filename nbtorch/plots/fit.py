@@ -35,7 +35,10 @@ def _draw(above: Axes, below: Axes, coupon: Comparison, fitted: bool) -> None:
     skipped = (profile.depth_nm[oxide] * per_nm, profile.concentration_at_pct[oxide])
     above.plot(*skipped, "x", color="0.6", markersize=3, label="skipped as oxide")
     # The oxide's 60 at.% would squeeze the metal's profile into a corner.
-    above.set_ylim(data.min() / 2, 3 * max(data.max(), coupon.before.max()))
+    above.set_ylim(
+        max(min(data.min(), coupon.before.min()), data.min() / 10) / 1.5,
+        2 * max(data.max(), coupon.before.max()),
+    )
     species = "Oxygen" if profile.species == "O" else "Nitrogen"
     above.set(
         ylabel=f"{species} ({'at.%' if profile.calibrated else 'counts'})", xlim=(0, depth[-1])

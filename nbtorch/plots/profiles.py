@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
 
 from nbtorch.plots import style
 from nbtorch.plots.style import CLEAN_COLOUR, COLOURS, DIRTY_COLOUR, label, literal, new_figure
@@ -129,6 +130,9 @@ def draw_profiles(ax: Axes, name: str, curves: Sequence[Curve], screening_nm: fl
         style.plain_ticks(ax.yaxis)
     elif 0 < ax.dataLim.ymax < np.inf:
         ax.set_ylim(0, 1.08 * ax.dataLim.ymax)
+    if name == "j_a_m2":
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 1e12:g}"))
+        ax.set_ylabel(label(name).replace("(", "(10¹² "))
     ax.grid(alpha=0.25)
 
 
@@ -205,8 +209,8 @@ def profile_columns(curves: Sequence[Curve], panels: Sequence[str]) -> Figure:
         for ax, name in zip(column, panels, strict=True):
             draw_profiles(ax, name, [curve], None)
             ax.label_outer()
-    for row, name in zip(axes, panels, strict=True):
-        row[0].set_ylabel(label(name), fontsize=9)
+    for row in axes:
+        row[0].yaxis.label.set_fontsize(9)
         if row[0].get_yscale() == "linear":
             row[0].set_ylim(0, 1.08 * max(ax.dataLim.ymax for ax in row))
     figure.legend(handles=_limit_keys(), loc="outside upper center", ncols=4, frameon=False)

@@ -43,7 +43,7 @@ def literal(text: str, width: int = 90) -> str:
 
 def line_style(index: int, count: int) -> dict[str, Any]:
     """Later curves are thinner and dashed, so that one which coincides leaves the other visible."""
-    dashes = ("-", (0, (4, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1, 2)))
+    dashes = ("-", (0, (4, 2)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 1)))
     width = 1.6 if count == 1 else max(2.8 - 0.6 * index, 1.3)
     return {
         "color": COLOURS[index % len(COLOURS)],
@@ -73,8 +73,8 @@ def new_figure(
 
 
 def new_panels(count: int, figure: Figure | None = None) -> tuple[Figure, list[Axes]]:
-    """Lettered panels in rows of up to three."""
-    columns = 2 if count == 4 else min(count, 3)
+    """Lettered panels, in rows that leave few gaps."""
+    columns = {4: 2, 7: 4, 8: 4, 10: 4}.get(count, min(count, 3))
     figure, grid = new_figure(-(-count // columns), columns, (4, 2.9), figure)
     for spare in grid.flat[count:]:
         spare.remove()

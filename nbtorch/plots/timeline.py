@@ -20,7 +20,12 @@ _SPECIES: dict[str, tuple[str, Any]] = {
 def timeline_panels(histories: Sequence[History]) -> list[str]:
     """Those in which something happens."""
     timed = [history for history in histories if history.time_h[-1] > 0]
-    dissolves = any(np.ptp(h.nb2o5_at_pct_nm) > 0.02 * h.nb2o5_at_pct_nm.max() for h in timed)
+    # An oxide that hardly changes, or is gone at once, leaves nothing to see.
+    dissolves = any(
+        np.ptp(h.released_oxygen_at_pct_nm[h.time_h > 0.01 * h.time_h[-1]])
+        > 0.05 * h.nb2o5_at_pct_nm[0]
+        for h in timed
+    )
     return ["temperature_c"] * bool(timed) + ["oxide", "released_oxygen_at_pct_nm"] * dissolves
 
 

@@ -18,7 +18,9 @@ def _what_was_done(findings: Findings) -> str:
             f" ({request.name})" if request.name != str(recipe) and len(request.name) < 12 else ""
         )
         return f"The treatment was {recipe}{named}."
-    text = f"The treatment, {request.name}, was: {recipe}."
+    text = f"The treatment was {request.name}, that is: {recipe}."
+    if len(recipe.steps) == 1:
+        text = f"The furnace's {recipe}, is from {request.name}."
     if len(request.sensors) > 1:
         text += f" That is for {sensor}, the middle one of {len(request.sensors)} sensors."
     return text

@@ -59,7 +59,13 @@ class Baker:
         heats = [stage for stage in stages(recipe) if not isinstance(stage[0], Opening)]
         if len(heats) == 1 and len(runs_of(heats[0])) == 1 and _only_its_heat_counts(recipe):
             return self._stretch(heats[0], ROOM_TEMPERATURE_C, moves_nitrogen=False)[0]
-        return Chain(tuple(self._links(recipe, mesh)), mesh, start.get("O"), start.get("N"))
+        return Chain(
+            tuple(self._links(recipe, mesh)),
+            mesh,
+            start.get("O"),
+            start.get("N"),
+            self.placement.fuses,
+        )
 
     def schedules(self, recipe: Recipe, condense: bool) -> list[ScheduledBake]:
         """One for each oxide, the last one included even if it is never heated."""

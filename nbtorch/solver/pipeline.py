@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from nbtorch.engine import resistance, screening
-from nbtorch.engine.doping import FINE_MESH, INTEGRAL_MESH, Bake
+from nbtorch.engine import fused, resistance, screening
+from nbtorch.engine.doping import FINE_MESH, INTEGRAL_MESH, Bake, Doping
 from nbtorch.engine.records import (
     Branches,
     Concentrations,
@@ -33,6 +33,8 @@ from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape
 from nbtorch.values.limits import checked_again
 
+# The kernel keeps no large temporaries: only its inputs and outputs size a chunk.
+_FUSED_ROWS = 4
 _FINE_ROWS = 2 * FINE_MESH.cells + 1
 
 
@@ -89,14 +91,13 @@ class Pipeline:
             conditions = conditions._replace(material=material)
 
         def stage(bake: Bake, exact: Conditions) -> Figures:
-            doping, working = bake.dope(exact), self._in_working_precision(exact)
-            result = screening.figures(
-                screening.branches(doping, working.field_mt, working.parameters),
-                screening.faults(doping, exact.field_mt, exact.parameters),
-            )
+            doping, parts = self._screened(bake, exact)
+            faults = screening.faults(doping, exact.field_mt, exact.parameters)
+            result = screening.figures(parts, faults)
             if cavity is None:
                 return result
             table = tables.index_select(1, exact.material.long()).to(self.placement.dtype)
+            working = self._in_working_precision(exact)
             is_fine = doping.mesh.cells >= INTEGRAL_MESH.cells
             fine = doping if is_fine else bake.dope(exact, INTEGRAL_MESH)
             r_bcs_nohm, q0 = resistance.cavity_figures(fine, working.parameters, cavity, table)
@@ -105,11 +106,27 @@ class Pipeline:
         return self._run(stage, conditions, rows=2 * INTEGRAL_MESH.cells if cavity else 0)
 
     def branches(self) -> Branches:
-        def stage(bake: Bake, exact: Conditions) -> Branches:
-            working = self._in_working_precision(exact)
-            return screening.branches(bake.dope(exact), working.field_mt, working.parameters)
+        return self._run(lambda bake, exact: self._screened(bake, exact)[1], self._conditions)
 
-        return self._run(stage, self._conditions)
+    def _screened(self, bake: Bake, exact: Conditions) -> tuple[Doping, Branches]:
+        material, field_mt, *_ = self._in_working_precision(exact)
+        if self._in_one_pass(bake):
+            doping, found = fused.solve(bake, exact)
+        else:
+            doping, find = (
+                bake.dope(exact),
+                fused.peaks if self.placement.fuses else screening.peaks,
+            )
+            impurity, as_one = screening.impurity_of(
+                doping.oxygen_at_pct, doping.nitrogen_at_pct, material
+            )
+            found = find(
+                doping.mesh, doping.scale_nm.to(field_mt.dtype), impurity, field_mt, as_one
+            )
+        return doping, screening.branches(doping, found, field_mt, material)
+
+    def _in_one_pass(self, bake: Bake) -> bool:
+        return self.placement.fuses and fused.covers(bake)
 
     def profiles(self, depth_nm: Values, dead_layer_nm: float = 0.0) -> DepthProfiles:
         """The flattened depths are the last axis."""
@@ -184,7 +201,9 @@ class Pipeline:
             return run_chunked(
                 lambda cut: stage(bake.cut(cut), own.map(cut)),
                 shape,
-                max(rows, bake.rows),
+                max(rows, bake.rows)
+                if rows or not self._in_one_pass(bake)
+                else _FUSED_ROWS + bake.rows // 128,
                 self.placement,
                 width,
             )

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import TypeAlias
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from nbtorch.engine import kernel
 from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values, is_tensor
 
@@ -41,6 +42,20 @@ def _pick_dtype(dtype: Precision) -> torch.dtype:
     return torch.float32 if name == "float32" else torch.float64
 
 
+def _is_tracked(tensor: Tensor) -> bool:
+    backward = tensor.requires_grad and torch.is_grad_enabled()
+    return backward or torch.autograd.forward_ad.unpack_dual(tensor).tangent is not None
+
+
+def _inside_a_transform() -> bool:
+    """Under torch.func, even a new tensor has no buffer to hand over."""
+    try:
+        torch.zeros(1, device="cpu").neg().numpy()
+    except RuntimeError:
+        return True
+    return False
+
+
 @dataclass(frozen=True)
 class Placement:
     device: torch.device
@@ -48,6 +63,14 @@ class Placement:
     #: Where tensor results go; None when the caller gets NumPy.
     home: torch.device | None
     result_dtype: torch.dtype
+    #: Whether an input needs derivatives.
+    tracked: bool = False
+
+    @cached_property
+    def fuses(self) -> bool:
+        """Whether the fused kernel serves: in float64 on a CPU, with no derivatives to carry."""
+        plain = self.device.type == "cpu" and self.dtype == torch.float64 and not self.tracked
+        return plain and kernel.instructions() is not None and not _inside_a_transform()
 
     @staticmethod
     def choose(values: Iterable[Values], device: Device, dtype: Precision) -> "Placement":
@@ -69,7 +92,9 @@ class Placement:
         result_dtype = working
         if dtype is None and floats:
             result_dtype = reduce(torch.promote_types, floats, torch.float32)
-        return Placement(pick_device(device), working, home, result_dtype)
+        return Placement(
+            pick_device(device), working, home, result_dtype, any(map(_is_tracked, tensors))
+        )
 
     def put(self, value: Values) -> Tensor:
         """As float64 on the working device."""

@@ -1,0 +1,51 @@
+/* What Python passes in. fused.py builds these in the same order. */
+
+#include "lanes.h"
+
+enum { GIVEN, STEADY, SCHEDULE, SAMPLE };
+
+typedef struct {
+    double candidates, newton_steps, no_peak, zero_celsius_k, least_spread;
+    double hair, drift_floor, drift_growth, drift_limit, youngest, bin_width, bin_terms;
+    double element_knee, element_growth, lobatto[4][2];
+} Constants;
+
+typedef struct {
+    Matrix out, constants;
+    /* At the mesh's points: d(depth)/d(position); for SAMPLE, the depths. */
+    Matrix mesh;
+    /* From STENCIL samples to their polynomial's coefficients. */
+    Matrix fit;
+    /* The rows of Material; for SAMPLE, a layer to add at the first points. */
+    Matrix material;
+    /* GIVEN: the scale. SAMPLE: that and the bulk. Otherwise the rows of Kinetics. */
+    Matrix settings;
+    /* The impurity; or temperature and time; or the segments' table; or elements' polynomials. */
+    Matrix source;
+    /* STEADY: fractions of the bake. SCHEDULE: a row of Station for each.
+     * SAMPLE: where each element starts, plus the knee. */
+    Matrix times;
+    /* (terms, points): the profile that each of the source's terms adds. */
+    Matrix basis;
+} Job;
+
+enum { MATRICES = sizeof(Job) / sizeof(Matrix), STENCIL = 9, MOST_CANDIDATES = 3 };
+/* The rows of `out`. */
+enum { SURFACE, BURIED, POSITION, LOAD, SURFACE_IMPURITY, SPREAD, OUTPUTS };
+
+typedef struct {
+    Lanes pure_nm2, slope_nm2, ceiling, above[4], below[5], bulk;
+} Material;
+
+typedef struct {
+    struct {
+        Lanes scale, barrier_k;
+    } laws[3];
+    Lanes pentoxide, dioxide, dose, offset_c;
+} Kinetics;
+
+typedef struct {
+    double segment, is_start, elapsed, span, weight;
+} Station;
+
+#define ROWS_OF(type) ((ptrdiff_t)(sizeof(type) / sizeof(Lanes)))

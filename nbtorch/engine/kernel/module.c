@@ -1,0 +1,123 @@
+/* The fused CPU kernel. It takes plain buffers, so it depends on no version of torch or NumPy. */
+
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include <stdlib.h>
+
+#include "job.h"
+#include "screening.h"
+#include "sources.h"
+
+INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdiff_t first, ptrdiff_t last) {
+    const Constants constants = *(const Constants *)job->constants.data, *k = &constants;
+    Lanes *terms = work + SCREENING_ROWS_PER_POINT * job->mesh.columns, scale_nm, spread;
+    Material material;
+    Kinetics kinetics;
+    for (; first < last; first += LANES) {
+        if (kind == SAMPLE) {
+            sample(job, k, work, first);
+            continue;
+        }
+        load((Lanes *)&material, job->material, 0, ROWS_OF(Material), first);
+        if (kind == GIVEN) {
+            load(&scale_nm, job->settings, 0, 1, first);
+        } else {
+            load((Lanes *)&kinetics, job->settings, 0, ROWS_OF(Kinetics), first);
+            if (kind == STEADY) steady_terms(job, k, &kinetics, terms, spread, first);
+            else schedule_terms(job, k, &kinetics, terms, spread, terms + job->basis.rows, first);
+            superpose(job, k, &material, terms, spread, work, scale_nm, live);
+            store(job->out, SPREAD, spread, first);
+        }
+        screen(job, k, &material, scale_nm, kind == GIVEN ? &job->source : NULL, work, first);
+    }
+}
+
+/* The same source is compiled once for each instruction set. */
+#define VARIANT(name, attribute)                                                                  \
+    attribute static void name(int kind, const Job *job, Lanes *work, int *live, ptrdiff_t first, \
+                               ptrdiff_t last) {                                                  \
+        solve_range(kind, job, work, live, first, last);                                          \
+    }
+
+VARIANT(solve_portable, )
+#if defined(__x86_64__) && defined(__GNUC__)
+VARIANT(solve_avx2, __attribute__((target("avx2,fma"))))
+VARIANT(solve_avx512, __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma"))))
+#define HAS(feature) (__builtin_cpu_supports(feature) != 0)
+#define LEVELS (1 + (HAS("avx2") && HAS("fma")) * (1 + (HAS("avx512dq") && HAS("avx512vl"))))
+#else
+#define solve_avx2 solve_portable
+#define solve_avx512 solve_portable
+#define LEVELS 1
+#endif
+
+/* Whether the shapes are such that no loop above can leave its buffer. */
+static int is_sound(int kind, const Job *j) {
+    const ptrdiff_t points = j->mesh.columns;
+    if (j->constants.rows * j->constants.columns * sizeof(double) != sizeof(Constants)) return 0;
+    const Constants *k = (const Constants *)j->constants.data;
+    if (kind == SAMPLE) return j->out.rows == points && j->settings.rows == 2 && j->source.rows % j->times.rows == 0;
+    if (j->out.rows != OUTPUTS || points % 2 == 0 || points < 2 * STENCIL || j->fit.rows != STENCIL ||
+        j->fit.columns != STENCIL || j->material.rows != ROWS_OF(Material) || k->candidates > MOST_CANDIDATES)
+        return 0;
+    if (kind == GIVEN) return j->source.rows == points;
+    if (j->settings.rows != ROWS_OF(Kinetics) || j->basis.columns != points) return 0;
+    if (kind == STEADY) return j->source.rows == 2 && j->basis.rows == j->times.rows + 1;
+    return kind == SCHEDULE && j->times.columns * sizeof(double) == sizeof(Station) &&
+           4 * (((const Station *)j->times.data)[j->times.rows - 1].segment + 1) == j->source.rows;
+}
+
+static PyObject *run(PyObject *module, PyObject *arguments) {
+    int level, kind, held = 0, sound = 1;
+    Py_ssize_t first, last;
+    PyObject *arrays;
+    Py_buffer views[MATRICES];
+    union {
+        Job job;
+        Matrix matrices[MATRICES];
+    } given;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "iiO!nn", &level, &kind, &PyTuple_Type, &arrays, &first, &last))
+        return NULL;
+    for (; held < MATRICES && sound; held++) {
+        PyObject *array = PyTuple_GetItem(arrays, held);
+        Py_buffer *view = views + held;
+        int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (held ? 0 : PyBUF_WRITABLE);
+        if (!array || PyObject_GetBuffer(array, view, flags)) break;
+        sound = view->ndim == 2 && view->len > 0 && !strcmp(view->format, "d");
+        if (sound) given.matrices[held] = (Matrix){view->buf, view->shape[0], view->shape[1]};
+    }
+    const Job *job = &given.job;
+    sound = sound && held == MATRICES && is_sound(kind, job) && 0 <= level && level < LEVELS &&
+            0 <= first && last <= job->out.columns;
+    if (sound) {
+        size_t rows = (size_t)(SCREENING_ROWS_PER_POINT * job->mesh.columns + job->basis.rows +
+                               ROWS_PER_STATION * job->times.rows + job->source.rows);
+        /* The spare row is room to start on a cache line. */
+        char *memory = malloc((rows + 1) * sizeof(Lanes));
+        int *live = malloc((size_t)job->basis.rows * sizeof(int));
+        if (memory && live) {
+            Lanes *work = (Lanes *)(memory + 64 - (uintptr_t)memory % 64);
+            Py_BEGIN_ALLOW_THREADS
+            (level == 2 ? solve_avx512 : level == 1 ? solve_avx2 : solve_portable)(kind, job, work, live, first, last);
+            Py_END_ALLOW_THREADS
+        } else PyErr_NoMemory();
+        free(memory), free(live);
+    } else if (!PyErr_Occurred()) PyErr_SetString(PyExc_ValueError, "The kernel's arrays do not fit together.");
+    while (held) PyBuffer_Release(views + --held);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+static PyMethodDef methods[] = {
+    {"run", run, METH_VARARGS, "run(level, kind, arrays, first, last): solve a range of a batch."},
+    {NULL, NULL, 0, NULL},
+};
+static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_fused", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__fused(void) {
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (PyModule_AddIntConstant(module, "LEVELS", LEVELS) || PyModule_AddIntConstant(module, "LANES", LANES)))
+        Py_CLEAR(module);
+    return module;
+}

@@ -1,0 +1,39 @@
+"""Builds the fused kernel. If that fails the install goes on, and nbtorch works through torch."""
+
+import os
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+
+SOURCES = Path("nbtorch/engine/kernel")
+# Nothing here changes a result by more than rounding, unlike -ffast-math.
+FLAGS = [
+    "-O3",
+    "-g0",
+    "-std=gnu11",
+    "-fopenmp-simd",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fno-wrapv",
+]
+# CI sets this: warnings are then errors, and a kernel that does not build fails the install.
+STRICT = bool(os.environ.get("NBTORCH_REQUIRE_KERNEL"))
+
+setup(
+    packages=[*find_packages(include=["nbtorch*"]), "nbtorch.checkpoints"],
+    package_dir={"nbtorch.checkpoints": "checkpoints"},
+    ext_modules=[
+        Extension(
+            "nbtorch.engine.kernel._fused",
+            [(SOURCES / "module.c").as_posix()],
+            depends=[path.as_posix() for path in sorted(SOURCES.glob("*.h"))],
+            extra_compile_args=[]
+            if os.name == "nt"
+            else FLAGS + ["-Wall", "-Wextra", "-Werror"] * STRICT,
+            libraries=[] if os.name == "nt" else ["m"],
+            py_limited_api=True,
+            optional=not STRICT,
+        )
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

@@ -1,0 +1,141 @@
+"""The fused kernel against the torch path, which defines the model."""
+
+import os
+import shutil
+import subprocess
+from unittest import mock
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import ROOT, run_python
+
+import nbtorch
+from nbtorch import Cool, Hold, Nitrogen, Parameters, Ramp, Recipe, Remove
+from nbtorch.engine import kernel
+from nbtorch.parameters import RANGES
+
+needs_kernel = pytest.mark.skipif(not kernel.supported(), reason="the kernel was not built")
+RECIPES = {
+    "steady": lambda t, h: Recipe(Hold(t, h)),
+    "ramps": lambda t, h: Recipe(Ramp(t, h / 3), Hold(t, h), Ramp(25, h / 7)),
+    "cooling": lambda t, h: Recipe(Hold(t, h), Cool(25, h / 100 + 1e-6, h)),
+    "air": lambda t, h: Recipe("300C 3h; air", Hold(t, h)),
+    "doping": lambda t, h: Recipe(Nitrogen(t[::-1], h), Remove(3 * h), Hold(t, h[::-1])),
+}
+
+
+def using(setting):
+    return mock.patch.dict(os.environ, NBTORCH_FUSED=setting)
+
+
+def test_ci_has_the_kernel():
+    assert kernel.supported() or not os.environ.get("NBTORCH_REQUIRE_KERNEL")
+
+
+def batch(kind, count, seed, per_recipe):
+    """Strided inputs over the whole accepted range, with its ends and zeros among them."""
+    random = np.random.default_rng(seed)
+
+    def drawn(low, high, log=False):
+        unit = (random.random(2 * count) * 1.2 - 0.1).clip(0, 1)[::2]
+        return high * low**unit * (unit < 1) if log else low + (high - low) * unit
+
+    temperature_c = np.where(random.random(count) < 0.5, drawn(-50, 1200), drawn(50, 400))
+    material = Parameters(field_correction=bool(seed % 4))
+    if per_recipe:
+        changes = {name: getattr(material, name) * drawn(0.9, 1.1) for name in RANGES}
+        for name, high in (
+            ("bulk_oxygen_at_pct", 10),
+            ("nb2o5_at_pct_nm", 1e5),
+            ("nbo2_at_pct_nm", 1e5),
+            ("surface_oxygen_at_pct_nm", 1e4),
+        ):
+            changes[name] = drawn(1e-5, high, log=True)
+        changes |= {"london_depth_nm": drawn(1, 1000), "operating_temperature_k": drawn(0, 8)}
+        material = material.replace(**changes)
+    recipe = RECIPES[kind](temperature_c, drawn(1e-9, 1e4, log=True))
+    return {
+        "recipe": recipe,
+        "field_mt": torch.from_numpy(drawn(0, 500)).repeat_interleave(2)[::2],
+        "parameters": material,
+    }
+
+
+@needs_kernel
+@pytest.mark.parametrize("kind", RECIPES)
+@settings(max_examples=12)
+@given(st.sampled_from([0, 1, 31, 33, 333]), st.integers(0, 10**6), st.booleans())
+def test_both_paths_agree_on_every_instruction_set(kind, count, seed, per_recipe):
+    arguments = batch(kind, count, seed, per_recipe)
+    with using("0"):
+        expected = nbtorch.solve_recipe(**arguments).as_dict()
+    for instructions in kernel.supported():
+        with using(instructions):
+            found = nbtorch.solve_recipe(**arguments).as_dict()
+        torch.testing.assert_close(found, expected, rtol=1e-10, atol=1e-10)
+
+
+@needs_kernel
+@pytest.mark.parametrize("kind", ["steady", "cooling", "air"])
+def test_the_thread_count_changes_no_digit(kind, monkeypatch):
+    arguments, results = batch(kind, 700, 1, per_recipe=False), []
+    for threads in (1, 2, 5):
+        monkeypatch.setattr(torch, "get_num_threads", lambda threads=threads: threads)
+        results.append(nbtorch.solve_recipe(**arguments).j_tilde)
+    assert all(torch.equal(results[0], other) for other in results[1:])
+
+
+@needs_kernel
+def test_it_serves_only_when_no_derivative_is_needed(cli):
+    hot = torch.tensor(125.0, requires_grad=True)
+    with mock.patch.object(kernel, "run", wraps=kernel.run) as run:
+        nbtorch.solve(hot, 8)
+        with using("0"):
+            nbtorch.solve(125, 8)
+            assert "turned off" in cli("--version").out
+        with torch.autograd.forward_ad.dual_level():
+            nbtorch.solve(torch.autograd.forward_ad.make_dual(hot.detach(), torch.ones(())), 8)
+        assert torch.func.grad(lambda x: x * nbtorch.solve(hot.detach(), 8).j_tilde)(hot) > 0.5
+        assert run.call_count == 0
+        with torch.no_grad():
+            nbtorch.solve(hot, 8)
+        assert run.call_count == 1
+    assert kernel.INSTRUCTIONS[kernel.supported()[-1]] in cli("--version").out
+
+
+@needs_kernel
+def test_arrays_that_do_not_fit_are_refused():
+    for arrays in ((np.zeros((6, 1)),) * 9, (np.zeros((6, 1), np.float32),) * 9):
+        with pytest.raises(ValueError, match="do not fit"):
+            kernel.run(0, arrays, 1)
+
+
+@needs_kernel
+@pytest.mark.skipif(not shutil.which("gcc") or "LD_PRELOAD" in os.environ, reason="needs gcc")
+def test_these_tests_pass_under_the_sanitizers(tmp_path):
+    for name in ("nbtorch", "checkpoints", "tests"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("*.so"))
+    for name in ("setup.py", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, tmp_path)
+    flags = "-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+    run_python(
+        "setup.py", "build_ext", "--inplace", cwd=tmp_path, CC="gcc", CFLAGS=flags, LDFLAGS=flags
+    )
+    runtimes = (
+        subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
+        for name in ("libasan.so", "libstdc++.so")
+    )
+    (built,) = (tmp_path / "nbtorch" / "engine" / "kernel").glob("*.so")
+    assert b"__asan_report" in built.read_bytes()
+    done = run_python(
+        *("-m", "pytest", "-q", "tests/test_kernel.py"),
+        cwd=tmp_path,
+        PYTHONPATH=str(tmp_path),
+        LD_PRELOAD=" ".join(runtimes),
+        ASAN_OPTIONS="detect_leaks=0",
+        NBTORCH_REQUIRE_KERNEL="1",
+    )
+    assert "passed, 1 skipped" in done.stdout
