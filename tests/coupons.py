@@ -55,7 +55,8 @@ if __name__ == "__main__":
             held, wrong = np.abs(errors) < 1, [worst_error(found) for found in fits]
             print(
                 f"{len(fits[0].sigma)} free, r = {correlation}: held {held.mean(0).round(2)}, "
-                f"in all {held.mean():.1%}; J~ off by {np.median(wrong):.4f}, at worst "
-                f"{max(wrong):.4f}; {sum(bool(found.complaints) for found in fits)} called misfits",
+                f"in all {held.mean():.1%}; J~ off by {np.median(wrong):.4f}, within 0.01 "
+                f"in {np.mean(np.less(wrong, 0.01)):.0%}; "
+                f"{sum(bool(found.complaints) for found in fits)} called misfits",
                 flush=True,
             )

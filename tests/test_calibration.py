@@ -39,7 +39,7 @@ def test_the_default_fit_and_its_files(tmp_path):
     found, errors = coupons.trial(0, 0.0)
     assert coupons.worst_error(found) < 0.01
     assert np.abs(errors).max() < 3
-    assert "k2_activation_kj_mol" in found.unconstrained
+    assert "k2_activation_kj_mol" in set(found.unconstrained) & set(found.held)
     assert "surface_oxygen_at_pct_nm" not in found.unconstrained
     assert [np.std(own) for own in found.residuals] == pytest.approx([0.05] * 3, rel=0.15)
     found.save(tmp_path / "lab.toml")
@@ -51,15 +51,22 @@ def test_the_default_fit_and_its_files(tmp_path):
     assert ends.low_95 < nbtorch.solve(145, 3, parameters=LAB).surface_oxygen_at_pct < ends.high_95
     assert ends.high_95 / ends.low_95 < 1.15
     # Sampling the saved uncertainty must give back the band that the fit drew.
-    first = found.coupons[2]
+    first = found.coupons[1]
     band = nbtorch.uncertainty(
-        "300C 3h",
+        "220C 4h",
         parameters=found.parameters,
         sigma=found.sigma,
         correlations=found.correlations,
         depth_nm=first.depth_nm[40],
     ).profiles["oxygen_at_pct"]
-    assert np.log(band.high_68 / band.low_68) / 2 == pytest.approx(first.log_band[40], rel=1.0)
+    assert np.log(band.high_68 / band.low_68) / 2 == pytest.approx(first.log_band[40], rel=0.1)
+
+
+def test_a_hot_coupon_measures_the_second_reaction():
+    material, random = LAB.replace(k2_prefactor_per_s=4.5e11), seeded()
+    found = nbtorch.fit([coupon(bake, random, material=material) for bake in (*BAKES, (350, 3))])
+    rates = (reference.rates(350, each)[1] for each in (found.parameters, material))
+    assert (next(rates), found.held) == (pytest.approx(next(rates), rel=0.3), ())
 
 
 def test_what_one_coupon_cannot_tell():

@@ -56,3 +56,23 @@ def test_foreign_and_future_datasets_are_refused(tmp_path):
             nbtorch.open_dataset(tmp_path / "other.nc")
     with pytest.raises(InputError, match="Cannot open"):
         nbtorch.open_dataset(V1 / "sigma.toml")
+
+
+@pytest.mark.parametrize(
+    ("recipe", "kept"), [("mid-t; air; 120C 6h", True), ("air; 125C 8h", False)]
+)
+def test_an_unfinished_sweep_keeps_only_blocks_that_were_right(tmp_path, caplog, recipe, kept):
+    name = "unfinished_chain" if kept else "unfinished_two_doses"
+    shutil.copytree(V1 / name, tmp_path / "map.nc.parts")
+    with caplog.at_level("INFO", "nbtorch"):
+        nbtorch.sweep([120, 125], [8, 48], recipe=recipe, out=tmp_path / "map.nc")
+    assert ("1 of 1 blocks are done" if kept else "computed again") in caplog.text
+    expected = nbtorch.sweep([120, 125], [8, 48], recipe=recipe)
+    with nbtorch.open_dataset(tmp_path / "map.nc") as dataset:
+        xarray.testing.assert_allclose(dataset, expected, rtol=1e-4, atol=2e-5)
+
+
+def test_saved_parameters_read_back_exactly(tmp_path):
+    material = Parameters(london_depth_nm=100 / 3, nitrogen_resistivity_ohm_m_ppma=6e-12)
+    material.save(tmp_path / "lab.toml", ["a name\nlondon_depth_nm = 1"])
+    assert Parameters.load(tmp_path / "lab.toml") == material

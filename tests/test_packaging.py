@@ -3,7 +3,9 @@
 import ast
 import graphlib
 import json
+import os
 import subprocess
+import sysconfig
 import tarfile
 from importlib import import_module
 
@@ -11,6 +13,7 @@ import pytest
 from support import ROOT, run_python
 
 import nbtorch
+from nbtorch.engine import kernel
 
 # Each layer may import only itself and those before it.
 LAYERS = [
@@ -60,33 +63,35 @@ def sources(tmp_path_factory):
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
         subprocess.run(["git", *command], cwd=tree, check=True, capture_output=True)
-    return {"wheel": next(folder.glob("*.whl")), "git": f"git+{tree.as_uri()}"}
+    found = {
+        kind: next(folder.glob(name)) for kind, name in (("wheel", "*.whl"), ("sdist", "*.tar.gz"))
+    }
+    return found | {"git": f"git+{tree.as_uri()}"}
 
 
-@pytest.mark.parametrize(("kind", "command"), [("wheel", "predict"), ("git", "solve")])
-def test_runs_when_installed_outside_the_checkout(sources, tmp_path, kind, command):
+@pytest.mark.parametrize(("kind", "compiler"), [("wheel", True), ("git", True), ("sdist", False)])
+def test_runs_when_installed_outside_the_checkout(sources, tmp_path, kind, compiler):
     site = tmp_path / "site"
-    offline = ("--no-deps", "--no-index", "--no-build-isolation")
-    run_python(
-        "-m",
-        "pip",
-        "install",
-        *offline,
-        "--target",
-        site,
-        sources[kind],
-        cwd=tmp_path,
-        PYTHONPATH="",
-    )
+    offline = ("--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir")
+    without = {} if compiler else {"CC": "no-such-compiler", "NBTORCH_REQUIRE_KERNEL": ""}
+    install = ("-m", "pip", "install", *offline, "--target", site, sources[kind])
+    run_python(*install, cwd=tmp_path, PYTHONPATH="", **without)
 
     def installed(*arguments):
-        return run_python(*arguments, cwd=tmp_path, PYTHONPATH=str(site)).stdout
+        # Without site's start-up hooks, an editable install cannot fill in what is missing.
+        path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
+        return run_python("-S", *arguments, cwd=tmp_path, PYTHONPATH=path, NBTORCH_FUSED="").stdout
 
     where = "from nbtorch.surrogate.checkpoint import shipped_path; print(shipped_path())"
     assert installed("-c", where).startswith(str(site.resolve()))
-    found = json.loads(installed(site / "bin" / "nbtorch", command, "125C", "8h", "--json"))
-    assert found["j_tilde"] == pytest.approx(0.5454, abs=3e-4)
-    assert (site / "nbtorch" / "explorer" / "maps.js").exists()
+    for command in ("predict", "solve"):
+        found = json.loads(installed(site / "bin" / "nbtorch", command, "125C", "8h", "--json"))
+        assert found["j_tilde"] == pytest.approx(0.5454, abs=3e-4)
+    built = compiler and bool(kernel.supported())
+    assert ("not built" in installed(site / "bin" / "nbtorch", "--version")) != built
+    assert all(
+        (site / "nbtorch" / name).exists() for name in ("explorer/maps.js", "report/page.html")
+    )
 
 
 def test_imports_run_one_way():

@@ -74,7 +74,8 @@ def branches(doping: Doping, found: Peaks, field_mt: PerRecipe, parameters: Para
 
 
 def figures(parts: Branches, faults: PerRecipe) -> Figures:
-    buried = parts.peak_j_tilde > parts.j0_tilde
+    # Round-off alone can raise a peak, in cells too thin for the current to fall.
+    buried = parts.peak_j_tilde > parts.j0_tilde * (1 + 1e-14)
     return Figures(
         j_tilde=torch.where(buried, parts.peak_j_tilde, parts.j0_tilde),
         j0_tilde=parts.j0_tilde,

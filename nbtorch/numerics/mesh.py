@@ -105,11 +105,11 @@ def interpolate(values: Tensor, row: Tensor, stencil: int = 6) -> Tensor:
     (batch,) = np.broadcast_shapes(values.shape[1:], row.shape[1:])
     if len(row) > len(values):
         # With more targets than rows, it is cheaper to fit every window once and then pick.
-        windows = values.unfold(0, stencil, 1).movedim(2, 0)
+        last = len(values) - stencil
+        windows = torch.stack([values[at : at + last + 1] for at in range(stencil)])
         fitted = apply_table(windows.flatten(1), monomial_fit, stencil).view(windows.shape)
-        first = (row.detach().floor() - (stencil - 1) // 2).clamp(0, len(values) - stencil)
-        picked = pick(fitted, first.long(), batch)
-        return horner(picked, row - (first + (stencil - 1) / 2))
+        first = (row.detach().long() - (stencil - 1) // 2).clamp(0, last)
+        return horner(pick(fitted, first, batch), row - (first.to(row.dtype) + (stencil - 1) / 2))
     values, row = values.expand(-1, batch), row.expand(-1, batch)
     coefficients, origin = local_polynomials(values, row.detach().long(), stencil)
     return horner(coefficients, row - origin)

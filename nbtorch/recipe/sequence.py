@@ -71,8 +71,9 @@ class Recipe:
         return Recipe(*steps)
 
     def with_hold(self, hold: int, temperature_c: Values, time_h: Values) -> "Recipe":
-        """A copy with other values in one hold, counted from 1 (or from -1 at the end).
+        """A copy with another `temperature_c` and `time_h` in one `hold`.
 
+        Holds count from 1, or from -1 at the end.
         A ramp that leads up to the hold's temperature follows it.
         """
         index = hold_index(self, hold)

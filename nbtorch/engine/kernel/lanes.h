@@ -63,7 +63,8 @@ INLINE Split split_exp(double x) {
     double k = whole.real - ROUNDER, r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r, r4 = r2 * r2;
     double low = 1. / 2 + r * (1. / 6) + r2 * (1. / 24 + r * (1. / 120));
     double mid = 1. / 720 + r * (1. / 5040) + r2 * (1. / 40320 + r * (1. / 362880));
-    double high = 1. / 3628800 + r * (1. / 39916800) + r2 * (1. / 479001600 + r * (1. / 6227020800));
+    double high =
+        1. / 3628800 + r * (1. / 39916800) + r2 * (1. / 479001600 + r * (1. / 6227020800));
     return (Split){power.real, r + r2 * (low + r4 * (mid + r4 * high))};
 }
 

@@ -9,7 +9,8 @@
 #include "screening.h"
 #include "sources.h"
 
-INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdiff_t first, ptrdiff_t last) {
+INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdiff_t first,
+                        ptrdiff_t last) {
     const Constants constants = *(const Constants *)job->constants.data, *k = &constants;
     Lanes *terms = work + SCREENING_ROWS_PER_POINT * job->mesh.columns, scale_nm, spread;
     Material material;
@@ -57,9 +58,12 @@ static int is_sound(int kind, const Job *j) {
     const ptrdiff_t points = j->mesh.columns;
     if (j->constants.rows * j->constants.columns * sizeof(double) != sizeof(Constants)) return 0;
     const Constants *k = (const Constants *)j->constants.data;
-    if (kind == SAMPLE) return j->out.rows == points && j->settings.rows == 2 && j->source.rows % j->times.rows == 0;
-    if (j->out.rows != OUTPUTS || points % 2 == 0 || points < 2 * STENCIL || j->fit.rows != STENCIL ||
-        j->fit.columns != STENCIL || j->material.rows != ROWS_OF(Material) || k->candidates > MOST_CANDIDATES)
+    if (kind == SAMPLE)
+        return j->out.rows == points && j->settings.rows == 2 &&
+               j->source.rows % j->times.rows == 0;
+    if (j->out.rows != OUTPUTS || points % 2 == 0 || points < 2 * STENCIL ||
+        j->fit.rows != STENCIL || j->fit.columns != STENCIL ||
+        j->material.rows != ROWS_OF(Material) || k->candidates > MOST_CANDIDATES)
         return 0;
     if (kind == GIVEN) return j->source.rows == points;
     if (j->settings.rows != ROWS_OF(Kinetics) || j->basis.columns != points) return 0;
@@ -78,7 +82,8 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
         Matrix matrices[MATRICES];
     } given;
     (void)module;
-    if (!PyArg_ParseTuple(arguments, "iiO!nn", &level, &kind, &PyTuple_Type, &arrays, &first, &last))
+    if (!PyArg_ParseTuple(arguments, "iiO!nn", &level, &kind, &PyTuple_Type, &arrays, &first,
+                          &last))
         return NULL;
     for (; held < MATRICES && sound; held++) {
         PyObject *array = PyTuple_GetItem(arrays, held);
@@ -100,11 +105,13 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
         if (memory && live) {
             Lanes *work = (Lanes *)(memory + 64 - (uintptr_t)memory % 64);
             Py_BEGIN_ALLOW_THREADS
-            (level == 2 ? solve_avx512 : level == 1 ? solve_avx2 : solve_portable)(kind, job, work, live, first, last);
+            (level == 2 ? solve_avx512 : level == 1 ? solve_avx2 : solve_portable)(
+                kind, job, work, live, first, last);
             Py_END_ALLOW_THREADS
         } else PyErr_NoMemory();
         free(memory), free(live);
-    } else if (!PyErr_Occurred()) PyErr_SetString(PyExc_ValueError, "The kernel's arrays do not fit together.");
+    } else if (!PyErr_Occurred())
+        PyErr_SetString(PyExc_ValueError, "The kernel's arrays do not fit together.");
     while (held) PyBuffer_Release(views + --held);
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
@@ -113,11 +120,13 @@ static PyMethodDef methods[] = {
     {"run", run, METH_VARARGS, "run(level, kind, arrays, first, last): solve a range of a batch."},
     {NULL, NULL, 0, NULL},
 };
-static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_fused", .m_methods = methods};
+static PyModuleDef definition = {
+    .m_base = PyModuleDef_HEAD_INIT, .m_name = "_fused", .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__fused(void) {
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddIntConstant(module, "LEVELS", LEVELS) || PyModule_AddIntConstant(module, "LANES", LANES)))
+    if (module && (PyModule_AddIntConstant(module, "LEVELS", LEVELS) ||
+                   PyModule_AddIntConstant(module, "LANES", LANES)))
         Py_CLEAR(module);
     return module;
 }

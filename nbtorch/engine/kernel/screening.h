@@ -4,10 +4,12 @@ enum { SCREENING_ROWS_PER_POINT = 5, AHEAD = 32, OPAQUE_DEPTHS = 70 };
 
 /* 1 / lambda, with a single division: the divider is what bounds this kernel. */
 INLINE double per_depth_nm(const Material *m, int i, double c) {
-    double above = m->above[0][i] + c * (m->above[1][i] + c * (m->above[2][i] + c * m->above[3][i]));
+    double above = m->above[1][i] + c * (m->above[2][i] + c * m->above[3][i]);
+    above = m->above[0][i] + c * above;
     double below = m->below[2][i] + c * (m->below[3][i] + c * m->below[4][i]);
     below = m->below[0][i] + c * (m->below[1][i] + c * below), below *= below;
-    return below / ((m->ceiling[i] * below - above * above) * sqrt(m->pure_nm2[i] + c * m->slope_nm2[i]));
+    double low_field_nm = sqrt(m->pure_nm2[i] + c * m->slope_nm2[i]);
+    return below / ((m->ceiling[i] * below - above * above) * low_field_nm);
 }
 
 /* Fit a polynomial around each lane's `row`, and keep its peak if it is the highest so far. */
@@ -74,7 +76,8 @@ INLINE void screen(const Job *job, const Constants *k, const Material *m, const 
     Lanes *upper = tilt + cells, *lower = upper + cells, *root = lower + cells;
     Lanes *log_load = work, *log_current = rate, ratio, log_clean, height, position, crossed = {0};
     for (int p = 0; p < points; p++) {
-        if (given && p % AHEAD == 0) load(work + p, *given, p, points - p < AHEAD ? points - p : AHEAD, first);
+        if (given && p % AHEAD == 0)
+            load(work + p, *given, p, points - p < AHEAD ? points - p : AHEAD, first);
         EACH_LANE {
             rate[p][i] = per_depth_nm(m, i, work[p][i]);
             crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
@@ -104,9 +107,9 @@ INLINE void screen(const Job *job, const Constants *k, const Material *m, const 
         /* Each term is multiplied by 1 - exp(-2 root), which clears the tanh of its division. */
         double gone = -lane_expm1(-2 * root[c][i]), diagonal = root[c][i] * (2 - gone);
         double above = gone * upper[c][i] + (diagonal + gone * tilt[c][i]) * ratio[i];
-        double below = diagonal + gone * (lower[c][i] * ratio[i] - tilt[c][i]), both = 1 / (above * below);
-        log_load[c + 1][i] = 2 * root[c][i] * ratio[i] * (below * both);
-        ratio[i] = above * (above * both);
+        double below = diagonal + gone * (lower[c][i] * ratio[i] - tilt[c][i]);
+        log_load[c + 1][i] = 2 * root[c][i] * ratio[i] / above;
+        ratio[i] = above / below;
     }
     EACH_LANE {
         log_load[0][i] = lane_log(ratio[i]), log_current[0][i] = log_load[0][i] - log_depth[0][i];

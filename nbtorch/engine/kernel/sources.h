@@ -66,7 +66,8 @@ INLINE void schedule_terms(const Job *job, const Constants *k, const Kinetics *p
     EACH_LANE pentoxide[i] = p->pentoxide[i], dioxide[i] = p->dioxide[i];
     for (ptrdiff_t s = 0; s < count; s++) {
         for (int field = 0; field < 4 && stations[s].is_start; field++)
-            load(segment + field, job->source, field * segments + (ptrdiff_t)stations[s].segment, 1, first);
+            load(segment + field, job->source, field * segments + (ptrdiff_t)stations[s].segment,
+                 1, first);
         sub_step(k, p, stations + s, segment, exposure, pace[s], chill);
         EACH_LANE {
             double one = exposure[0][i], two = exposure[1][i], gap = most(fabs(one - two), 1e-100);
@@ -90,15 +91,18 @@ INLINE void schedule_terms(const Job *job, const Constants *k, const Kinetics *p
         const double goes_on = 1 - at.is_start, is_first = s == 0;
         EACH_LANE {
             double whole = spread[i] > k->least_spread ? spread[i] : 1;
-            double left = most(age[s][i], k->youngest * whole), amount = to_come[i] + released[s][i];
-            weight[i] = amount * (at.weight * pace[s][i] / left + at.is_start) + is_first * p->dose[i];
+            double left = most(age[s][i], k->youngest * whole);
+            double amount = to_come[i] + released[s][i];
+            weight[i] = amount * (at.weight * pace[s][i] / left + at.is_start) +
+                        is_first * p->dose[i];
             place[i] = least(lane_log(left / whole) * (-1 / k->bin_width), bins);
             to_come[i] = amount * goes_on;
         }
         for (int i = 0; i < LANES; i++) {
             int bin = (int)least(most(place[i], 0), bins - 1), row = bin + bins * (at.is_start > 0);
             double moment = weight[i], offset = place[i] - bin - 0.5;
-            for (int n = 0; n < powers; n++, moment *= offset) terms[n * 2 * bins + row][i] += moment;
+            for (int n = 0; n < powers; n++, moment *= offset)
+                terms[n * 2 * bins + row][i] += moment;
         }
     }
 }
@@ -132,10 +136,12 @@ INLINE void superpose(const Job *job, const Constants *k, const Material *m, Lan
         }
         for (ptrdiff_t p = 0; p < points - 1; p++) {
             const double a = adds[0][p], b = adds[1][p], c = adds[2][p], d = adds[3][p];
-            EACH_LANE profile[p][i] += a * held[0][i] + b * held[1][i] + c * held[2][i] + d * held[3][i];
+            EACH_LANE
+                profile[p][i] += a * held[0][i] + b * held[1][i] + c * held[2][i] + d * held[3][i];
         }
     }
-    for (ptrdiff_t p = 0; p < points - 1; p++) EACH_LANE profile[p][i] = most(profile[p][i], 0) + m->bulk[i];
+    for (ptrdiff_t p = 0; p < points - 1; p++)
+        EACH_LANE profile[p][i] = most(profile[p][i], 0) + m->bulk[i];
 }
 
 /* A carried profile at the mesh's depths, on top of the bulk and under the last layer. */
@@ -147,7 +153,8 @@ INLINE void sample(const Job *job, const Constants *k, Lanes *work, ptrdiff_t fi
     load(&bulk, job->settings, 1, 1, first);
     load(work, job->source, 0, job->source.rows, first);
     double finest = scale_nm[0], widest = scale_nm[0];
-    for (int i = 0; i < LANES; i++) finest = least(finest, scale_nm[i]), widest = most(widest, scale_nm[i]);
+    for (int i = 0; i < LANES; i++)
+        finest = least(finest, scale_nm[i]), widest = most(widest, scale_nm[i]);
     /* Visiting each element that any lane falls in is faster than gathering. */
     for (int p = 0, low = 0, high = 0; p < job->mesh.columns; p++) {
         const double depth = job->mesh.data[p], knee = k->element_knee;
@@ -156,10 +163,12 @@ INLINE void sample(const Job *job, const Constants *k, Lanes *work, ptrdiff_t fi
         for (int e = low; e <= high; e++) {
             const double stretch = 2 / (start[e] * (k->element_growth - 1));
             EACH_LANE {
-                across[i] = (least(depth * scale_nm[i] + knee, start[elements - 1]) - start[e]) * stretch - 1;
+                across[i] = (least(depth * scale_nm[i] + knee, start[elements - 1]) -
+                             start[e]) * stretch - 1;
                 sum[i] = 0;
             }
-            for (int n = powers - 1; n >= 0; n--) EACH_LANE sum[i] = sum[i] * across[i] + work[n * elements + e][i];
+            for (int n = powers - 1; n >= 0; n--)
+                EACH_LANE sum[i] = sum[i] * across[i] + work[n * elements + e][i];
             EACH_LANE value[i] = (across[i] >= -1) | (e == low) ? sum[i] : value[i];
         }
         if (p < job->material.rows) load(&sum, job->material, p, 1, first);

@@ -139,7 +139,7 @@ def write_long_csv(grid: Grid, blocks: Iterable[tuple[Box, Block]], path: Path) 
 
 
 def open_dataset(path: str | os.PathLike[str]) -> xarray.Dataset:
-    """Open a NetCDF file that `sweep` wrote. Values are read when they are first used."""
+    """Open the NetCDF file that `sweep` wrote at `path`. Values are read when first used."""
     try:
         dataset = xarray.open_dataset(Path(path), engine="netcdf4", decode_timedelta=False)
     except (OSError, ValueError) as error:

@@ -25,6 +25,7 @@ _STEP, _FURTHEST, _REWEIGHTINGS = 1e-6, 12.0, 3
 #: In standard deviations of the prior.
 _IMPLAUSIBLE, _UNCONSTRAINED = 4.0, 0.5
 _CONFOUNDED = 0.95
+_SECOND_REACTION = ("k2_prefactor_per_s", "k2_activation_kj_mol")
 # The priors, in ln, of a scale for counts and of the floor that an instrument shows for nitrogen.
 _SCALE_PRIOR, _BACKGROUND_PRIOR = 10.0, 3.0
 
@@ -36,6 +37,8 @@ class _Problem:
     coupons: list[Coupon]
     unknowns: Unknowns
     log_scales: list[float]
+    #: Parameters that stay at their start. The data then leave their priors as they are.
+    held: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
@@ -51,7 +54,8 @@ class _Problem:
 
     def log_models(self, points: FloatArray) -> list[FloatArray]:
         """For each coupon (points, depths), from one batched solve."""
-        parameters = self.unknowns.parameters(points[: len(self.unknowns.names)])
+        moves = np.array([name not in self.held for name in self.unknowns.names])
+        parameters = self.unknowns.parameters(points[: len(moves)] * moves[:, None])
         models = []
         for number, coupon in enumerate(self.coupons):
             log_scale, background = self.instrument(number, points[..., None])
@@ -103,20 +107,13 @@ def fit(
     log_scales = [float(np.median(c.log_values - own)) for c, own in zip(made, before, strict=True)]
     problem = _Problem(made, unknowns, log_scales)
 
-    point, noises = _starting_point(problem), [Noise(0.1)] * len(made)
-    for _ in range(_REWEIGHTINGS):
-        point = _minimise(problem, point, noises)
-        residuals, jacobians = problem.linearised(point)
-        weighted = [own / n.effective_sigma for own, n in zip(jacobians, noises, strict=True)]
-        inverse = np.linalg.inv(np.eye(problem.size) + sum(own.T @ own for own in weighted))
-        solved_with = noises
-        noises = noise.estimate(residuals, [float(np.sum(own @ inverse * own)) for own in weighted])
-    # The sandwich estimate: right for the weights that were used, whatever the correlation.
-    scatter = np.eye(problem.size) + sum(
-        own.T @ now.covariance_times(own) / then.effective_sigma**2
-        for own, now, then in zip(weighted, noises, solved_with, strict=True)
-    )
-    covariance = inverse @ scatter @ inverse
+    point, covariance, noises = _estimate(problem, _starting_point(problem))
+    if free is None and _barely_sees_second_reaction(unknowns.names, point, covariance):
+        # It would only trade noise with the amount of oxide, and spoil predictions of hot bakes.
+        problem = replace(problem, held=_SECOND_REACTION)
+        point, covariance, noises = _estimate(problem, point)
+        point[[at for at, name in enumerate(unknowns.names) if name in problem.held]] = 0
+    residuals, jacobians = problem.linearised(point)
 
     comparisons = []
     for number, coupon in enumerate(made):
@@ -141,10 +138,39 @@ def fit(
         )
     count = len(unknowns.names)
     result = _summary(unknowns, point[:count], covariance[:count, :count], comparisons)
+    result = replace(result, held=problem.held)
     solve_recipe([c.recipe for c in made], 0.0, parameters=result.parameters, device=device)
     for complaint in result.complaints:
         limits.warn(complaint)
     return result
+
+
+def _estimate(problem: _Problem, point: FloatArray) -> tuple[FloatArray, FloatArray, list[Noise]]:
+    """The best unknowns, their covariance, and the noise. Each of those depends on the others."""
+    noises = [Noise(0.1)] * len(problem.coupons)
+    for _ in range(_REWEIGHTINGS):
+        point, used = _minimise(problem, point, noises), noises
+        residuals, jacobians = problem.linearised(point)
+        weighted = [own / n.effective_sigma for own, n in zip(jacobians, used, strict=True)]
+        inverse = np.linalg.inv(np.eye(problem.size) + sum(own.T @ own for own in weighted))
+        noises = noise.estimate(residuals, [float(np.sum(own @ inverse * own)) for own in weighted])
+    # The sandwich estimate: right for the weights that were used, whatever the correlation.
+    scatter = np.eye(problem.size) + sum(
+        own.T @ now.covariance_times(own) / then.effective_sigma**2
+        for own, now, then in zip(weighted, noises, used, strict=True)
+    )
+    return point, inverse @ scatter @ inverse, noises
+
+
+def _barely_sees_second_reaction(
+    names: list[str], point: FloatArray, covariance: FloatArray
+) -> bool:
+    """Whether the data neither pin its rate down, nor speak against its starting value."""
+    if _SECOND_REACTION[0] not in names:
+        return False
+    at = names.index(_SECOND_REACTION[0])
+    spread = np.sqrt(covariance[at, at])
+    return bool(spread > _UNCONSTRAINED / 2 and abs(point[at]) < 3 * spread)
 
 
 def _starting_point(problem: _Problem) -> FloatArray:

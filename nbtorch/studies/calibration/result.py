@@ -67,6 +67,8 @@ class Fit(Displayed):
     implausible: tuple[str, ...]
     start: Parameters
     coupons: list[Comparison]
+    #: Those that the data hardly bear on, and that were left at their start.
+    held: tuple[str, ...] = ()
 
     @property
     def residuals(self) -> list[FloatArray]:
@@ -108,6 +110,11 @@ class Fit(Displayed):
             found.append(
                 "Not constrained by the data, so mostly the prior: "
                 f"{', '.join(self.unconstrained)}."
+            )
+        if self.held:
+            found.append(
+                f"{' and '.join(self.held)} stay at their start, and the other intervals assume "
+                "that. A coupon baked near 350 °C would measure them."
             )
         found += [f"The data cannot tell {a} and {b} apart." for a, b in self.confounded]
         return found + self.complaints
