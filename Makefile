@@ -15,7 +15,7 @@ test: .venv/dev.stamp
 
 test-lowest:
 	$(PYTHON) -m venv $(LOWEST)
-	sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
+	sed -n 's/^ *"\([^"]*\)>=\([^"]*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
 	$(LOWEST)/bin/python -m pip install --constraint $(LOWEST)/bounds.txt --editable ".[dev]"
 	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 

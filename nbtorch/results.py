@@ -132,7 +132,7 @@ class _Record(Displayed):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution(_Record):
-    """Figures of merit, each with the shape of the batch."""
+    """The results, each with the shape of the batch."""
 
     j_tilde: Values
     j0_tilde: Values
@@ -150,7 +150,7 @@ class Solution(_Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Prediction(_Record):
-    """The surrogate's figures of merit, each with the shape of the batch."""
+    """The surrogate's results, each with the shape of the batch."""
 
     j_tilde: Values
     j0_tilde: Values

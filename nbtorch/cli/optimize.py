@@ -10,7 +10,7 @@ from nbtorch.cli.flags import option
 from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.progress import progress
 from nbtorch.errors import InputError
-from nbtorch.parameters import Parameters, in_words
+from nbtorch.parameters import Parameters
 from nbtorch.results import heading, label_and_unit, rf_assumptions
 from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, NUMBER, Dimension
 
@@ -104,7 +104,7 @@ def optimize(
     if as_json:
         output.print_json(_record(best, physics["field_mt"]))
     else:
-        _report(best, physics)
+        _report(best, physics, parameters)
     if plot:
         output.save_plot(best.plot(output.blank_figure()), plot)
 
@@ -151,17 +151,18 @@ def _record(best: "Optimum", field_mt: float) -> output.Record:
     return {name: value for name, value in record.items() if value is not None and value == value}
 
 
-def _report(best: "Optimum", physics: dict[str, Any]) -> None:
+def _report(best: "Optimum", physics: dict[str, Any], material: str) -> None:
     from nbtorch.solver import solve_recipe
 
     name, (low_c, high_c), cavity = best.objective, best.window_c, best.solution.origin.cavity
     rounded = solve_recipe(best.set_points or best.recipe, cavity=cavity, **physics)
     label, unit = label_and_unit(name)
     value = f"{output.show(float(getattr(rounded, name)))} {unit}".rstrip()
+    label = label if label[1].isupper() else label[0].lower() + label[1:]
     output.print_text(
-        f"Run '{best.set_points}'. With the parameters {in_words(physics['parameters'])}, that "
-        f"gives the {'greatest' if name in _MAXIMISED else 'least'} {label[0].lower()}{label[1:]} "
-        f"within the bounds{', allowing for the oven' * (low_c < high_c)}: {value}.",
+        f"Run '{best.set_points}'. With the parameters of {material}, that "
+        f"{'maximises' if name in _MAXIMISED else 'minimises'} the {label} within the bounds"
+        f"{', allowing for the oven' * (low_c < high_c)}, at {value}.",
         *best.remarks(),
         *(f"At the exact optimum, {n} is {v:.4g}." for n, v in best.limited.items() if "@" in n),
         "",

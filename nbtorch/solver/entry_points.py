@@ -30,7 +30,7 @@ def solve(
     cavity: Cavity | None = None,
     grid: UniformGrid | None = None,
 ) -> Solution:
-    """Figures of merit for bakes at a constant temperature.
+    """Solve bakes at a constant temperature.
 
     Args:
         temperature_c: The bake's temperature. For a recipe in text, use `solve_recipe`.
@@ -57,7 +57,7 @@ def solve_recipe(
     dtype: Precision = None,
     cavity: Cavity | None = None,
 ) -> Solution:
-    """Figures of merit for any treatment.
+    """Solve any treatment.
 
     Args:
         recipe: Text, a step or a `Recipe`; or a list of them, as the batch's last axis.

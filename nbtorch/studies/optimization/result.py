@@ -66,9 +66,10 @@ class Optimum(Displayed):
             for bound in self.on_bounds
         ]
         if self.on_cliff:
+            low_c, high_c = self.window_c
             found.append(
-                "It lies on the cliff: with a little more baking, the peak of the current is "
-                "back at the surface."
+                f"{'Its window touches' if low_c < high_c else 'It lies on'} the cliff: with a "
+                "little more baking, the peak of the current is back at the surface."
             )
         return found
 
