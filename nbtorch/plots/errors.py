@@ -18,6 +18,7 @@ def error_figure(errors: dict[str, Errors]) -> Figure:
             temperature_c,
             values.clip(min=worst / 100),
             reduce_C_function=np.max,
+            mincnt=1,
             gridsize=45,
             xscale="log",
             norm=LogNorm(worst / 100, worst),

@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -87,6 +88,16 @@ def device_of_rank(device: Any = None) -> Any:
     return chosen
 
 
+def _disband() -> None:
+    import torch.distributed as dist
+
+    if dist.is_initialized():
+        # gloo's threads need the GIL to free their last tensors, and torch 2.3 holds it while it
+        # waits for them to end. This lets them have it first.
+        time.sleep(0.2)
+        dist.destroy_process_group()
+
+
 @contextmanager
 def join_team(device: Any) -> Iterator[Team]:
     """NCCL with one GPU for each process, else gloo. No process leaves before all are done."""
@@ -102,7 +113,7 @@ def join_team(device: Any) -> Iterator[Team]:
         own_card = chosen.type == "cuda" and not _shares_a_card(device)
         dist.init_process_group("nccl" if own_card else "gloo")
         # A second group would meet the first one's stale keys, so this one lasts until exit.
-        atexit.register(lambda: dist.is_initialized() and dist.destroy_process_group())
+        atexit.register(_disband)
     staging = torch.device("cuda" if dist.get_backend() == "nccl" else "cpu")
     team = Team(dist.get_rank(), dist.get_world_size(), chosen, staging)
     try:
