@@ -70,7 +70,7 @@ def test_both_paths_agree_on_every_instruction_set(kind, seed):
     arguments = batch(kind, [0, 1, 31, 33, 333][seed % 5], seed, per_recipe=made_up)
     # Round-off in the place of a flat peak grows with lambda, which the made-up metals take to many
     # microns. Their x~ is compared in London depths, and niobium's in nm.
-    unit_nm = torch.as_tensor(arguments["parameters"].london_depth_nm if made_up else 1.0)
+    unit_nm = torch.tensor(arguments["parameters"].london_depth_nm if made_up else 1.0)
 
     def solved(setting):
         with using(setting):
@@ -84,12 +84,31 @@ def test_both_paths_agree_on_every_instruction_set(kind, seed):
 
 @needs_kernel
 @pytest.mark.parametrize("kind", ["steady", "cooling", "air"])
-def test_the_thread_count_changes_no_digit(kind, monkeypatch):
+@pytest.mark.parametrize("has_openmp", [True, False])
+def test_the_thread_count_changes_no_digit(kind, has_openmp, monkeypatch):
+    if not has_openmp:
+        monkeypatch.setattr(kernel, "_openmp_parallel", lambda: None)
     arguments, results = batch(kind, 700, 1, per_recipe=False), []
     for threads in (1, 2, 5):
         monkeypatch.setattr(torch, "get_num_threads", lambda threads=threads: threads)
         results.append(nbtorch.solve_recipe(**arguments).j_tilde)
     assert all(torch.equal(results[0], other) for other in results[1:])
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_worker_does_not_wait_for_its_parents_threads():
+    script = """
+import multiprocessing, numpy as np, torch, nbtorch
+torch.set_num_threads(2)
+hot = np.linspace(120, 130, 20_000)
+def work(hours):
+    return nbtorch.predict(hot, hours).j_tilde[0]
+exact = nbtorch.solve(hot, 9).j_tilde[0]
+work(8)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert abs(pool.apply_async(work, [9]).get(30) - exact) < 1e-4
+"""
+    run_python("-c", script)
 
 
 @needs_kernel
@@ -112,9 +131,24 @@ def test_it_serves_only_when_no_derivative_is_needed(cli):
 
 @needs_kernel
 def test_arrays_that_do_not_fit_are_refused():
-    for arrays in ((np.zeros((6, 1)),) * 9, (np.zeros((6, 1), np.float32),) * 9):
-        with pytest.raises(ValueError, match="do not fit"):
-            kernel.run(0, arrays, 1)
+    for kind in range(5):
+        for dtype in (np.float64, np.float32):
+            with pytest.raises(ValueError, match="do not fit"):
+                kernel.run(kind, np.zeros((6, 1000), dtype), 2)
+
+
+@needs_kernel
+def test_the_surrogate_in_bulk_equals_it_in_small_batches():
+    points = np.random.default_rng(0).uniform([50, 0.5, 0], [400, 120, 240], (20_001, 3)).T
+    # The last chunk has no recipe with a buried peak.
+    points[0, 16_384:] = 390
+    small = [nbtorch.predict(*part).as_dict() for part in np.array_split(points, 3, axis=1)]
+    expected = {name: np.concatenate([part[name] for part in small]) for name in small[0]}
+    for setting in ("0", *kernel.supported()):
+        with using(setting), mock.patch.object(torch, "get_num_threads", return_value=3):
+            found = nbtorch.predict(*points).as_dict()
+        allowed = 3e-6 if setting == "0" else 1e-10
+        torch.testing.assert_close(found, expected, rtol=0, atol=allowed)
 
 
 @needs_kernel

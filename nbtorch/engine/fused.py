@@ -25,11 +25,9 @@ from nbtorch.physics import material, oxide
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import ZERO_CELSIUS_K
 
-_GIVEN, _STEADY, _SCHEDULE, _SAMPLE = range(4)
 _OUTPUTS = 6
 # A block holds every station of all its lanes, which for a long log would leave the cache.
 _MOST_STATIONS = 4096
-_UNUSED = np.zeros((1, 1))
 
 
 def _rows(values: Sequence[PerRecipe]) -> FloatArray:
@@ -48,15 +46,14 @@ def _constants(mesh: Mesh) -> FloatArray:
 
 def _run(kind: int, rows: int, mesh: Mesh, like: Tensor, **given: FloatArray) -> Tensor:
     """`given` holds fields of `Job` in job.h."""
-    points = table_like(like, Mesh.point_depths if kind == _SAMPLE else Mesh.point_spacings, mesh)
-    fields = [
-        given.get(name, _UNUSED) for name in ("material", "settings", "source", "times", "basis")
-    ]
-    (count,) = np.broadcast_shapes(*(values.shape[1:] for values in fields[:3]))
-    out = np.empty((rows, count))
-    fit = table_like(like, monomial_fit, peak_search.STENCIL).numpy()
-    arrays = (out, _constants(mesh), points.numpy()[None], fit, *map(np.ascontiguousarray, fields))
-    kernel.run(kind, arrays, torch.get_num_threads())
+    points = table_like(
+        like, Mesh.point_depths if kind == kernel.SAMPLE else Mesh.point_spacings, mesh
+    )
+    batched = (given[name] for name in ("material", "settings", "source") if name in given)
+    (count,) = np.broadcast_shapes(*(values.shape[1:] for values in batched))
+    out, threads = np.empty((rows, count)), torch.get_num_threads()
+    given["fit"] = table_like(like, monomial_fit, peak_search.STENCIL).numpy()
+    kernel.run(kind, out, threads, constants=_constants(mesh), mesh=points.numpy()[None], **given)
     return torch.from_numpy(out)
 
 
@@ -69,7 +66,7 @@ def peaks(
     mesh: Mesh, scale_nm: PerRecipe, impurity: OnPoints, field_mt: PerRecipe, parameters: Parameters
 ) -> Peaks:
     out = _run(
-        _GIVEN,
+        kernel.GIVEN,
         _OUTPUTS,
         mesh,
         scale_nm,
@@ -85,11 +82,11 @@ def total(
 ) -> OnPoints:
     """One species of a chain, at the points of a mesh."""
     return _run(
-        _SAMPLE,
+        kernel.SAMPLE,
         2 * mesh.cells + 1,
         mesh,
         scale_nm,
-        material=_UNUSED if layer is None else layer.detach().numpy(),
+        material=np.zeros((1, 1)) if layer is None else layer.detach().numpy(),
         settings=_rows([scale_nm, bulk]),
         source=elements.polynomials(carried).flatten(0, 1).detach().numpy(),
         times=elements.edges()[:-1, None] + elements.KNEE,
@@ -111,14 +108,14 @@ def solve(bake: Bake, conditions: Conditions) -> tuple[Doping, Peaks]:
     """For a bake that it `covers`. Of the oxygen, only the surface's comes back."""
     p, like = conditions.parameters, conditions.field_mt
     if isinstance(bake, SteadyBake):
-        kind, mesh, peak_c = _STEADY, doping.STEADY_MESH, bake.temperature_c
+        kind, mesh, peak_c = kernel.STEADY, doping.STEADY_MESH, bake.temperature_c
         source, times = (
             _rows([bake.temperature_c, bake.time_h]),
             superposition.sample_fractions()[:, None],
         )
     else:
         assert isinstance(bake, schedule.ScheduledBake)
-        kind, mesh, peak_c, at = _SCHEDULE, doping.SCHEDULE_MESH, bake.peak_c, bake.stations
+        kind, mesh, peak_c, at = kernel.SCHEDULE, doping.SCHEDULE_MESH, bake.peak_c, bake.stations
         source = bake.table.flatten(0, 1).detach().numpy()
         times = np.column_stack(
             [c.numpy() for c in (at.segment, at.is_start, at.elapsed, at.span, at.weight)]
@@ -134,7 +131,7 @@ def solve(bake: Bake, conditions: Conditions) -> tuple[Doping, Peaks]:
         settings=_rows([*laws, *amounts, conditions.offset_c]),
         source=source,
         times=times,
-        basis=table_like(like, _by_term, kind == _STEADY, mesh).numpy(),
+        basis=table_like(like, _by_term, kind == kernel.STEADY, mesh).numpy(),
     )
     scale_nm, length_nm = doping.length_scale(spread_nm2)
     return Doping(mesh, scale_nm, surface[None], length_nm, peak_c + conditions.offset_c), Peaks(

@@ -1,13 +1,14 @@
 """Predicting the figures of merit with a checkpoint."""
 
 import sys
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import ModuleType
 
 import numpy as np
 
+from nbtorch.engine import kernel
 from nbtorch.results import Origin, Prediction
-from nbtorch.surrogate import network
+from nbtorch.surrogate import bulk, network
 from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource, load_checkpoint
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape, is_tensor
@@ -50,37 +51,41 @@ def evaluate(
     count = limits.check_batch(shape)
     if any(map(is_tensor, inputs.values())):
         return _evaluate_tensors(model, list(inputs.values()), shape)
+    networks: bulk.Networks = {
+        name: partial(network.forward, np, layers) for name, layers in model.networks.items()
+    }
     if not shape:
-        point = _figures(np, model, model.networks, *(value[()] for value in inputs.values()))
+        point = _figures(np, model, networks, *(value[()] for value in inputs.values()))
         return {name: np.asarray(value)[()] for name, value in point.items()}
     flat = [np.broadcast_to(value, shape).reshape(-1) for value in inputs.values()]
-    networks = model.networks if count <= _CHUNK else _bulk_networks(model)
-    results: dict[str, Values] = {}
-    for start in range(0, max(count, 1), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        for name, value in _figures(np, model, networks, *(row[part] for row in flat)).items():
-            if name not in results:
-                results[name] = np.empty(count, value.dtype)
-            results[name][part] = value
+    if count <= _CHUNK:
+        results = _figures(np, model, networks, *flat)
+    else:
+        results = _evaluate_in_bulk(model, flat, count)
     return {name: value.reshape(shape) for name, value in results.items()}
 
 
-@lru_cache(maxsize=8)
-def _bulk_networks(model: Checkpoint) -> dict[str, network.Layers]:
-    """The larger network in float32: three times as fast, and it moves J~0 by about 1e-6."""
-    surface = [(w.astype(np.float32), b.astype(np.float32)) for w, b in model.networks["surface"]]
-    return model.networks | {"surface": surface}
+def _evaluate_in_bulk(model: Checkpoint, flat: list[Values], count: int) -> dict[str, Values]:
+    networks = bulk.networks(model, bool(kernel.instructions()))
+    sample = _figures(np, model, networks, *(row[:0] for row in flat))
+    results = {name: np.empty(count, value.dtype) for name, value in sample.items()}
+
+    def fill(start: int) -> None:
+        part = slice(start, start + _CHUNK)
+        for name, value in _figures(np, model, networks, *(row[part] for row in flat)).items():
+            results[name][part] = value
+
+    kernel.for_each(range(0, count, _CHUNK), fill, bulk.thread_count())
+    return results
 
 
 @lru_cache(maxsize=8)
-def _networks_on(model: Checkpoint, device: object, dtype: object) -> dict[str, network.Layers]:
+def _networks_on(model: Checkpoint, device: object, dtype: object) -> bulk.Networks:
     torch = sys.modules["torch"]
+    put = partial(torch.tensor, dtype=dtype, device=device)
     with torch.inference_mode(False):
         return {
-            name: [
-                tuple(torch.tensor(part, dtype=dtype, device=device) for part in layer)
-                for layer in layers
-            ]
+            name: partial(network.forward, torch, [(put(w), put(b)) for w, b in layers])
             for name, layers in model.networks.items()
         }
 
@@ -106,20 +111,20 @@ def _evaluate_tensors(
 def _figures(
     xp: ModuleType,
     model: Checkpoint,
-    networks: dict[str, network.Layers],
+    networks: bulk.Networks,
     temperature_c: Values,
     time_h: Values,
     field_mt: Values,
 ) -> dict[str, Values]:
     inputs = network.features(xp, model.kinetics, temperature_c, time_h, field_mt)
-    log_j0, log_oxygen = network.forward(xp, networks["surface"], inputs)
+    log_j0, log_oxygen = networks["surface"](inputs)
     gated = inputs[0] < model.peak_gate
     if xp is np and gated.ndim:
         log_j0, peak = log_j0.astype(np.float64), np.zeros((network.OUTPUT_COUNT, len(gated)))
         chosen = np.flatnonzero(gated)
-        peak[:, chosen] = network.forward(np, networks["peak"], inputs.take(chosen, axis=1))
+        peak[:, chosen] = networks["peak"](inputs.take(chosen, axis=1))
     else:
-        peak = network.forward(xp, networks["peak"], inputs) * gated
+        peak = networks["peak"](inputs) * gated
     j0_tilde = xp.exp(log_j0)
     gap = peak[0] - j0_tilde
     length_nm = xp.exp(inputs[0] / 2)

@@ -1,14 +1,24 @@
 """The fused CPU kernel: whether it is there, and running it on several threads. No torch here."""
 
+import ctypes
+import multiprocessing
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 from types import ModuleType
 
+import numpy as np
+
 from nbtorch.values.arrays import FloatArray
 
 INSTRUCTIONS = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
+#: The kinds of job, and the fields of `Job` after `out`, as in job.h.
+GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK = range(5)
+_FIELDS = ("constants", "mesh", "fit", "material", "settings", "source", "times", "basis")
+_UNUSED = np.zeros((1, 1))
+_PROCESS = os.getpid()
 # A thread must have this many blocks to pay for its start, and takes its work in several helpings.
 _BLOCKS_PER_THREAD, _HELPINGS = 4, 8
 
@@ -42,24 +52,47 @@ def in_words() -> str:
     return f"torch path; the fused CPU kernel is {reason}"
 
 
-def run(kind: int, arrays: tuple[FloatArray, ...], threads: int) -> None:
-    """Fill `arrays[0]`. Every recipe gets the same arithmetic, whichever thread it falls to."""
+def run(kind: int, out: FloatArray, threads: int, **fields: FloatArray) -> None:
+    """Fill `out`. Every recipe gets the same arithmetic, whichever thread it falls to."""
     extension, level = _extension(), supported().index(instructions() or "portable")
     assert extension is not None
-    count, lanes = arrays[0].shape[1], extension.LANES
-    threads = min(threads, count // (lanes * _BLOCKS_PER_THREAD))
-    if threads <= 1:
-        extension.run(level, kind, arrays, 0, count)
-        return
-    step = lanes * -(-count // (lanes * threads * _HELPINGS))
-    firsts = iter(range(0, count, step))
+    arrays = (out, *(np.ascontiguousarray(fields.get(name, _UNUSED)) for name in _FIELDS))
+    count, lanes = out.shape[1], extension.LANES
+    threads = max(1, min(threads, count // (lanes * _BLOCKS_PER_THREAD)))
+    step = lanes * -(-count // (lanes * threads * _HELPINGS)) if threads > 1 else count
 
-    def work() -> None:
-        for first in firsts:
-            extension.run(level, kind, arrays, first, min(first + step, count))
+    def work(first: int) -> None:
+        extension.run(level, kind, arrays, first, min(first + step, count))
 
-    with ThreadPoolExecutor(threads - 1) as pool:
-        helpers = [pool.submit(work) for _ in range(threads - 1)]
-        work()
-        for helper in helpers:
-            helper.result()
+    for_each(range(0, count, step), work, threads)
+
+
+def _openmp_parallel() -> Callable[..., None] | None:
+    """The entry to the OpenMP runtime that torch has loaded, where it has this standard one."""
+    # A forked child has none of that runtime's threads, and would wait for them forever.
+    if os.name != "posix" or os.getpid() != _PROCESS or multiprocessing.parent_process():
+        return None
+    return getattr(ctypes.CDLL(None), "GOMP_parallel", None)
+
+
+def for_each(numbers: range, work: Callable[[int], None], threads: int) -> None:
+    """torch's threads spin while idle, and would crowd out any others. So they are borrowed."""
+    waiting = iter(numbers)
+    errors: list[BaseException] = []
+
+    def take_turns(_: object) -> None:
+        try:
+            for number in waiting:
+                work(number)
+        except BaseException as error:
+            errors.append(error)
+
+    if threads == 1:
+        take_turns(None)
+    elif parallel := _openmp_parallel():
+        parallel(ctypes.CFUNCTYPE(None, ctypes.c_void_p)(take_turns), None, threads, 0)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            pool.map(take_turns, range(threads))
+    if errors:
+        raise errors[0]

@@ -1,8 +1,8 @@
-/* What Python passes in. fused.py builds these in the same order. */
+/* What Python passes in. `run` in __init__.py gives these in the same order. */
 
 #include "lanes.h"
 
-enum { GIVEN, STEADY, SCHEDULE, SAMPLE };
+enum { GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK };
 
 typedef struct {
     double candidates, newton_steps, no_peak, zero_celsius_k, least_spread;
@@ -12,7 +12,8 @@ typedef struct {
 
 typedef struct {
     Matrix out, constants;
-    /* At the mesh's points: d(depth)/d(position); for SAMPLE, the depths. */
+    /* At the mesh's points: d(depth)/d(position); for SAMPLE, the depths.
+     * NETWORK: the width of each layer. */
     Matrix mesh;
     /* From STENCIL samples to their polynomial's coefficients. */
     Matrix fit;
@@ -20,12 +21,14 @@ typedef struct {
     Matrix material;
     /* GIVEN: the scale. SAMPLE: that and the bulk. Otherwise the rows of Kinetics. */
     Matrix settings;
-    /* The impurity; or temperature and time; or the segments' table; or elements' polynomials. */
+    /* The impurity; or temperature and time; or the segments' table; or elements' polynomials;
+     * or a network's inputs. */
     Matrix source;
     /* STEADY: fractions of the bake. SCHEDULE: a row of Station for each.
      * SAMPLE: where each element starts, plus the knee. */
     Matrix times;
-    /* (terms, points): the profile that each of the source's terms adds. */
+    /* (terms, points): the profile that each of the source's terms adds.
+     * NETWORK: a row for each neuron, with its bias and then its weights. */
     Matrix basis;
 } Job;
 

@@ -6,11 +6,16 @@
 #include <stdlib.h>
 
 #include "job.h"
+#include "network.h"
 #include "screening.h"
 #include "sources.h"
 
 INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdiff_t first,
                         ptrdiff_t last) {
+    if (kind == NETWORK) {
+        for (; first < last; first += LANES) forward(job, work, first);
+        return;
+    }
     const Constants constants = *(const Constants *)job->constants.data, *k = &constants;
     Lanes *terms = work + SCREENING_ROWS_PER_POINT * job->mesh.columns, scale_nm, spread;
     Material material;
@@ -56,6 +61,7 @@ VARIANT(solve_avx512, __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma"
 /* Whether the shapes are such that no loop above can leave its buffer. */
 static int is_sound(int kind, const Job *j) {
     const ptrdiff_t points = j->mesh.columns;
+    if (kind == NETWORK) return layers_fit(j);
     if (j->constants.rows * j->constants.columns * sizeof(double) != sizeof(Constants)) return 0;
     const Constants *k = (const Constants *)j->constants.data;
     if (kind == SAMPLE)

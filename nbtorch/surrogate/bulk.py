@@ -1,0 +1,54 @@
+"""Faster ways through the networks, for large NumPy batches."""
+
+import os
+import sys
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import TypeAlias
+
+import numpy as np
+
+from nbtorch.engine import kernel
+from nbtorch.surrogate import network
+from nbtorch.surrogate.checkpoint import Checkpoint
+from nbtorch.values.arrays import FloatArray, Values
+
+#: Each network by name, as a function of its features.
+Networks: TypeAlias = dict[str, Callable[[Values], Values]]
+# NumPy's share of the work holds the GIL often, so more threads would only queue.
+_MOST_THREADS = 4
+
+
+def thread_count() -> int:
+    """torch's, if it is loaded. Without the kernel, NumPy's matrix products have their own."""
+    if not kernel.instructions():
+        return 1
+    torch, asked = sys.modules.get("torch"), os.environ.get("OMP_NUM_THREADS", "")
+    count = torch.get_num_threads() if torch else int(asked) if asked.isdigit() else os.cpu_count()
+    return min(count or 1, _MOST_THREADS)
+
+
+@lru_cache(maxsize=8)
+def networks(model: Checkpoint, fuses: bool) -> Networks:
+    if fuses:
+        return {name: _fused(layers) for name, layers in model.networks.items()}
+    # The larger network in float32 is three times as fast, and moves J~0 by about 1e-6.
+    surface = [(w.astype(np.float32), b.astype(np.float32)) for w, b in model.networks["surface"]]
+    every = model.networks | {"surface": surface}
+    return {name: partial(network.forward, np, layers) for name, layers in every.items()}
+
+
+def _fused(layers: network.Layers) -> Callable[[FloatArray], FloatArray]:
+    widths = [network.FEATURE_COUNT, *(len(bias) for _, bias in layers)]
+    neurons = np.vstack(
+        [np.c_[b, w, np.zeros((len(b), max(widths) - w.shape[1]))] for w, b in layers]
+    )
+
+    def forward(values: FloatArray) -> FloatArray:
+        out = np.empty((widths[-1], values.shape[1]))
+        if out.size:
+            mesh = np.array([widths], dtype=np.float64)
+            kernel.run(kernel.NETWORK, out, 1, mesh=mesh, source=values, basis=neurons)
+        return out
+
+    return forward
