@@ -1,4 +1,4 @@
-/* The twin of forward in surrogate/network.py. Each neuron has a row of `work`, after the inputs. */
+/* The twin of forward in surrogate/network.py. In `work`, each neuron has a row. */
 
 static int layers_fit(const Job *j) {
     const double *width = j->mesh.data;

@@ -1,6 +1,6 @@
 /* The twin of screening.peaks: physics/material.py, numerics/london.py and numerics/peaks.py. */
 
-enum { SCREENING_ROWS_PER_POINT = 5, AHEAD = 32, OPAQUE_DEPTHS = 70 };
+enum { SCREENING_ROWS_PER_POINT = 3, AHEAD = 32, OPAQUE_DEPTHS = 70 };
 
 /* 1 / lambda, with a single division: the divider is what bounds this kernel. */
 INLINE double per_depth_nm(const Material *m, int i, double c) {
@@ -68,16 +68,45 @@ INLINE void highest_peak(const Job *job, const Constants *k, Lanes *values, int 
         refine_peak(job, k, values, rows, row[c], sampled[c], height, position);
 }
 
+/* Carries `ratio`, A / (B lambda), from the deep edge of cell c to its near edge. That edge gets
+ * its ln(lambda), and the deep one the change of ln(A / lambda) across the cell. */
+INLINE void cross_cell(const Job *job, int c, Lanes *rate, const Lanes scale_nm, Lanes ratio,
+                       Lanes *log_depth, Lanes *drop) {
+    const double *spacing = job->mesh.data + 2 * c;
+    Lanes log_middle, tilt, upper, lower, root, gone, shrink;
+    rate += 2 * c;
+    EACH_LANE log_depth[c][i] = -lane_log(rate[0][i]);
+    EACH_LANE log_middle[i] = -lane_log(rate[1][i]);
+    EACH_LANE {
+        double sixth = scale_nm[i] * (1. / 6), t = 0.5 * (log_depth[c + 1][i] - log_depth[c][i]);
+        double in = rate[0][i] * spacing[0] * sixth, out = rate[2][i] * spacing[2] * sixth;
+        double thickness = in + out + 4 * spacing[1] * rate[1][i] * sixth;
+        double bend = log_depth[c][i] - log_middle[i] + t;
+        double commutator = t * (in - out) + 2. / 3 * bend * thickness;
+        tilt[i] = t, upper[i] = thickness - commutator, lower[i] = thickness + commutator;
+        root[i] = sqrt(most(t * t + upper[i] * lower[i], 1e-30));
+    }
+    EACH_LANE gone[i] = -lane_expm1(-2 * root[i]);
+    EACH_LANE {
+        /* Each term is multiplied by 1 - exp(-2 root), which clears the tanh of its division. */
+        double diagonal = root[i] * (2 - gone[i]);
+        double above = gone[i] * upper[i] + (diagonal + gone[i] * tilt[i]) * ratio[i];
+        double below = diagonal + gone[i] * (lower[i] * ratio[i] - tilt[i]);
+        shrink[i] = 2 * root[i] * ratio[i] / above, ratio[i] = above / below;
+    }
+    EACH_LANE drop[c + 1][i] = lane_log(shrink[i]) - root[i] - tilt[i];
+}
+
 /* The impurity at each point is `given`, or else `work` starts with it. */
 INLINE void screen(const Job *job, const Constants *k, const Material *m, const Lanes scale_nm,
                    const Matrix *given, Lanes *work, ptrdiff_t first) {
     int points = (int)job->mesh.columns, cells = points / 2;
-    Lanes *rate = work + points, *log_depth = rate + points, *tilt = log_depth + points;
-    Lanes *upper = tilt + cells, *lower = upper + cells, *root = lower + cells;
-    Lanes *log_load = work, *log_current = rate, ratio, log_clean, height, position, crossed = {0};
+    Lanes *rate = work, *log_depth = work + points, *log_load = log_depth + cells + 1;
+    Lanes *log_current = log_depth, ratio, log_clean, height, position, crossed = {0};
     for (int p = 0; p < points; p++) {
         if (given && p % AHEAD == 0)
             load(work + p, *given, p, points - p < AHEAD ? points - p : AHEAD, first);
+        if (p == 0) store(job->out, SURFACE_IMPURITY, work[0], first);
         EACH_LANE {
             rate[p][i] = per_depth_nm(m, i, work[p][i]);
             crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
@@ -89,36 +118,16 @@ INLINE void screen(const Job *job, const Constants *k, const Material *m, const 
             if (fewest > OPAQUE_DEPTHS) points = p + 1, cells = p / 2;
         }
     }
-    for (int p = 0; p < points; p++) EACH_LANE {
-        log_depth[p][i] = -lane_log(rate[p][i]);
-        rate[p][i] *= job->mesh.data[p] * (scale_nm[i] * (1. / 6));
-    }
-    store(job->out, SURFACE_IMPURITY, work[0], first);
-    for (int c = 0, p = 0; c < cells; c++, p += 2) EACH_LANE {
-        double thickness = rate[p][i] + rate[p + 2][i] + 4 * rate[p + 1][i];
-        double t = tilt[c][i] = 0.5 * (log_depth[p + 2][i] - log_depth[p][i]);
-        double bend = log_depth[p][i] - log_depth[p + 1][i] + t;
-        double commutator = t * (rate[p][i] - rate[p + 2][i]) + 2. / 3 * bend * thickness;
-        upper[c][i] = thickness - commutator, lower[c][i] = thickness + commutator;
-        root[c][i] = sqrt(most(t * t + upper[c][i] * lower[c][i], 1e-30));
-    }
-    EACH_LANE ratio[i] = 1;
-    for (int c = cells - 1; c >= 0; c--) EACH_LANE {
-        /* Each term is multiplied by 1 - exp(-2 root), which clears the tanh of its division. */
-        double gone = -lane_expm1(-2 * root[c][i]), diagonal = root[c][i] * (2 - gone);
-        double above = gone * upper[c][i] + (diagonal + gone * tilt[c][i]) * ratio[i];
-        double below = diagonal + gone * (lower[c][i] * ratio[i] - tilt[c][i]);
-        log_load[c + 1][i] = 2 * root[c][i] * ratio[i] / above;
-        ratio[i] = above / below;
-    }
+    EACH_LANE ratio[i] = 1, log_depth[cells][i] = -lane_log(rate[points - 1][i]);
+    for (int c = cells - 1; c >= 0; c--)
+        cross_cell(job, c, rate, scale_nm, ratio, log_depth, log_load);
     EACH_LANE {
         log_load[0][i] = lane_log(ratio[i]), log_current[0][i] = log_load[0][i] - log_depth[0][i];
         log_clean[i] = -lane_log(per_depth_nm(m, i, m->bulk[i]));
     }
-    for (int c = 0; c < cells; c++) EACH_LANE {
-        double drop = lane_log(log_load[c + 1][i]) - root[c][i] - tilt[c][i];
-        log_load[c + 1][i] = log_load[c][i] + drop;
-        log_current[c + 1][i] = log_load[c + 1][i] - log_depth[2 * c + 2][i];
+    for (int c = 1; c <= cells; c++) EACH_LANE {
+        double sum = log_load[c][i] + log_load[c - 1][i];
+        log_load[c][i] = sum, log_current[c][i] = sum - log_depth[c][i];
     }
     highest_peak(job, k, log_current, cells + 1, height, position);
     EACH_LANE {
