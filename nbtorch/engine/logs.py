@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 
 from nbtorch.engine.quadrature import FULL_ORDER, SHORT_ORDER
@@ -62,7 +63,8 @@ def condense(rows: Rows) -> Rows:
     """
     middle_c, offset_c = (rows.start_c + rows.end_c) / 2, (rows.end_c - rows.start_c) / 12**0.5
     exponents = [_exponent(middle_c - offset_c), _exponent(middle_c + offset_c)]
-    weights = [np.exp(exponent) * (rows.time_h / 2) for exponent in exponents]
+    # torch's exp is vectorised on every CPU, and NumPy's is not.
+    weights = [torch.from_numpy(own).exp().numpy() * (rows.time_h / 2) for own in exponents]
     gained = weights[0] + weights[1]
     shell = np.floor(_clock(_age(gained)) / _RUN_THICKNESS)
     # A row that crosses from one shell of age to the next stands alone, since it may be thick.

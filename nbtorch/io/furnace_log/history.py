@@ -30,6 +30,9 @@ class Trace(NamedTuple):
     @property
     def usual_step_s(self) -> float:
         steps = np.diff(self.seconds)
+        middle = steps[len(steps) // 2]
+        if middle > 0 and 2 * np.count_nonzero(steps == middle) > len(steps):
+            return float(middle)  # the median of a steady logger, without the cost of sorting
         return float(np.quantile(steps[steps > 0], 0.5, method="lower"))
 
 

@@ -134,7 +134,7 @@ def _read_cells(
     layout: Layout, columns: list[Column], style: NumberStyle, times_as_text: bool
 ) -> dict[int, Cells]:
     """Also the first column, for comments, and the one past the last, for overlong rows."""
-    types: dict[int, str] = {}
+    types = {len(layout.columns): "S24"}
     for column in columns:
         if (
             column.kind == "number"

@@ -72,8 +72,9 @@ def readable_rows(
 ) -> NDArray[np.bool_]:
     """Of a sensor's `rows`, those with a time and a temperature. The rest are asides, or bad."""
     body, allowed = bad.body, limits.TEMPERATURE
-    overflow, timed = body.cells[len(body.layout.columns)][rows], np.isfinite(seconds)
-    spilt = [at for at in np.flatnonzero(overflow) if kind_of(as_text(overflow[at])) == "number"]
+    overflow, timed = body.cells[len(body.layout.columns)], np.isfinite(seconds)
+    filled = np.flatnonzero((overflow.astype("S1").view(np.uint8) > 0)[rows])
+    spilt = [at for at in filled if kind_of(as_text(overflow[rows[at]])) == "number"]
     keep = timed & allowed.holds(celsius)
     keep[spilt] = False
     doubtful = np.flatnonzero(~keep)

@@ -20,6 +20,8 @@ from nbtorch.values.units import normalise
 
 DAY_S = 86_400.0
 _MAX_SPELLINGS = 5000
+# Passes over this many rows at a time stay in cache, and are several times as fast.
+_BLOCK_ROWS = 4096
 # The seconds in each field of a clock, by what its first field counts.
 _FIELD_SECONDS = {"d": (DAY_S, 3600, 60, 1), "h": (3600, 60, 1), "min": (60, 1)}
 
@@ -66,16 +68,24 @@ def as_bytes(columns: list[Cells]) -> NDArray[np.uint8]:
     return np.hstack(blocks[1:]).view(np.uint8)
 
 
-def _groups(text: NDArray[np.uint8], clock_only: bool) -> Iterator[_Group]:
+def _blocks(count: int) -> Iterator[slice]:
+    return (slice(first, first + _BLOCK_ROWS) for first in range(0, count, _BLOCK_ROWS))
+
+
+def _patterns(text: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The text with 0 for every digit."""
     digits = text - np.uint8(ord("0"))
-    patterns = text - digits * (digits < 10)
-    words = patterns.view(np.uint64)
+    return np.asarray(text - digits * (digits < 10))
+
+
+def _groups(text: NDArray[np.uint8], clock_only: bool) -> Iterator[_Group]:
     changes = np.zeros(len(text) - 1, dtype=bool)
-    for word in words.T:
-        changes |= word[1:] != word[:-1]
+    for block in _blocks(len(changes)):
+        for word in _patterns(text[block.start : block.stop + 1]).view(np.uint64).T:
+            changes[block] |= word[1:] != word[:-1]
     starts = np.flatnonzero(np.r_[True, changes])
     codes = np.zeros(len(starts), dtype=np.int64)
-    for word in words[starts].T:
+    for word in _patterns(text[starts]).view(np.uint64).T:
         codes = pd.factorize(codes * len(starts) + pd.factorize(word)[0])[0]
     if codes.max() >= _MAX_SPELLINGS:
         raise InputError("The times are in a spelling that is not known. Give --time-format.")
@@ -84,11 +94,15 @@ def _groups(text: NDArray[np.uint8], clock_only: bool) -> Iterator[_Group]:
     if len(starts) > 1:
         members = [*np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])]
     for rows in members:
-        pattern = patterns[0 if isinstance(rows, slice) else rows[0]]
+        pattern = _patterns(text[0 if isinstance(rows, slice) else rows[0]])
         written = " ".join(pattern.tobytes().decode(errors="replace").replace("\0", " ").split())
         if spelling := spelling_of(written, clock_only):
-            own = digits if isinstance(rows, slice) else digits.take(rows, axis=0)
-            yield _Group(rows, spelling, own.T[np.flatnonzero(pattern == ord("0"))])
+            own = text if isinstance(rows, slice) else text.take(rows, axis=0)
+            places = np.flatnonzero(pattern == ord("0"))
+            digits = np.empty((len(places), len(own)), np.uint8)
+            for block in _blocks(len(own)):
+                digits[:, block] = own[block].T[places] - np.uint8(ord("0"))
+            yield _Group(rows, spelling, digits)
 
 
 def _explained(groups: list[_Group]) -> list[_Group]:
@@ -133,10 +147,14 @@ def day_numbers(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatAr
         leap = ((month == 2) & (day == 29)).any()
         wraps = (month == 1) & (month == 12).any()
         year = np.where(year == NO_YEAR, 2023 + leap + wraps, year)
-    frame = pd.DataFrame({"year": year + 2000 * (year < 100), "month": month, "day": day})
-    sane = frame.year.between(1678, 2261) & frame.month.between(1, 12) & frame.day.between(1, 31)
-    dates = pd.to_datetime(frame.where(sane), errors="coerce")
-    return np.asarray((dates - pd.Timestamp(0)) / pd.Timedelta(days=1), dtype=np.float64)
+    year = year + 2000 * (year < 100)
+    sane = (year >= 1678) & (year <= 2261) & (month >= 1) & (month <= 12) & (day >= 1)
+    sane &= (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
+    months = np.where(sane, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
+    first, following = (
+        (months + later).astype("M8[M]").astype("M8[D]").astype(np.float64) for later in (0, 1)
+    )
+    return np.where(sane & (first + day <= following), first + day - 1, np.nan)
 
 
 class Stamps:
@@ -165,10 +183,13 @@ class Stamps:
         dates: list[NDArray[np.int64]] = [np.zeros((3, 1), dtype=np.int64)]
         roles: list[tuple[str, ...]] = [("",) * 3]
         for group in self.groups:
-            fields = np.stack([group.value(field) for field in group.spelling.date])
-            changes = np.r_[True, (fields[:, 1:] != fields[:, :-1]).any(0)]
+            digits = group.digits[
+                [p for f in group.spelling.date if not isinstance(f, int) for p in f]
+            ]
+            changes = np.r_[True, (digits[:, 1:] != digits[:, :-1]).any(0)]
+            firsts = group._replace(digits=group.digits[:, np.flatnonzero(changes)])
             codes[group.rows] = len(roles) + changes.cumsum() - 1
-            dates.append(fields[:, changes])
+            dates.append(np.stack([firsts.value(field) for field in group.spelling.date]))
             roles += [group.spelling.roles] * dates[-1].shape[1]
         written, weights = np.hstack(dates), np.bincount(codes)
         days = {}

@@ -158,7 +158,7 @@ def readings(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
     text, guessed = decode(data, path, encoding)
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path} is empty.")
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return [Sheet(text[declared.end() - 1 :], declared[1], guessed)]
