@@ -73,6 +73,10 @@ def diffuse(values: OnNodes, spread: PerRecipe, surface: PerRecipe | None = None
     """After D t = `spread`, with the surface sealed or else held at `surface`."""
     held = surface is not None
     rates, to_amplitudes, to_values = (table_like(values, _eigen_part, held, n) for n in range(3))
+    if spread.device.type == "cpu" and spread.numel():
+        # The rates fall, and a mode that dies out in every column is not worth its arithmetic.
+        dead = int((_eigen_part(held, 0) * float(spread.detach().min()) > 50).sum())
+        rates, to_amplitudes, to_values = rates[dead:], to_amplitudes[dead:], to_values[:, dead:]
     moved = spread > 1e-40
     # The floor keeps denormal numbers, which are slow, out of the product.
     decay = (rates * torch.where(moved, -spread, 0.0)).clamp(min=-100).exp()
