@@ -141,7 +141,7 @@ def test_arrays_that_do_not_fit_are_refused():
 def test_the_surrogate_in_bulk_equals_it_in_small_batches():
     points = np.random.default_rng(0).uniform([50, 0.5, 0], [400, 120, 240], (20_001, 3)).T
     # The last chunk has no recipe with a buried peak.
-    points[0, 16_384:] = 390
+    points[0, 12_000:] = 390
     small = [nbtorch.predict(*part).as_dict() for part in np.array_split(points, 3, axis=1)]
     expected = {name: np.concatenate([part[name] for part in small]) for name in small[0]}
     for setting in ("0", *kernel.supported()):

@@ -47,7 +47,7 @@ def features(
     first, second = (x / (1 + x) for x in map(exposure, (kinetics.k1_per_h, kinetics.k2_per_h)))
     initial, from_first, from_second = kinetics.doses_at_pct_nm
     rows = [
-        xp.log(exposure(kinetics.diffusivity_nm2_h)),
+        xp.log(time_h * kinetics.diffusivity_nm2_h[0]) + kinetics.diffusivity_nm2_h[1] * coldness,
         coldness,
         field_mt * field_mt,
         xp.log(initial + from_first * first + from_second * second),
