@@ -42,6 +42,8 @@ LAYOUTS = {
     ),
     "angstrom": (rows("Depth (Å)\tC (wt ppm)\tN (wt ppm)\toxygen (wt ppm)", "{a}\t1\t2\t{wt}"), {}),
     "units row": (rows("Depth,18O,16O-,error\nnm,atoms/cm³,atoms/cm³,%", "{x},1e15,{cc},5"), {}),
+    "units in cells": (rows("Depth,Oxygen", "{um} µm,{ppma} ppma"), {}),
+    "units twice": (rows("Depth (nm),O (at.%)", "{x}nm,{c}%"), {}),
     "blanks": (rows("# depth_nm   O_at%", "  {x}   {c}"), {}),
     "bare": (rows("", "{x},{ppma}"), {"depth_unit": "nm", "concentration_unit": "ppma"}),
     "ppm": (rows("Depth (nm),O (ppm)", "{x},{wt}"), {"concentration_unit": "wt ppm"}),
@@ -137,9 +139,10 @@ def test_a_service_labs_workbook(tmp_path):
         (LAYOUTS["CAMECA"][0], {"species": "N"}, "no N, only 12C"),
         (rows("Depth (nm),O (at.%),O (at.%)", "{x},{c},1"), {}, "Several.*--profile-column"),
         (rows("Depth (nm),O (at.%)", "{x},{cc}"), {}, "Check its unit"),
+        (rows("Depth (nm),O (at.%)", "{x},{ppma} ppma"), {}, "not numbers in that column's unit"),
         ("name,colour\nx,y\n", {}, "No depth profile"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_doubts_are_questions(read, text, options, message):
     with pytest.raises(InputError, match=message):

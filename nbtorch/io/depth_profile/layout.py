@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from nbtorch.io.depth_profile.units import concentration_unit, unit_of
-from nbtorch.io.tables.cells import is_comment, kind_of
+from nbtorch.io.depth_profile.units import concentration_unit, heading_with, split_unit, unit_of
+from nbtorch.io.tables.cells import Kind, is_comment, kind_of
+from nbtorch.io.tables.sheet import SAMPLE_ROWS
 from nbtorch.values.units import HOURS, NANOMETRES, normalise
 
 _HEADING_ROWS = 6
@@ -45,6 +46,10 @@ class _Block:
     rows: list[list[str]] = field(default_factory=list)
 
 
+def cell_kind(cell: str) -> Kind:
+    return kind_of(split_unit(cell)[0])
+
+
 def _role(heading: str) -> Role:
     text = normalise(heading).lower()
     if re.search(_AXIS_WORDS["depth"], text) and "penetration" not in text:
@@ -77,7 +82,7 @@ def _blocks(rows: list[list[str]]) -> list[_Block]:
     blocks: list[_Block] = []
     between: list[list[str]] = []
     for row in rows:
-        numbers = [kind_of(cell) == "number" for cell in [cell for cell in row if cell][:6]]
+        numbers = [cell_kind(cell) == "number" for cell in [cell for cell in row if cell][:6]]
         # A row whose value is blank counts among the data, or straight under their headings.
         goes_on = (
             len(between[-1]) > 1 and "depth" in map(_role, between[-1]) if between else bool(blocks)
@@ -143,12 +148,28 @@ def _species_names(headings: list[str], above: list[list[str]]) -> list[str]:
     return own if len(own) > 1 else [""]
 
 
+def _move_units_up(block: _Block, headings: list[str]) -> None:
+    """A unit that a column writes in its cells goes to its heading, unless the two disagree."""
+    for at, heading in enumerate(headings):
+        rows = [row for row in block.rows if at < len(row)]
+        if not any(split_unit(row[at])[1] for row in rows[:SAMPLE_ROWS]):
+            continue
+        numbers, units = zip(*(split_unit(row[at]) for row in rows), strict=True)
+        unit, *others = set(units) - {""}
+        if not others and (joined := heading_with(heading, unit)):
+            headings[at] = joined
+            for row, number in zip(rows, numbers, strict=True):
+                row[at] = number
+
+
 def find_series(rows: list[list[str]]) -> Iterator[Series]:
     for block in _blocks(rows):
         width = max(map(len, block.rows))
         headings, above = _headings(block, width)
+        bare = not any(headings)
+        _move_units_up(block, headings)
         roles = [_role(heading) for heading in headings]
-        if width == 2 and len(block.rows) > 2 and not any(headings):
+        if width == 2 and len(block.rows) > 2 and bare:
             roles = ["depth", "value"]
         elif "value" not in roles and roles.count("other") == 1:
             roles[roles.index("other")] = "value"

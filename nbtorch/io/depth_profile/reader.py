@@ -8,7 +8,7 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.io.depth_profile import units
-from nbtorch.io.depth_profile.layout import Series, find_series
+from nbtorch.io.depth_profile.layout import Series, cell_kind, find_series
 from nbtorch.io.tables.cells import NumberStyle, read_numbers, read_quantities, unit_in
 from nbtorch.io.tables.sheet import SAMPLE_ROWS, likeliest, readings
 from nbtorch.steps import DEFAULT_SKIP_NM, MAX_PROFILE_POINTS, MeasuredProfile
@@ -60,7 +60,7 @@ def read_profile(
     try:
         if candidates[0].line_count() > MAX_PROFILE_POINTS:
             raise InputError(f"It has more than the limit of {MAX_PROFILE_POINTS:,} rows.")
-        table = likeliest(candidates)
+        table = likeliest(candidates, kind=cell_kind)
         rows = [cells for _, cells in table.head(None)]
         series = _choose(list(find_series(rows)), species, column)
         sample = [series.axis.cells[:SAMPLE_ROWS], series.values.cells[:SAMPLE_ROWS]]
@@ -79,6 +79,12 @@ def read_profile(
             factor = units.at_pct_per(unit, element_of(species), concentration_unit or heading)
         values = read_numbers(np.array(series.values.cells, dtype=object), style) * factor
         usable = np.isfinite(depth_nm + values) & (values > 0)
+        unread = [c for c, v in zip(series.values.cells, values, strict=True) if c and v != v]
+        if 2 * len(unread) > len(values) or any(units.split_unit(cell)[1] for cell in unread):
+            raise InputError(
+                f"{len(unread):,} value(s) under '{heading}', such as '{unread[0][:40]}', are not "
+                "numbers in that column's unit."
+            )
         profile = MeasuredProfile(
             depth_nm[usable],
             values[usable],
@@ -95,7 +101,7 @@ def read_profile(
         "%s: %s from '%s' (%s) against '%s'; %s points from %.4g to %.4g nm.%s",
         *(path.name, series.species or profile.species, heading, unit, series.axis.heading),
         *(f"{len(profile.depth_nm):,}", *profile.depth_nm[[0, -1]]),
-        f" Left out {left_out:,} that are zero, negative or blank." * bool(left_out),
+        f" Left out {left_out:,} that are zero, negative, blank or not numbers." * bool(left_out),
     )
     return profile
 

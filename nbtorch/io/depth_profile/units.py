@@ -3,7 +3,7 @@
 import re
 
 from nbtorch.errors import InputError
-from nbtorch.values.units import Dimension, normalise
+from nbtorch.values.units import NANOMETRES, SECONDS, Dimension, normalise
 
 NIOBIUM_PER_CM3, NIOBIUM_G_MOL = 5.555e22, 92.906
 _G_MOL = {"H": 1.008, "C": 12.011, "N": 14.007, "O": 15.999}
@@ -51,3 +51,24 @@ def unit_of(text: str, dimension: Dimension) -> str | None:
         if dimension.spelling(word):
             return word
     return None
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """A cell such as "12 nm" or "0.3%" as its number and its unit. Any other stays whole."""
+    match = re.fullmatch(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([^\d\s.,eE+-].{0,12})", cell)
+    return (match[1], match[2]) if match and _any_unit(f"({match[2]})") else (cell, "")
+
+
+def _any_unit(text: str) -> object:
+    for dimension in (NANOMETRES, SECONDS):
+        if unit := unit_of(text, dimension):
+            return dimension.name, dimension.convert(1.0, unit)
+    return concentration_unit(text)
+
+
+def heading_with(heading: str, unit: str) -> str | None:
+    """The heading for cells that carry this unit; None if it states another."""
+    stated, own = _any_unit(heading), _any_unit(f"({unit})")
+    if stated is None:
+        return f"{heading} ({unit})".strip()
+    return heading if stated == own or (own in ("%", "ppm") and str(own) in str(stated)) else None
