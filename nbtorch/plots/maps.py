@@ -62,11 +62,12 @@ def _draw_map(ax: Axes, plane: xarray.Dataset, name: str) -> set[str]:
     colours = "cividis" if name == "x_tilde_nm" else "viridis"
     mesh = ax.pcolormesh(across, up, plane[name].values, cmap=colours, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax)
-    ax.set(title=label(name), xlabel=label(columns), ylabel=label(rows))
-    ax.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
+    ax.set(title=label(name), xlim=across[[0, -1]], ylim=up[[0, -1]])
     if len(across) > 2 and across[0] > 0 and np.allclose(np.diff(np.log(across), 2), 0):
         ax.set_xscale("log")
         style.plain_ticks(ax.xaxis)
+    style.label_axis(ax.xaxis, columns)
+    style.label_axis(ax.yaxis, rows)
     invalid = ~plane["valid"].values
     if invalid.any():
         hatch = ax.contourf(across, up, invalid, [0.5, 1.5], colors="none", hatches=["//"])
@@ -133,7 +134,8 @@ def map_figure(
                 color="0.4",
                 label="model not valid",
             )
-            ax.set(xlabel=label(along), ylabel=label(name))
+            ax.set(ylabel=label(name))
+            style.label_axis(ax.xaxis, along)
             ax.grid(alpha=0.25)
         if invalid.any():
             axes[0, 0].legend(frameon=False)

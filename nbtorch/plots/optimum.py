@@ -31,7 +31,8 @@ def optimum_figure(optimum: Optimum, figure: Figure | None = None) -> Figure:
         ax.axvspan(
             *optimum.window_c, color=COLOURS[1], alpha=0.2, linewidth=0, label="oven's window"
         )
-    ax.set(xlabel=label(along), ylabel=label(name))
+    ax.set(ylabel=label(name))
+    style.label_axis(ax.xaxis, along)
     if along == "temperature_c":
         ax.set_title(f"A hold of {optimum.time_h:.4g} h")
     ax.legend(frameon=False)
