@@ -223,4 +223,5 @@ def test_a_dead_layer_and_a_demagnetising_factor():
     _, _, field, _ = reference.screening(lambda at: oxygen(at + 12), length_nm, 62.5)
     assert found.b_mt == pytest.approx(62.5 * field((x - 12).clip(min=0)), rel=5e-5)
     assert found.oxygen_at_pct == pytest.approx(oxygen(x), rel=5e-5)
-    assert (found.j_a_m2 > 0).tolist() == (x > 12).tolist()
+    for current in (found.j_a_m2, found.clean_j_a_m2, found.dirty_j_a_m2):
+        assert (current > 0).tolist() == (x > 12).tolist()

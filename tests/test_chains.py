@@ -25,6 +25,7 @@ from nbtorch import (
     ValidityWarning,
 )
 from nbtorch.engine.schedule import ScheduledBake
+from nbtorch.studies.error_bars.priors import published_sigma
 
 CHAINS = pd.read_csv(DATA / "chains.csv")
 ONLY_A_DOSE = Parameters(nb2o5_at_pct_nm=0, bulk_oxygen_at_pct=0)
@@ -251,6 +252,22 @@ def test_nitrogens_uncertainties_count():
     ends = bars.figures["surface_nitrogen_at_pct"]
     assert np.sqrt(ends.high_68 / ends.low_68) == pytest.approx(2, abs=0.1)
     assert bars.influence["j_tilde"]["nitrogen_resistivity_ohm_m_ppma"] > 0.01
+
+
+def test_nitrogen_diffusion_has_oxygens_relative_uncertainties():
+    material = Parameters()
+    shares = {n: s / getattr(material, n) for n, s in published_sigma(material).items()}
+    for name in ("diffusion_prefactor_m2_s", "diffusion_activation_kj_mol"):
+        assert shares[f"nitrogen_{name}"] == pytest.approx(shares[name], rel=0.02)
+
+
+def test_the_resistance_counts_nitrogen_as_oxygen_of_the_same_resistivity():
+    # Ten hours leave the nitrogen flat over many penetration depths.
+    cavity = nbtorch.Cavity(1.3, 2)
+    doped = nbtorch.solve_recipe("nitrogen 800C 1h; 800C 10h; EP 1um", cavity=cavity)
+    at_pct = doped.surface_oxygen_at_pct + doped.surface_nitrogen_at_pct * 5.2 / 4.5
+    alike = nbtorch.solve(20, 0, parameters=Parameters(bulk_oxygen_at_pct=at_pct), cavity=cavity)
+    assert doped.r_bcs_nohm == pytest.approx(alike.r_bcs_nohm, rel=1e-4)
 
 
 def test_a_removal_can_be_swept_and_optimised(cli):

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from support import DATA
 
 from nbtorch import InputError, ValidityWarning, read_log, read_logs
+from nbtorch.io.furnace_log.stamps import day_numbers
 
 EXPECTED = pd.read_csv(DATA / "hard_logs" / "expected.csv", keep_default_na=False)
 MINUTES = np.arange(0, 1801, 10)
@@ -331,3 +332,11 @@ def test_a_random_layout_is_read_right_or_refused(
         assert doubtful or "--date-order" in str(error)  # noqa: PT017
     else:
         assert_is_the_bake(log)
+
+
+def test_the_calendar_equals_pandas():
+    parts = np.mgrid[1999:2002, 0:14, 0:33].reshape(3, -1)
+    written = ["{}-{}-{}".format(*date) for date in parts.T]
+    dates = pd.to_datetime(written, format="%Y-%m-%d", errors="coerce")
+    expected = (dates - pd.Timestamp(0)) / pd.Timedelta(days=1)
+    np.testing.assert_array_equal(day_numbers(*parts.astype(float)), expected)
