@@ -126,6 +126,13 @@ def test_the_oxygen_profile_is_the_solvers(page, bake):
     assert page.get_attribute("#oxygen polyline", "points") != before
 
 
+def test_the_oxygen_axis_is_as_tall_as_its_plot(page):
+    # A long command makes the form beside it taller.
+    page.evaluate("document.getElementById('command').textContent = 'word '.repeat(99)")
+    ticks, plot = (page.locator(f"#oxygen {part}").bounding_box() for part in (".y-ticks", "svg"))
+    assert (ticks["y"], ticks["height"]) == pytest.approx((plot["y"], plot["height"]), abs=2)
+
+
 def test_text_from_a_checkpoint_cannot_end_the_script():
     model = dataclasses.replace(load_checkpoint(), provenance={"note": "</script><b>"})
     assert build_page(model).count("</script>") == 2
