@@ -20,7 +20,7 @@ def main(
     cases: Annotated[list[str] | None, typer.Argument(help=f"Any of: {', '.join(CASES)}.")] = None,
     device: Annotated[str | None, typer.Option(help="cpu, cuda or cuda:N.")] = None,
 ) -> None:
-    """Print each figure beside its target, and exit with 1 if one is missed."""
+    """Print each measurement beside its target, and exit with 1 if one is missed."""
     if set(cases or []) - set(CASES):
         raise InputError(f"Choose cases from: {', '.join(CASES)}.")
     warnings.simplefilter("ignore", ValidityWarning)
@@ -28,7 +28,7 @@ def main(
         f"torch {torch.__version__} on {pick_device(device)}, {torch.get_num_threads()} threads\n"
         f"{kernel.in_words()}\n"
     )
-    print("| Figure | Measured | Target | | From |\n| --- | --- | --- | --- | --- |")
+    print("| What | Measured | Target | | From |\n| --- | --- | --- | --- | --- |")
     missed = False
     for name in cases or CASES:
         for figure in CASES[name](device):
