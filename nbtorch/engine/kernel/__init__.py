@@ -83,6 +83,8 @@ def for_each(numbers: range, work: Callable[[int], None], threads: int) -> None:
     def take_turns(_: object) -> None:
         try:
             for number in waiting:
+                if errors:
+                    break
                 work(number)
         except BaseException as error:
             errors.append(error)
