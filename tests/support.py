@@ -11,6 +11,7 @@ import pandas as pd
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
+EXAMPLES = ROOT / "docs" / "examples"
 ISOTHERMAL = pd.read_csv(DATA / "isothermal.csv")
 SCHEDULES = pd.read_csv(DATA / "schedules.csv")
 FIGURES = list(SCHEDULES.columns[1:])

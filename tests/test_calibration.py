@@ -9,13 +9,11 @@ import pytest
 import reference
 from coupons import BAKES, LAB, TRUTH, coupon
 from scipy import ndimage, special
-from support import ROOT
+from support import EXAMPLES
 from test_chains import nitrogen_spread, solubility
 
 import nbtorch
 from nbtorch import InputError, Log, MeasuredProfile, Parameters, Recipe, ValidityWarning
-
-EXAMPLES = ROOT / "docs" / "examples"
 
 
 def seeded(seed=0):

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import EXAMPLES, ROOT
 
 import nbtorch
 from nbtorch.parameters import RANGES
@@ -37,7 +37,7 @@ def run_command(cli, line):
 )
 def test_examples(page, cli, capsys, monkeypatch):
     monkeypatch.setattr("webbrowser.open", lambda address: True)
-    shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
+    shutil.copytree(EXAMPLES, "docs/examples")
     for language, code in re.findall(r"```(\w+)\n(.*?)```", PAGES[page], re.DOTALL):
         first, *rest = code.splitlines()
         if language == "toml":

@@ -11,7 +11,7 @@ import pytest
 import torch
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from support import ROOT
+from support import EXAMPLES
 
 import nbtorch
 from nbtorch import Hold, InputError, Recipe
@@ -112,7 +112,7 @@ def test_a_map_of_resistance_has_no_valley_of_the_current():
 
 
 def test_the_example_notebook_runs(monkeypatch):
-    monkeypatch.chdir(ROOT / "docs" / "examples")
+    monkeypatch.chdir(EXAMPLES)
     notebook, names = nbformat.read("tour.ipynb", as_version=4), {}
     nbformat.validate(notebook)
     for cell in notebook.cells:

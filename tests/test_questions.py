@@ -5,12 +5,10 @@ import pandas as pd
 import pytest
 import reference
 from scipy import integrate, optimize
-from support import ROOT
+from support import EXAMPLES
 
 import nbtorch
 from nbtorch import InputError, ValidityWarning
-
-EXAMPLES = ROOT / "docs" / "examples"
 
 
 def spread_nm2(log):

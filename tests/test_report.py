@@ -7,11 +7,10 @@ from pathlib import Path
 
 import pypdf
 import pytest
-from support import ROOT
+from support import EXAMPLES
 
 import nbtorch
 
-EXAMPLES = ROOT / "docs" / "examples"
 HOSTILE = "<img src=x onerror=console.log(1)> {{ 7*7 }} $x^$"
 
 

@@ -74,12 +74,17 @@ def monomial_fit(stencil: int) -> FloatArray:
     return np.asarray(np.linalg.inv(np.vander(offsets, increasing=True)), dtype=np.float64)
 
 
+def _window_start(near: Tensor, rows: int, stencil: int) -> Tensor:
+    """The first of `stencil` rows that are centred on `near`, as far as the ends allow."""
+    return (near - (stencil - 1) // 2).clamp(0, rows - stencil)
+
+
 def local_polynomials(values: Tensor, near: Tensor, stencil: int) -> tuple[Tensor, Tensor]:
     """Fit `stencil` rows of `values` (rows, batch) around each row number in `near` (n, batch).
 
     Returns coefficients (stencil, n, batch), lowest power first, and each polynomial's origin.
     """
-    first = (near - (stencil - 1) // 2).clamp(0, len(values) - stencil)
+    first = _window_start(near, len(values), stencil)
     rows = first + torch.arange(stencil, device=first.device)[:, None, None]
     window = values.gather(0, rows.flatten(0, 1)).view(stencil, -1)
     coefficients = apply_table(window, monomial_fit, stencil)
@@ -108,7 +113,7 @@ def interpolate(values: Tensor, row: Tensor, stencil: int = 6) -> Tensor:
         last = len(values) - stencil
         windows = torch.stack([values[at : at + last + 1] for at in range(stencil)])
         fitted = apply_table(windows.flatten(1), monomial_fit, stencil).view(windows.shape)
-        first = (row.detach().long() - (stencil - 1) // 2).clamp(0, last)
+        first = _window_start(row.detach().long(), len(values), stencil)
         return horner(pick(fitted, first, batch), row - (first.to(row.dtype) + (stencil - 1) / 2))
     values, row = values.expand(-1, batch), row.expand(-1, batch)
     coefficients, origin = local_polynomials(values, row.detach().long(), stencil)

@@ -3,18 +3,15 @@
 import os
 import sys
 from collections.abc import Callable
-from functools import lru_cache, partial
-from typing import TypeAlias
+from functools import lru_cache
 
 import numpy as np
 
 from nbtorch.engine import kernel
 from nbtorch.surrogate import network
 from nbtorch.surrogate.checkpoint import Checkpoint
-from nbtorch.values.arrays import FloatArray, Values
+from nbtorch.values.arrays import FloatArray
 
-#: Each network by name, as a function of its features.
-Networks: TypeAlias = dict[str, Callable[[Values], Values]]
 # NumPy's share of the work holds the GIL often, so more threads would only queue.
 _MOST_THREADS = 4
 
@@ -29,13 +26,12 @@ def thread_count() -> int:
 
 
 @lru_cache(maxsize=8)
-def networks(model: Checkpoint, fuses: bool) -> Networks:
+def networks(model: Checkpoint, fuses: bool) -> network.Networks:
     if fuses:
         return {name: _fused(layers) for name, layers in model.networks.items()}
     # The larger network in float32 is three times as fast, and moves J~0 by about 1e-6.
     surface = [(w.astype(np.float32), b.astype(np.float32)) for w, b in model.networks["surface"]]
-    every = model.networks | {"surface": surface}
-    return {name: partial(network.forward, np, layers) for name, layers in every.items()}
+    return network.as_functions(np, model.networks | {"surface": surface})
 
 
 def _fused(layers: network.Layers) -> Callable[[FloatArray], FloatArray]:

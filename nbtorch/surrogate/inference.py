@@ -52,9 +52,7 @@ def evaluate(
     count = limits.check_batch(shape)
     if any(map(is_tensor, inputs.values())):
         return _evaluate_tensors(model, list(inputs.values()), shape)
-    networks: bulk.Networks = {
-        name: partial(network.forward, np, layers) for name, layers in model.networks.items()
-    }
+    networks = network.as_functions(np, model.networks)
     if not shape:
         point = _figures(np, model, networks, *(value[()] for value in inputs.values()))
         return {name: np.asarray(value)[()] for name, value in point.items()}
@@ -84,14 +82,14 @@ def _evaluate_in_bulk(model: Checkpoint, flat: list[Values], count: int) -> dict
 
 
 @lru_cache(maxsize=8)
-def _networks_on(model: Checkpoint, device: object, dtype: object) -> bulk.Networks:
+def _networks_on(model: Checkpoint, device: object, dtype: object) -> network.Networks:
     torch = sys.modules["torch"]
     put = partial(torch.tensor, dtype=dtype, device=device)
     with torch.inference_mode(False):
-        return {
-            name: partial(network.forward, torch, [(put(w), put(b)) for w, b in layers])
-            for name, layers in model.networks.items()
+        placed = {
+            name: [(put(w), put(b)) for w, b in layers] for name, layers in model.networks.items()
         }
+    return network.as_functions(torch, placed)
 
 
 def _evaluate_tensors(
@@ -115,7 +113,7 @@ def _evaluate_tensors(
 def _figures(
     xp: ModuleType,
     model: Checkpoint,
-    networks: bulk.Networks,
+    networks: network.Networks,
     temperature_c: Values,
     time_h: Values,
     field_mt: Values,

@@ -5,8 +5,9 @@ the surface oxygen; `peak` gives the buried peak's height and depth. Taking the 
 afterwards keeps the cliff sharp. explorer/surrogate.js mirrors this file.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from types import ModuleType
 from typing import TypeAlias
 
@@ -21,6 +22,8 @@ DEPTH_UNIT_NM = 30.0
 
 #: (weight, bias) of each layer.
 Layers: TypeAlias = Sequence[tuple[Values, Values]]
+#: Each network by name, as a function of its features.
+Networks: TypeAlias = dict[str, Callable[[Values], Values]]
 
 
 @dataclass(frozen=True)
@@ -67,3 +70,7 @@ def forward(xp: ModuleType, layers: Layers, values: Values) -> Values:
         values = weight @ values
         values += bias if values.ndim == 1 else bias[:, None]
     return values
+
+
+def as_functions(xp: ModuleType, networks: Mapping[str, Layers]) -> Networks:
+    return {name: partial(forward, xp, layers) for name, layers in networks.items()}

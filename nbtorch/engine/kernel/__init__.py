@@ -1,10 +1,8 @@
 """The fused CPU kernel: whether it is there, and running it on several threads. No torch here."""
 
 import ctypes
-import multiprocessing
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 from types import ModuleType
@@ -69,6 +67,8 @@ def run(kind: int, out: FloatArray, threads: int, **fields: FloatArray) -> None:
 
 def _openmp_parallel() -> Callable[..., None] | None:
     """The entry to the OpenMP runtime that torch has loaded, where it has this standard one."""
+    import multiprocessing
+
     # A forked child has none of that runtime's threads, and would wait for them forever.
     if os.name != "posix" or os.getpid() != _PROCESS or multiprocessing.parent_process():
         return None
@@ -94,6 +94,8 @@ def for_each(numbers: range, work: Callable[[int], None], threads: int) -> None:
     elif parallel := _openmp_parallel():
         parallel(ctypes.CFUNCTYPE(None, ctypes.c_void_p)(take_turns), None, threads, 0)
     else:
+        from concurrent.futures import ThreadPoolExecutor
+
         with ThreadPoolExecutor(threads) as pool:
             pool.map(take_turns, range(threads))
     if errors:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -70,6 +71,15 @@ class _Problem:
         return residuals, [(model[1:] - model[0]).T / _STEP for model in models]
 
 
+class _Estimate(NamedTuple):
+    point: FloatArray
+    covariance: FloatArray
+    noises: list[Noise]
+    #: At `point`, as `_Problem.linearised` gives them.
+    residuals: list[FloatArray]
+    jacobians: list[FloatArray]
+
+
 def fit(
     coupons: Iterable[tuple[RecipeSource, MeasuredProfile]],
     free: Iterable[str] | None = None,
@@ -107,13 +117,13 @@ def fit(
     log_scales = [float(np.median(c.log_values - own)) for c, own in zip(made, before, strict=True)]
     problem = _Problem(made, unknowns, log_scales)
 
-    point, covariance, noises = _estimate(problem, _starting_point(problem))
-    if free is None and _barely_sees_second_reaction(unknowns.names, point, covariance):
+    best = _estimate(problem, _starting_point(problem))
+    if free is None and _barely_sees_second_reaction(unknowns.names, best):
         # It would only trade noise with the amount of oxide, and spoil predictions of hot bakes.
         problem = replace(problem, held=_SECOND_REACTION)
-        point, covariance, noises = _estimate(problem, point)
-        point[[at for at, name in enumerate(unknowns.names) if name in problem.held]] = 0
-    residuals, jacobians = problem.linearised(point)
+        best = _estimate(problem, best.point)
+        best.point[[at for at, name in enumerate(unknowns.names) if name in problem.held]] = 0
+    point, covariance, noises, residuals, jacobians = best
 
     comparisons = []
     for number, coupon in enumerate(made):
@@ -145,7 +155,7 @@ def fit(
     return result
 
 
-def _estimate(problem: _Problem, point: FloatArray) -> tuple[FloatArray, FloatArray, list[Noise]]:
+def _estimate(problem: _Problem, point: FloatArray) -> _Estimate:
     """The best unknowns, their covariance, and the noise. Each of those depends on the others."""
     noises = [Noise(0.1)] * len(problem.coupons)
     for _ in range(_REWEIGHTINGS):
@@ -159,18 +169,16 @@ def _estimate(problem: _Problem, point: FloatArray) -> tuple[FloatArray, FloatAr
         own.T @ now.covariance_times(own) / then.effective_sigma**2
         for own, now, then in zip(weighted, noises, used, strict=True)
     )
-    return point, inverse @ scatter @ inverse, noises
+    return _Estimate(point, inverse @ scatter @ inverse, noises, residuals, jacobians)
 
 
-def _barely_sees_second_reaction(
-    names: list[str], point: FloatArray, covariance: FloatArray
-) -> bool:
+def _barely_sees_second_reaction(names: list[str], best: _Estimate) -> bool:
     """Whether the data neither pin its rate down, nor speak against its starting value."""
     if _SECOND_REACTION[0] not in names:
         return False
     at = names.index(_SECOND_REACTION[0])
-    spread = np.sqrt(covariance[at, at])
-    return bool(spread > _UNCONSTRAINED / 2 and abs(point[at]) < 3 * spread)
+    spread = np.sqrt(best.covariance[at, at])
+    return bool(spread > _UNCONSTRAINED / 2 and abs(best.point[at]) < 3 * spread)
 
 
 def _starting_point(problem: _Problem) -> FloatArray:
