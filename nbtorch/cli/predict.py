@@ -39,7 +39,13 @@ def predict(
     if table:
         from nbtorch.io.recipe_table import read_table
 
-        rows = read_table(table, sheet=sheet, decimal=decimal, encoding=encoding)
+        rows = read_table(
+            table,
+            sheet=sheet,
+            decimal=decimal,
+            encoding=encoding,
+            fields=parsing.field_dimension(shape),
+        )
         values = _predicted(rows.batch, output.table_field(rows, field, field_mt), checkpoint)
         output.emit_table(rows, values, out, as_json)
         return

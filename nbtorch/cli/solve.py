@@ -116,7 +116,7 @@ def solve(
     if table:
         from nbtorch.io.recipe_table import read_table
 
-        rows = read_table(table, **logs.table_options)
+        rows = read_table(table, fields=parsing.field_dimension(shape), **logs.table_options)
 
     # Torch loads only now, so that every mistake above is reported at once.
     from nbtorch.cli.solve_report import Job

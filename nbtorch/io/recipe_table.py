@@ -1,32 +1,42 @@
 """Reading a CSV or xlsx table of recipes, keeping every cell as its text."""
 
-import logging
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from nbtorch.errors import InputError
-from nbtorch.io.tables.cells import NumberStyle, is_comment, kind_of, read_quantities, unit_in
-from nbtorch.io.tables.headers import Heading, is_units_row, with_units
+from nbtorch.errors import InputError, about
+from nbtorch.io.tables.blocks import check_row_count, find_heading
+from nbtorch.io.tables.cells import (
+    NumberStyle,
+    is_comment,
+    kind_of,
+    read_quantities,
+    unit_in,
+)
+from nbtorch.io.tables.headings import heading_of, is_units_row, with_units
 from nbtorch.io.tables.sheet import Sheet, readings
 from nbtorch.recipe import Recipe
 from nbtorch.steps import Hold
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA
+from nbtorch.values.notes import note
+from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, Dimension
 
 MAX_TABLE_BYTES, MAX_TABLE_ROWS = 50_000_000, 200_000
 _TITLE_ROWS = 50
 _RECIPE_HEADINGS = ("recipe", "schedule")
 _SUMMARY_ROWS = ("total", "totals", "sum", "summe", "average", "mean")
+#: A field that was measured on the cavity is no setting of the solve.
+_MEASURED = (
+    r"quench\w*|max\w*|measured|onset|limit|reached|achieved|trapped"
+    "|ambient|residual|critical|entry|penetration"
+)
 _QUANTITIES = {
     "temperature_c": (CELSIUS, limits.TEMPERATURE),
     "time_h": (HOURS, limits.TIME),
     "field_mt": (MILLITESLA, limits.FIELD),
 }
-
-logger = logging.getLogger("nbtorch")
 
 
 @dataclass(frozen=True)
@@ -50,41 +60,34 @@ def _recipe_column(headings: list[str]) -> int | None:
 
 def _has_holds(headings: list[str]) -> bool:
     hot, long = (
-        {at for at, text in enumerate(headings) if Heading(text).measures(dimension)}
+        {at for at, text in enumerate(headings) if heading_of(text).measures(dimension)}
         for dimension in (CELSIUS, HOURS)
     )
     return bool(hot and long and len(hot | long) > 1)
 
 
-def _find_heading(candidates: list[Sheet]) -> tuple[Sheet, int]:
-    """The reading, and the line in it, that has the headings of a table of recipes."""
-    found = []
-    for rank, sheet in enumerate(candidates):
-        head = sheet.head(_TITLE_ROWS)
-        for (line, cells), (_, below) in zip(head, [*head[1:], (0, [])], strict=True):
-            fits = _has_holds(cells) or _recipe_column(cells) is not None
-            fits = fits or (is_units_row(below) and _has_holds(with_units(cells, below)))
-            if fits and not (cells[0].startswith("#") and " " in cells[0] and _has_holds(below)):
-                by_blanks = not isinstance(sheet.separator, str)
-                found.append((by_blanks, -len(cells) * (not by_blanks), rank, line))
-                if any(kind_of(cell) == "number" for cell in below) or is_units_row(below):
-                    break
-    if not found:
-        raise InputError(
-            "No headings were found. The table needs columns such as temperature_c and time_h "
-            "(or 'Temperature (°C)' and 'Time (min)'), or a column named recipe."
-        )
-    *_, rank, line = min(found)
-    return candidates[rank], line
-
-
 def read_table(
-    path: Path, *, decimal: str | None = None, sheet: str | None = None, encoding: str | None = None
+    path: Path,
+    *,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    fields: Dimension = MILLITESLA,
 ) -> RecipeTable:
-    candidates = readings(path, MAX_TABLE_BYTES, sheet=sheet, encoding=encoding, keep_formulas=True)
-    try:
-        chosen, first_line = _find_heading(candidates)
-        headings, lines, rows = _body(chosen, first_line)
+    """`fields` has the units that a field may be in, which for MV/m depend on the cavity."""
+    candidates = readings(
+        path, MAX_TABLE_BYTES, MAX_TABLE_ROWS, sheet=sheet, encoding=encoding, keep_formulas=True
+    )
+    with about(path):
+        found = find_heading(
+            candidates, lambda row: _has_holds(row) or _recipe_column(row) is not None
+        )
+        if found is None:
+            raise InputError(
+                "No headings were found. The table needs columns such as temperature_c and time_h "
+                "(or 'Temperature (°C)' and 'Time (min)'), or a column named recipe."
+            )
+        chosen, (headings, lines, rows) = found[0], body_of(*found)
         style = chosen.number_style(rows[:300], decimal)
         columns = {name: _find_column(name, headings, rows) for name in _QUANTITIES}
         recipe_at, recipes = _recipe_column(headings), None
@@ -100,20 +103,24 @@ def read_table(
             )
         taken = {name: at for name, at in columns.items() if at is not None}
         values = {
-            name: _numbers(name, headings[at], [row[at] for row in rows], lines, style)
+            name: _numbers(name, headings[at], [row[at] for row in rows], lines, style, fields)
             for name, at in taken.items()
         }
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     sources = [f"{name} from '{headings[at]}'" for name, at in taken.items()]
     sources += ["recipes from their text"] * (recipes is not None)
     if chosen.guessed_encoding:
         sources.append(f"text read as {chosen.guessed_encoding} (change it with --encoding)")
-    logger.info("%s: %s rows; %s.", path.name, f"{len(rows):,}", ", ".join(sources))
+    sources += [
+        f"'{text}' is taken as a measurement, and not used (to use it, head it field_mt)"
+        for text in headings
+        if heading_of(text).has(_MEASURED) and heading_of(text).measures(MILLITESLA)
+    ]
+    note(f"{path.name}: {len(rows):,} rows; {', '.join(sources)}.")
     return RecipeTable(headings, rows, values, recipes)
 
 
-def _body(sheet: Sheet, first_line: int) -> tuple[list[str], list[int], list[list[str]]]:
+def body_of(sheet: Sheet, first_line: int) -> tuple[list[str], list[int], list[list[str]]]:
+    """The headings, and each row with its number."""
     source = sheet.rows(first_line)
     first = next(source)[1]
     headings = [heading.strip() for heading in first]
@@ -134,8 +141,7 @@ def _body(sheet: Sheet, first_line: int) -> tuple[list[str], list[int], list[lis
                 f"Row {line} has more cells than the {len(headings)} headings. "
                 "Put quotes around a cell that holds the separator."
             )
-        if len(rows) == MAX_TABLE_ROWS:
-            raise InputError(f"It has more than the limit of {MAX_TABLE_ROWS:,} rows.")
+        check_row_count(len(rows) + 1, MAX_TABLE_ROWS)
         lines.append(line)
         rows.append([*cells, *[""] * len(headings)][: len(headings)])
     if not rows:
@@ -149,7 +155,9 @@ def _find_column(name: str, headings: list[str], rows: list[list[str]]) -> int |
     units, numeric = {}, set()
     for at, text in enumerate(headings):
         sample = [row[at] for row in rows[:100]]
-        heading, cell_unit = Heading(text), unit_in(sample)
+        heading, cell_unit = heading_of(text), unit_in(sample)
+        if dimension is MILLITESLA and heading.has(_MEASURED):
+            continue
         # A label such as "9C" in a column of names is no temperature.
         if heading.measures(dimension, cell_unit) and (heading.unit or heading.names(dimension)):
             units[at] = heading.unit or cell_unit
@@ -158,7 +166,7 @@ def _find_column(name: str, headings: list[str], rows: list[list[str]]) -> int |
     for matches in (
         [at for at in units if headings[at].lower() == name],
         [at for at in units if units[at]],
-        [at for at in units if at in numeric and Heading(headings[at]).words != ["date"]],
+        [at for at in units if at in numeric and heading_of(headings[at]).words != ["date"]],
     ):
         if len(matches) == 1:
             return matches[0]
@@ -169,15 +177,27 @@ def _find_column(name: str, headings: list[str], rows: list[list[str]]) -> int |
 
 
 def _numbers(
-    name: str, heading: str, cells: list[str], lines: list[int], style: NumberStyle
+    name: str,
+    heading: str,
+    cells: list[str],
+    lines: list[int],
+    style: NumberStyle,
+    fields: Dimension,
 ) -> FloatArray:
     dimension, allowed = _QUANTITIES[name]
-    unit = Heading(heading).unit
+    dimension = fields if dimension is MILLITESLA else dimension
+    unit = heading_of(heading).unit_of(dimension)
+    try:
+        factor, _ = heading_of(heading).scale_and_unit(None, name)
+    except InputError:
+        raise InputError(f"'{heading}' holds a factor. Write the values without it.") from None
     if not unit and not unit_in(cells):
         raise InputError(
             f"The column '{heading}' has no unit. Add one in brackets, or head it {name}."
         )
     values = read_quantities(np.array(cells, dtype=object), dimension, unit, style)
+    zero = dimension.convert(0.0, unit) if unit else 0.0
+    values = values if factor == 1 else (values - zero) * factor + zero
     for at in np.flatnonzero(~allowed.holds(values))[:1]:
         raise InputError(
             f"In row {lines[at]}, '{cells[at].strip()[:40]}' under '{heading}' is not a "

@@ -2,16 +2,14 @@
 
 import dataclasses
 import math
-import sys
-import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from nbtorch.errors import InputError, ValidityWarning
+from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values, as_real, has_data, is_tensor, size
+from nbtorch.values.notes import warn as warn
 
 DEFAULT_FIELD_MT = 199.3
 LATTICE_CONSTANT_NM = 0.33
@@ -73,7 +71,7 @@ def check_version(found: object, newest: int, source: object) -> None:
     """Refuse a stored file whose format this release does not know."""
     try:
         version = float(found)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         version = math.nan
     if not (version >= 1 and version.is_integer()):
         raise InputError(f"{source} gives {found!r:.40} as its format version. Write {newest}.")
@@ -92,14 +90,6 @@ def check_batch(shape: tuple[int, ...]) -> int:
             "Use fewer, or stream them to a file with `nbtorch sweep --out FILE`."
         )
     return count
-
-
-def warn(message: str) -> None:
-    """Issue a ValidityWarning that points at the caller's own line."""
-    package, level, frame = str(Path(__file__).parents[1]), 1, sys._getframe()
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ValidityWarning, stacklevel=level)
 
 
 FAULT_REASONS = (

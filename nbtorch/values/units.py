@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values
 
-NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d+)?"
 
 
 def _from_escaped_bytes(escaped: re.Match[str]) -> str:
@@ -19,11 +19,12 @@ def normalise(text: str) -> str:
     if not text.isascii():
         # In an ASCII locale, the UTF-8 bytes of an argument arrive as surrogates.
         text = re.sub("[\udc80-\udcff]+", _from_escaped_bytes, text)
-    text = text.replace("º", "°").replace("˚", "°").replace("\u2212", "-")
-    return unicodedata.normalize("NFKC", text).strip()
+        text = text.replace("º", "°").replace("˚", "°").replace("\u2212", "-")
+        text = unicodedata.normalize("NFKC", text)
+    return text.strip()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dimension:
     """A kind of quantity. `units` maps each spelling to (scale, offset) into the base unit."""
 
@@ -45,7 +46,7 @@ class Dimension:
 
     def parse(self, text: str, *, difference: bool = False) -> float:
         """Read one quantity. As a `difference`, 3 K is 3 °C and not -270.15 °C."""
-        match = re.fullmatch(rf"({NUMBER})\s*([^\d,.]*)", normalise(text))
+        match = re.fullmatch(rf"({NUMBER})\s*+([^\d,.]*)", normalise(text))
         if not match:
             raise InputError(f"'{text}' is not a {self.name}. Write it as {self.example}.")
         number, unit = match.groups()
@@ -100,6 +101,18 @@ NANOMETRES = Dimension(
         ("nm nanometre nanometres nanometer nanometers", 1, 0),
         ("um μm micron microns micrometre micrometres micrometer micrometers", 1e3, 0),
         ("mm", 1e6, 0),
+    ),
+)
+MILLIBAR = Dimension(
+    "pressure",
+    "1e-6mbar, 1e-6Torr or 1e-4Pa",
+    _spelt(
+        ("mbar millibar hpa", 1, 0),
+        ("pa pascal", 0.01, 0),
+        ("kpa", 10, 0),
+        ("bar", 1000, 0),
+        ("torr mmhg", 1.33322, 0),
+        ("mtorr millitorr micron microns", 1.33322e-3, 0),
     ),
 )
 GIGAHERTZ = Dimension(

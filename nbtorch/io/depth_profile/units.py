@@ -1,74 +1,102 @@
-"""The units that a depth profile's headings give."""
+"""A profile's cells in nm and at.%."""
 
 import re
 
-from nbtorch.errors import InputError
-from nbtorch.values.units import NANOMETRES, SECONDS, Dimension, normalise
+import numpy as np
 
-NIOBIUM_PER_CM3, NIOBIUM_G_MOL = 5.555e22, 92.906
-_G_MOL = {"H": 1.008, "C": 12.011, "N": 14.007, "O": 15.999}
-COUNTS = "counts"
-_CHOICES = "at.%, ppma, wt ppm, atoms/cm3 or counts"
-# Patterns for a heading's lower-case text, with all but letters, digits, % and / as blanks.
-_AT, _WT = r"(at|atom|atoms|atomic|mol)", r"(wt|weight|mass)"
-_SPELLINGS = {
-    "atoms/cm3": r"((at|atoms?|1) ?)?(/ ?|per )(cm ?3|cc)|(atoms? )?cm 3",
-    "at.%": rf"{_AT} ?(%|pct|percent)|% ?at",
-    "wt%": rf"{_WT} ?(%|pct|percent)",
-    "ppma": rf"ppma|appm|{_AT} ?ppm|ppm ?{_AT}",
-    "wt ppm": rf"ppmw|wppm|{_WT} ?ppm|ppm (by )?{_WT}|ppmwt|[uμ]g/g",
-    "fraction": rf"{_AT} fraction",
-    "ppm": "ppm",
-    "%": "%",
-    COUNTS: r"counts?(/s(ec)?)?|c(n?ts?)?/s(ec)?|cps|cts|intensity|a u|arb",
-}
+from nbtorch.errors import InputError, Question
+from nbtorch.io.tables.blocks import Block, stated_unit
+from nbtorch.io.tables.cells import Cells, NumberStyle, kind_of, read_quantities
+from nbtorch.io.tables.columns import Column
+from nbtorch.values import concentration
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.concentration import COUNTS
+from nbtorch.values.limits import Range
+from nbtorch.values.species import element_of
+from nbtorch.values.units import HOURS, NANOMETRES, SECONDS
 
 
-def concentration_unit(text: str) -> str | None:
-    plain = " ".join(re.sub(r"[^\w%/]|_", " ", normalise(text).lower()).split())
-    for unit, pattern in _SPELLINGS.items():
-        if re.search(rf"(?<![a-z])({pattern})(?![a-z0-9])", plain):
-            return unit
-    return None
+def depths_nm(
+    axis: Column, cells: Cells, style: NumberStyle, given: str | None, block: Block
+) -> FloatArray:
+    factor, unit = axis.heading.scale_and_unit(given, "depth_unit")
+    unit = unit or axis.heading.unit_of(NANOMETRES) or axis.cell_unit
+    unit = "å" if unit == "A" else unit or stated_unit(block, NANOMETRES, "depth")
+    if unit is None:
+        raise Question(
+            f"What unit is {axis} in? Give --depth-unit nm, um or Å.",
+            "depth_unit",
+            ("nm", "um", "Å"),
+        )
+    NANOMETRES.convert(1.0, unit)
+    return read_quantities(cells, NANOMETRES, unit, style) * factor
 
 
-def at_pct_per(unit: str | None, element: str, heading: str) -> float:
-    """Amounts are per niobium atom, which suits a dilute impurity."""
-    if unit in ("wt ppm", "wt%") and element in _G_MOL:
-        return NIOBIUM_G_MOL / _G_MOL[element] * (1e-4 if unit == "wt ppm" else 1.0)
-    factors = {"at.%": 1.0, "ppma": 1e-4, "fraction": 100.0, "atoms/cm3": 100 / NIOBIUM_PER_CM3}
-    if unit in factors:
-        return factors[unit]
-    doubt = f"'{unit}' could be by atoms or by weight. " if unit in ("ppm", "%") else ""
-    raise InputError(f"{doubt}What unit is '{heading}' in? Give --concentration-unit {_CHOICES}.")
+def sputtered_nm(
+    axis: Column,
+    times: list[Column],
+    cells: dict[int, Cells],
+    style: NumberStyle,
+    rate_nm_s: float | None,
+    crater_nm: float | None,
+) -> FloatArray:
+    if (rate_nm_s is None) == (crater_nm is None):
+        raise Question(
+            "It has sputter times and no depths. Give either --sputter-rate or --crater-depth.",
+            "crater_depth",
+        )
+    unit = axis.heading.unit_of(HOURS) or axis.cell_unit
+    seconds = read_quantities(cells[axis.index], SECONDS, unit or "s", style)
+    if crater_nm is not None:
+        # The crater is as deep as the latest time of any species.
+        alike = [c for c in times if c.heading.unit_of(HOURS) == axis.heading.unit_of(HOURS)]
+        end_s = np.nanmax(
+            [read_quantities(cells[c.index], SECONDS, unit or "s", style) for c in alike]
+        )
+        return seconds * (
+            float(Range(1e-3, 1e9, "nm").check("The crater's depth", crater_nm)) / end_s
+        )
+    if unit is None:
+        raise Question(
+            f"{axis} has no unit of time. Give --crater-depth instead of a rate.", "crater_depth"
+        )
+    rate = float(Range(1e-9, 1e6, "nm/s").check("The sputter rate", rate_nm_s))
+    return seconds * rate * axis.heading.scale_and_unit(None, "time_unit")[0]
 
 
-def unit_of(text: str, dimension: Dimension) -> str | None:
-    """One in brackets, or else the last word. A bracketed A is taken for an angstrom."""
-    text = normalise(text)
-    for word in [*re.findall(r"[(\[]\s*([^)\]]*?)\s*[)\]]", text), re.split(r"[\s_/,]+", text)[-1]]:
-        word = "å" if word == "A" and text != word else word
-        if dimension.spelling(word):
-            return word
-    return None
-
-
-def split_unit(cell: str) -> tuple[str, str]:
-    """A cell such as "12 nm" or "0.3%" as its number and its unit. Any other stays whole."""
-    match = re.fullmatch(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([^\d\s.,eE+-].{0,12})", cell)
-    return (match[1], match[2]) if match and _any_unit(f"({match[2]})") else (cell, "")
-
-
-def _any_unit(text: str) -> object:
-    for dimension in (NANOMETRES, SECONDS):
-        if unit := unit_of(text, dimension):
-            return dimension.name, dimension.convert(1.0, unit)
-    return concentration_unit(text)
-
-
-def heading_with(heading: str, unit: str) -> str | None:
-    """The heading for cells that carry this unit; None if it states another."""
-    stated, own = _any_unit(heading), _any_unit(f"({unit})")
-    if stated is None:
-        return f"{heading} ({unit})".strip()
-    return heading if stated == own or (own in ("%", "ppm") and str(own) in str(stated)) else None
+def at_pct(
+    column: Column,
+    cells: Cells,
+    written: Cells,
+    style: NumberStyle,
+    given: str | None,
+    species: str,
+    counts_factor: float | None,
+) -> tuple[FloatArray, str]:
+    """The values, and the unit that they were in."""
+    scale, given = column.heading.scale_and_unit(given, "concentration_unit")
+    unit = concentration.concentration_unit(given or column.heading.text)
+    unit = unit if given else unit or concentration.concentration_unit(column.cell_unit or "")
+    factor = concentration.at_pct_per(unit, element_of(species))
+    if unit == COUNTS or (unit is None and counts_factor is not None):
+        unit, factor = COUNTS, float(Range(1e-30, 1e30).check("The factor", counts_factor or 1.0))
+    if factor is None or unit is None:
+        doubt = f"'{unit}' could be by atoms or by weight. " if unit in ("ppm", "%") else ""
+        choices = ", ".join(concentration.CHOICES)
+        problem = f"{doubt}What unit is {given or column} in? Give --concentration-unit {choices}."
+        raise Question(problem, "concentration_unit", concentration.CHOICES)
+    values = read_quantities(cells, concentration.in_one_unit(unit), unit, style)
+    unread = [cell for cell in cells[written & np.isnan(values)] if cell]
+    if 2 * len(unread) > written.sum() or any(kind_of(cell) == "number" for cell in unread):
+        raise InputError(
+            f"{len(unread):,} value(s) under {column}, such as '{unread[0][:40]}', are not "
+            "numbers in that column's unit. Mend them, or give --concentration-unit."
+        )
+    if logarithm := re.search(r"(?i)(?<![a-z])(log_?10|lg|ln|log)(?![a-z])", column.heading.text):
+        if logarithm[1].lower() == "log" or np.nanmax(values[written], initial=0) > 60:
+            raise InputError(
+                f"{column} may hold logarithms. Head it log10 or ln if it does, and without that "
+                "word if it does not."
+            )
+        values = (np.e if logarithm[1].lower() == "ln" else 10) ** values
+    return values * scale * factor, unit

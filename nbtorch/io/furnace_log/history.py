@@ -98,7 +98,8 @@ def check_order(trace: Trace) -> None:
         raise InputError(
             f"Time runs back by {-steps[at] / HOUR_S:.4g} h at row {trace.lines[at + 1]}. If the "
             "clock changed to winter time, give --timezone; if the times are misread, "
-            "--time-format. Otherwise mend them, or sort the rows."
+            "--time-format. If a timer was restarted, split the file there. Otherwise mend the "
+            "times, or sort the rows."
         )
 
 

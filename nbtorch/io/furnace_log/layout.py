@@ -1,198 +1,135 @@
-"""Where a furnace log's data starts, and what each of its columns looks like."""
+"""Which of a file's blocks are the log, and what their titles state."""
 
-import re
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
-from nbtorch.io.tables.cells import VALUE_KINDS, Kind, is_comment, kind_of, unit_in
+from nbtorch.io.furnace_log.options import LogOptions
+from nbtorch.io.furnace_log.sensors import sensor_columns
+from nbtorch.io.furnace_log.stamps import fits_format
+from nbtorch.io.tables.blocks import Block, find_blocks
+from nbtorch.io.tables.cells import Cells, Kind, NumberStyle, kind_of
 from nbtorch.io.tables.columns import Column
-from nbtorch.io.tables.headers import Heading, is_units_row, with_units
-from nbtorch.io.tables.sheet import SAMPLE_ROWS, Sheet, likeliest
-from nbtorch.values.units import CELSIUS, HOURS
+from nbtorch.io.tables.sheet import Sheet, likeliest
+from nbtorch.values.units import HOURS
 
-_COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
-_CHANNEL = re.compile(r"\d+ ?[(\[].*")
-_DOTTED_CLOCK = re.compile(r"\d\d?\.[0-5]\d\.[0-5]\d")
-
-_KindOf = Callable[[str], Kind]
+#: A footer may give a few totals. More rows than this are data.
+MOST_FOOTER_ROWS = 8
 
 
-@dataclass(frozen=True)
-class Layout:
-    sheet: Sheet
-    first_line: int
-    columns: list[Column]
-    sample: list[list[str]]
-    #: The rows of the heading, which a logger may repeat further down.
-    heading_rows: list[list[str]]
+class Body(NamedTuple):
+    """The rows of all the log's blocks, under the first one's headings."""
 
-    def cells_of(self, column: Column) -> list[str]:
-        """The column's filled cells in the sample."""
-        return _filled(self.sample, column.index)
+    block: Block
+    lines: NDArray[np.intp]
+    cells: dict[int, Cells]
 
-    def span_of_format(self, time_format: str, first: Column | None) -> tuple[list[Column], str]:
-        """The neighbouring columns that a strftime pattern reads, and the pattern for them."""
-        rows = self.sample[:20]
-        for pattern in (time_format, re.sub(r"[,;|\t]", " ", time_format)):
-            for count in range(1, len(pattern.split()) + 1):
-                for start in [first.index] if first else range(len(self.columns)):
-                    cells = [" ".join(row[start : start + count]) for row in rows]
-                    if 2 * sum(_fits(cell, pattern) for cell in cells) > len(rows):
-                        return self.columns[start : start + count], pattern
-        raise InputError(
-            f"The time format '{time_format}' fits no column of a row such as "
-            f"'{', '.join(rows[0])[:80]}'."
+
+def _times(block: Block) -> list[Column]:
+    return [
+        column
+        for column in block.columns
+        if column.kind in ("clock", "date", "timestamp")
+        or (column.kind == "number" and column.heading.measures(HOURS, column.cell_unit))
+    ]
+
+
+def log_blocks(candidates: list[Sheet], options: LogOptions) -> list[Block]:
+    """The main block first, then any others that go on with it. The rest are titles or footers."""
+
+    @cache
+    def kind(cell: str) -> Kind:
+        plain, pattern = kind_of(cell), options.time_format
+        return "timestamp" if plain == "text" and pattern and fits_format(cell, pattern) else plain
+
+    sheet = likeliest(candidates, options.header_row or 1, kind)
+    merged: dict[object, list[Block]] = {}
+    for block in find_blocks(sheet, kind, options.header_row) if sheet else []:
+        merged.setdefault(str(block.heading_rows) if block.heading_rows else block, []).append(
+            block
         )
-
-
-def _filled(rows: list[list[str]], index: int) -> list[str]:
-    return [row[index] for row in rows if len(row) > index and row[index]]
-
-
-def _fits(cell: str, time_format: str) -> bool:
-    try:
-        datetime.strptime(cell, time_format)
-    except (ValueError, re.error):
-        return False
-    return True
-
-
-def _data_rows(rows: list[list[str]], kind: _KindOf) -> list[int]:
-    """The rows that have the commonest pattern of values, or enough of it to be damaged data."""
-    kinds = [[] if is_comment(row[0]) else [kind(cell) for cell in row] for row in rows]
-    for row, own in zip(rows, kinds, strict=True):
-        if own[:1] == ["text"]:
-            # Beside a name, "101 (C)" is a numbered channel's heading.
-            own[:] = ["text" if _CHANNEL.fullmatch(c) else k for c, k in zip(row, own, strict=True)]
-    shapes = [{(at, kind) for at, kind in enumerate(row) if kind in VALUE_KINDS} for row in kinds]
-    counts: Counter[frozenset[tuple[int, Kind]]] = Counter()
-    for shape in shapes:
-        # Rows with a time in them outweigh a longer table of settings.
-        timed = any(kind != "number" for _, kind in shape)
-        counts[frozenset(shape)] += (len(shape) >= 2) * (4 if timed else 1)
-    if not counts.total():
+    blocks = [
+        replace(first, lines=np.concatenate([first.lines, *(b.lines for b in rest)]))
+        if rest
+        else first
+        for first, *rest in merged.values()
+    ]
+    if not blocks:
         raise InputError(
             "No rows with a time and a temperature were found. If the times have an unusual "
             "spelling, give --time-format; if the data start far down, give --header-row."
         )
-    usual = counts.most_common(1)[0][0]
-    lead, lead_kind = min(usual)
-    # A spreadsheet shows midnight as a bare date.
-    leads = {(lead, lead_kind), (lead, "date" if lead_kind == "timestamp" else lead_kind)}
-    data = [at for at, shape in enumerate(shapes) if shape & leads]
-    names = {
-        at
-        for at, row in enumerate(kinds)
-        if row.count("text") >= 2 and not shapes[at] and rows[at] not in rows[:at]
-    }
-    # Titles and tables of settings may look like data, but then the headings are still to come.
-    first_usual = shapes.index(set(usual))
-    full = [at for at in names if at < first_usual and len(rows[at]) > max(usual)[0]]
-    data = [at for at in data if at > max(full, default=-1)]
-    start = next(
-        (at for at in data if at > data[0] + 2 or not _headed_later(at, names, rows)), data[0]
-    )
-    data = [at for at in data if at >= start]
-    # First rows that have lost their time are data too, if there are headings above them.
-    while any(at < start - 1 for at in names) and shapes[start - 1] >= usual - leads:
-        start -= 1
-        data.insert(0, start)
-    return data
+    if len(blocks) > 200:
+        raise InputError("It has over 200 different rows of headings. Split it into logs.")
+
+    def is_log(block: Block) -> bool:
+        return bool(_times(block) and sensor_columns(block, _times(block)))
+
+    # Rows with a time and a temperature outweigh a longer table of settings.
+    main = max(blocks, key=lambda block: len(block.data_lines) * (1 + 9 * is_log(block)))
+    stems = {column.heading.stem for column in main.columns} - {""}
+
+    def goes_on(block: Block) -> bool:
+        shared = stems & {column.heading.stem for column in block.columns}
+        later = block.lines[0] > main.lines[0]
+        if not block.heading_rows and len(block.data_lines) > MOST_FOOTER_ROWS:
+            return block.columns[0].kind == main.columns[0].kind and (later or is_log(block))
+        alike = [c.kind for c in block.columns] == [c.kind for c in main.columns]
+        if later and alike and len(block.data_lines) > MOST_FOOTER_ROWS:
+            return True
+        return is_log(block) and bool(len(shared) > 1 or (later and len(block.data_lines) > 2))
+
+    titles = [row for block in blocks if block.lines[0] <= main.lines[0] for row in block.titles]
+    others = [block for block in blocks if block is not main and goes_on(block)]
+    by_number = all(str(c).isdecimal() for c in (options.time_column, *(options.sensors or [None])))
+    main = main if len(titles) == len(main.titles) else replace(main, titles=titles)
+    return [main.under_its_headings(by_number), *others]
 
 
-def _headed_later(at: int, names: set[int], rows: list[list[str]]) -> bool:
-    """Whether one of the next rows names a time, as a remark among the data would not."""
-    below = names & {at + 1, at + 2, at + 3}
-    unheaded = not any(row < at for row in names)
-    return any(unheaded or Heading(cell).measures(HOURS) for row in below for cell in rows[row])
-
-
-def find_layout(candidates: list[Sheet], header_row: int | None, time_format: str | None) -> Layout:
-    @cache
-    def kind(cell: str) -> Kind:
-        plain = kind_of(cell)
-        return (
-            "timestamp" if plain == "text" and time_format and _fits(cell, time_format) else plain
+def read_body(
+    blocks: list[Block],
+    needed: list[Column],
+    labels: list[Column],
+    style: NumberStyle,
+    as_text: bool,
+) -> Body:
+    """Also the first column, for comments, and the one past the last, for overlong rows."""
+    main, parts, columns = blocks[0], [], [*needed, *labels]
+    for block in blocks:
+        places = {c.index: c.index if block is main else _place_in(block, c) for c in columns}
+        places = {0: 0, **places, len(main.columns): len(block.columns)}
+        types = {len(block.columns): "S24"} if len(blocks) == 1 else {}
+        for column in columns if len(blocks) == 1 else []:
+            if column.kind == "number" and style.certain_mark and not (column.cell_unit or as_text):
+                types[column.index] = "float64"
+            elif column.kind in ("timestamp", "date", "clock"):
+                # The room to spare is for later cells that gain a field or a zone.
+                longest = max(len(cell.encode()) for cell in column.sample)
+                types[column.index] = f"S{longest // 8 * 8 + 24}"
+        last = max(places[column.index] for column in needed)
+        cells = block.read(
+            [*places.values()], last, types, style.certain_mark or ".", MOST_FOOTER_ROWS
         )
-
-    first_line = header_row or 1
-    sheet = likeliest(candidates, first_line, kind)
-    head = sheet.head(SAMPLE_ROWS, first_line)
-    numbers, rows = [number for number, _ in head], [cells for _, cells in head]
-    if header_row and numbers[:1] != [header_row]:
-        raise InputError(f"Row {header_row} is empty, so it cannot hold the headings.")
-    skipped = 1 if header_row else 0
-    data = [at + skipped for at in _data_rows(rows[skipped:], kind)]
-    start, sample = data[0], [rows[at] for at in data]
-    if header_row is None:
-        heading_rows = _heading_rows(rows[:start])
-    else:
-        heading_rows = [_uncommented(row) for row in rows[: start * skipped]]
-    names = heading_rows[0] if heading_rows else []
-    if units := next(filter(_holds_units, heading_rows[1:]), None):
-        names = with_units(names, units)
-    return Layout(sheet, numbers[start], _columns(names, sample, kind), sample, heading_rows)
+        parts.append({index: cells[at] for index, at in sorted(places.items())})
+    if len(blocks) == 1:
+        return Body(main, main.lines, parts[0])
+    order = np.argsort(lines := np.concatenate([block.lines for block in blocks]))
+    joined = {at: np.concatenate([part[at] for part in parts])[order] for at in parts[0]}
+    return Body(main, lines[order], joined)
 
 
-def _uncommented(row: list[str]) -> list[str]:
-    return [row[0].lstrip("#/% "), *row[1:]]
-
-
-def _holds_units(row: list[str]) -> bool:
-    named = any(len(cell) > 2 and Heading(cell).names(CELSIUS) for cell in row)
-    return is_units_row(row) and not named
-
-
-def _heading_rows(above: list[list[str]]) -> list[list[str]]:
-    """The names, and any rows of units or of processing under them."""
-    # A lone "#" heads a column of row numbers.
-    plain = [row for row in above if not is_comment(row[0]) or (row[0] == "#" and row[2:])]
-    for rows in (plain, [_uncommented(row) for row in above if row not in plain]):
-        rows = [row for row in rows if len(row) >= 2]
-        for count in (3, 2):
-            if len(rows) < count:
-                continue
-            names, *below = rows[-count:]
-            asides = all(
-                _holds_units(row) or not row[0] or len(set(row)) < len(row) for row in below
-            )
-            renamed = count == 3 and any(Heading(cell).names(HOURS) for cell in below[0])
-            fits = len(names) >= max(map(len, below))
-            if asides and fits and any(map(_holds_units, below)) and not renamed:
-                return rows[-count:]
-        if rows:
-            return rows[-1:]
-    return []
-
-
-def _columns(names: list[str], sample: list[list[str]], kind: _KindOf) -> list[Column]:
-    # A few overlong rows are damaged rows, and make no column.
-    lengths = sorted(map(len, sample))
-    width = max(len(names), lengths[len(lengths) * 9 // 10])
-    cells = [_filled(sample, index) for index in range(width)]
-    kinds: list[Kind] = []
-    for column, name in zip(cells, [*names, *[""] * width], strict=False):
-        counts = Counter(map(kind, column))
-        values = [k for k, n in counts.most_common() if k in VALUE_KINDS and 10 * n >= len(column)]
-        found = values[0] if values else "text" if column else "empty"
-        if column and not Heading(name).unit and all(map(_COMPACT_DATE.fullmatch, column)):
-            found = "date"
-        elif "date" in kinds and column and all(map(_DOTTED_CLOCK.fullmatch, column)):
-            found = "clock"
-        kinds.append(found)
-    pairs = [at for at in range(width - 1) if kinds[at : at + 2] == ["date", "clock"]]
-    if pairs and len(names) == width - 1:
-        # Blanks part the date from the time, though they share a heading.
-        names = [*names[: pairs[0] + 1], *names[pairs[0] :]]
-    if names and any(kind == "number" for kind in kinds[len(names) :]):
+def _place_in(block: Block, column: Column) -> int:
+    """Blocks are joined by a column's name and unit, or not at all."""
+    name = column.heading.text.casefold()
+    same = [c for c in block.columns if name and c.heading.text.casefold() == name]
+    if len(same) != 1:
+        headings = ", ".join(str(other) for other in block.columns[:8])
         raise InputError(
-            f"The rows have more cells than the {len(names)} headings. If commas are both the "
-            "decimal mark and the separator, save the file with semicolons. If the headings are "
-            "in another row, give --header-row."
+            f"The rows from row {block.lines[0]} on stand under other headings ({headings}), and "
+            f"none is {column}. Give both parts the same headings and units, or split the file.",
         )
-    names = [*names, *[""] * width]
-    return [Column(at, Heading(names[at]), kinds[at], unit_in(cells[at])) for at in range(width)]
+    return same[0].index

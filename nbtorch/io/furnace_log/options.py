@@ -9,7 +9,7 @@ from nbtorch.io.furnace_log.spelling import DATE_ORDERS
 
 @dataclass(frozen=True, kw_only=True)
 class LogOptions:
-    """The arguments of `read_log` that bear on every sensor."""
+    """The arguments of `read_log`."""
 
     time_column: str | int | None
     time_unit: str | None
@@ -23,6 +23,8 @@ class LogOptions:
     encoding: str | None
     skip_bad_rows: bool
     as_written: bool
+    #: Those that were asked for, by name or number.
+    sensors: tuple[str | int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):

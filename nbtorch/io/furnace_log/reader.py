@@ -1,29 +1,42 @@
 """From a log's file to a `Log` for each sensor."""
 
-import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from nbtorch.errors import InputError
+import numpy as np
+
+from nbtorch.errors import InputError, about
 from nbtorch.io.furnace_log import history, sensors
 from nbtorch.io.furnace_log.history import Trace
-from nbtorch.io.furnace_log.layout import Layout, find_layout
+from nbtorch.io.furnace_log.layout import log_blocks, read_body
 from nbtorch.io.furnace_log.options import LogOptions
-from nbtorch.io.furnace_log.rows import BadRows, Body, is_stuck, readable_rows, sensor_faults
+from nbtorch.io.furnace_log.rows import BadRows, is_stuck, readable_rows, sensor_faults
 from nbtorch.io.furnace_log.summer_time import HOUR_S
 from nbtorch.io.furnace_log.time_columns import time_columns
 from nbtorch.io.furnace_log.timing import Timing, read_time
-from nbtorch.io.tables.cells import Cells, NumberStyle
+from nbtorch.io.tables.blocks import Block, check_row_count
+from nbtorch.io.tables.cells import NumberStyle
 from nbtorch.io.tables.columns import Column, named_column
 from nbtorch.io.tables.sheet import readings
 from nbtorch.steps import MAX_LOG_ROWS, Log
 from nbtorch.values import limits
+from nbtorch.values.notes import note, warn
 
 MAX_LOG_BYTES = 200_000_000
 
-logger = logging.getLogger("nbtorch")
+
+class Record(NamedTuple):
+    """All that was read from a log's file."""
+
+    logs: dict[str, Log]
+    #: For each sensor: its column, its unit, and the file's own time of its first row.
+    columns: dict[str, Column]
+    units: dict[str, str]
+    starts_s: dict[str, float]
+    block: Block
+    timing: Timing
 
 
 def read_log(
@@ -65,7 +78,7 @@ def read_log(
     """
     given = {name: value for name, value in locals().items() if name in LogOptions.__annotations__}
     wanted = [] if temperature_column is None else [temperature_column]
-    (log,) = _read(Path(path), wanted, LogOptions(**given), several=False).values()
+    (log,) = read_record(path, wanted, several=False, **given).logs.values()
     return log
 
 
@@ -84,85 +97,71 @@ def read_logs(
     """
     column = sensors.ALL if temperature_column is None else temperature_column
     wanted = [column] if isinstance(column, str | int) else list(column)
+    return read_record(path, wanted, several=bool(wanted), **options).logs
+
+
+def read_record(
+    path: str | os.PathLike[str], wanted: Sequence[str | int], several: bool, **given: Any
+) -> Record:
+    """The `wanted` sensors. Without `several`, more than one is a question."""
     defaults = {
         n: v for n, v in (read_log.__kwdefaults__ or {}).items() if n != "temperature_column"
     }
-    return _read(Path(path), wanted, LogOptions(**defaults | options), several=bool(wanted))
-
-
-def _read(
-    path: Path, wanted: list[str | int], options: LogOptions, several: bool
-) -> dict[str, Log]:
-    candidates = readings(path, MAX_LOG_BYTES, sheet=options.sheet, encoding=options.encoding)
-    try:
-        if candidates[0].line_count() > MAX_LOG_ROWS:
-            raise InputError(f"It has more than the limit of {MAX_LOG_ROWS:,} rows.")
-        layout = find_layout(candidates, options.header_row, options.time_format)
-        style = layout.sheet.number_style(layout.sample, options.decimal)
-        times = time_columns(layout, options, style)
+    path, options = Path(path), LogOptions(**defaults | given, sensors=tuple(wanted))
+    candidates = readings(
+        path, MAX_LOG_BYTES, MAX_LOG_ROWS, sheet=options.sheet, encoding=options.encoding
+    )
+    with about(path):
+        blocks = log_blocks(candidates, options)
+        check_row_count(sum(len(block.data_lines) for block in blocks), MAX_LOG_ROWS)
+        block, style = blocks[0], blocks[0].number_style(options.decimal)
+        times = time_columns(block, options, style)
         timed = [column for entry in times for column in entry.columns]
-        values, labels = _value_columns(layout, timed, wanted), sensors.label_columns(layout, timed)
-        cells = _read_cells(layout, [*timed, *values, *labels], style, bool(options.time_format))
+        values, labels = _value_columns(block, timed, wanted), sensors.label_columns(block, timed)
+        if len(blocks) > 1:
+            labels = [
+                c for c in labels if all(c.name in (o.name for o in b.columns) for b in blocks)
+            ]
+        body = read_body(blocks, [*timed, *values], labels, style, bool(options.time_format))
         time_column = None
         if options.time_column is not None:
-            time_column = named_column(layout.columns, options.time_column)
-        timing = read_time(times, cells, time_column, options.timezone)
+            time_column = named_column(block.columns, options.time_column)
+        timing = read_time(times, body.cells, time_column, options.timezone)
         values = [column for column in values if column not in timing.columns]
-        found = sensors.find_sensors(layout, cells, timing.reading.seconds, values, labels, style)
-        chosen = sensors.choose(found, layout, wanted)
+        found = sensors.find_sensors(body.cells, timing.reading.seconds, values, labels, style)
+        chosen = sensors.choose(found, block, wanted)
         if not chosen or (len(chosen) > 1 and not several):
-            others = [column for column in layout.columns if column not in timed]
-            raise sensors.which_sensor([sensor.name for sensor in chosen], others or layout.columns)
-        return _logs(path.name, Body(layout, cells, timing.columns), timing, chosen, style, options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+            others = [column for column in block.columns if column not in timed]
+            raise sensors.which_sensor([sensor.name for sensor in chosen], others or block.columns)
+        bad = BadRows(body, timing.columns, options.skip_bad_rows)
+        return _record(path.name, bad, timing, chosen, style, options)
 
 
-def _value_columns(layout: Layout, timed: list[Column], wanted: list[str | int]) -> list[Column]:
-    likely = sensors.sensor_columns(layout, timed)
+def _value_columns(block: Block, timed: list[Column], wanted: Sequence[str | int]) -> list[Column]:
+    likely = sensors.sensor_columns(block, timed)
     try:
-        named = {named_column(layout.columns, entry) for entry in wanted if entry != sensors.ALL}
+        named = {named_column(block.columns, entry) for entry in wanted if entry != sensors.ALL}
     except InputError:
         # It may be a sensor that a column of labels names.
         return likely
     if sensors.ALL in wanted or not named or any(str(entry).isdecimal() for entry in wanted):
         named |= set(likely)
-    return [column for column in layout.columns if column in named]
+    return [column for column in block.columns if column in named]
 
 
-def _read_cells(
-    layout: Layout, columns: list[Column], style: NumberStyle, times_as_text: bool
-) -> dict[int, Cells]:
-    """Also the first column, for comments, and the one past the last, for overlong rows."""
-    types = {len(layout.columns): "S24"}
-    for column in columns:
-        if (
-            column.kind == "number"
-            and style.certain_mark
-            and not (column.cell_unit or times_as_text)
-        ):
-            types[column.index] = "float64"
-        elif column.kind in ("timestamp", "date", "clock"):
-            # The room to spare is for later cells that gain a field or a zone.
-            longest = max(len(cell.encode()) for cell in layout.cells_of(column))
-            types[column.index] = f"S{longest // 8 * 8 + 24}"
-    wanted = sorted({0, len(layout.columns), *(column.index for column in columns)})
-    return layout.sheet.columns(layout.first_line, wanted, types, style.certain_mark or ".")
-
-
-def _logs(
+def _record(
     file: str,
-    body: Body,
+    bad: BadRows,
     timing: Timing,
     chosen: list[sensors.Sensor],
     style: NumberStyle,
     options: LogOptions,
-) -> dict[str, Log]:
-    bad, logs = BadRows(body, options.skip_bad_rows), {}
+) -> Record:
+    body, record = bad.body, Record({}, {}, {}, {}, bad.body.block, timing)
     doubts: dict[str, str] = {}
     for sensor in chosen:
         read = sensors.read_temperatures(
-            sensor, body.layout, body.cells[sensor.column.index], options.temperature_unit, style
+            sensor, body.block, body.cells, options.temperature_unit, style
         )
         seconds = timing.reading.seconds[sensor.rows]
         if len(chosen) > 1 and _is_dead(read):
@@ -174,23 +173,24 @@ def _logs(
             doubts[sensor.name] = f"'{sensor.name}' has no usable readings, and is left out."
             continue
         keep = readable_rows(bad, sensor.rows, seconds, read.celsius, f"'{sensor.name}'")
-        lines = sensor.rows + body.layout.first_line
-        trace = Trace(lines, seconds, read.celsius, read.written).take(keep)
+        trace = Trace(body.lines[sensor.rows], seconds, read.celsius, read.written).take(keep)
         trace, repeats = _history(trace, timing, bad, options, doubts)
-        log = logs[sensor.name] = Log((trace.seconds - trace.seconds[0]) / HOUR_S, trace.celsius)
-        logger.info(
-            "%s: time from %s, temperature from '%s' (%s); "
-            "%s rows, duration %.6g h, peak %.6g °C.%s",
-            *(file, timing, sensor.name, read.unit, f"{len(log.time_h):,}"),
-            *(log.time_h[-1], log.temperature_c.max()),
-            f" Dropped {repeats:,} row(s) that repeat earlier ones exactly." * bool(repeats),
+        log = Log((trace.seconds - trace.seconds[0]) / HOUR_S, trace.celsius)
+        record.logs[sensor.name], record.starts_s[sensor.name] = log, float(trace.seconds[0])
+        record.columns[sensor.name], record.units[sensor.name] = sensor.column, read.unit
+        note(
+            f"{file}: time from {timing}, temperature from '{sensor.name}' ({read.unit}); "
+            f"{len(log.time_h):,} rows, duration {log.time_h[-1]:.6g} h, "
+            f"peak {log.temperature_c.max():.6g} °C."
+            + f" Dropped {repeats:,} row(s) that repeat earlier ones exactly." * bool(repeats)
+            + f" Left out {len(bad.skipped):,} bad row(s)." * bool(bad.skipped)
         )
-    if not logs:
+    if not record.logs:
         raise InputError("No sensor has usable readings.")
     bad.warn()
     for message in doubts.values():
-        limits.warn(message)
-    return logs
+        warn(message)
+    return record
 
 
 def _is_dead(read: sensors.Temperatures) -> bool:
@@ -217,7 +217,7 @@ def _history(
     history.check_order(trace)
     if not options.as_written:
         faulty = sensor_faults(trace.seconds, trace.celsius, trace.written)
-        rows = trace.lines[faulty] - bad.body.layout.first_line
+        rows = np.searchsorted(bad.body.lines, trace.lines[faulty])
         bad.reject(
             rows,
             lambda _: (

@@ -3,67 +3,58 @@
 import itertools
 import re
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nbtorch.errors import InputError
-from nbtorch.io.furnace_log.layout import Layout
-from nbtorch.io.tables.cells import Cells, as_text, is_comment, kind_of
+from nbtorch.errors import InputError, Question
+from nbtorch.io.furnace_log.layout import MOST_FOOTER_ROWS, Body
+from nbtorch.io.tables.blocks import SHIFTED
+from nbtorch.io.tables.cells import as_text, is_comment, kind_of
 from nbtorch.io.tables.columns import Column
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray
 
-# A footer may give a few totals. More rows with temperatures than this are data.
-_MOST_FOOTER_ROWS = 8
 _CODE = re.compile(r"-?(99+(\.9+)?|888+(\.8+)?|1111|1023|1024|850)")
 _WILD_SWING_C, _CODE_JUMP_C, _DROPOUT_JUMP_C = 200.0, 50.0, 10.0
-
-
-class Body(NamedTuple):
-    layout: Layout
-    cells: dict[int, Cells]
-    time_columns: list[Column]
-
-    def line(self, row: int) -> int:
-        return int(row) + self.layout.first_line
-
-    def texts(self, row: int) -> list[str]:
-        return [as_text(column[row]).strip() for column in self.cells.values()]
 
 
 class BadRows:
     """Refuses the first bad row, or with `skip` remembers them all for one warning."""
 
-    def __init__(self, body: Body, skip: bool) -> None:
-        self.body, self.skip = body, skip
+    def __init__(self, body: Body, time_columns: list[Column], skip: bool) -> None:
+        self.body, self.time_columns, self.skip = body, time_columns, skip
         self.skipped: set[int] = set()
         self.footer: set[int] = set()
+
+    def texts(self, row: int) -> list[str]:
+        return [as_text(column[row]).strip() for column in self.body.cells.values()]
 
     def reject(self, rows: NDArray[np.intp], fault: Callable[[int], str]) -> None:
         if len(rows) and not self.skip:
             first, *others = sorted(rows.tolist())
-            shown = ", ".join(cell[:40] for cell in self.body.texts(first) if cell)
-            lines = ", ".join(str(self.body.line(row)) for row in others[:5])
+            shown = ", ".join(cell[:40] for cell in self.texts(first) if cell)
+            lines = ", ".join(str(self.body.lines[row]) for row in others[:5])
             more = f" Also bad: row {lines}{', and more' * (len(others) > 5)}." if others else ""
-            raise InputError(
-                f"In row {self.body.line(first)} ({shown}), {fault(first)}."
+            raise Question(
+                f"In row {self.body.lines[first]} ({shown}), {fault(first)}."
                 f"{more} Mend it, or leave such rows out with "
-                "--skip-bad-rows."
+                "--skip-bad-rows.",
+                "skip_bad_rows",
+                [True],
             )
         self.skipped.update(rows.tolist())
 
     def warn(self) -> None:
         if self.footer:
             limits.warn(
-                f"{len(self.footer)} row(s) from row {self.body.line(min(self.footer))} on have no "
-                "time. They are left out, as a footer."
+                f"{len(self.footer)} row(s) from row {self.body.lines[min(self.footer)]} on have "
+                "no time. They are left out, as a footer."
             )
         if self.skipped:
             limits.warn(
                 f"Skipped {len(self.skipped):,} bad row(s), the first being row "
-                f"{self.body.line(min(self.skipped))}."
+                f"{self.body.lines[min(self.skipped)]}."
             )
 
 
@@ -72,36 +63,37 @@ def readable_rows(
 ) -> NDArray[np.bool_]:
     """Of a sensor's `rows`, those with a time and a temperature. The rest are asides, or bad."""
     body, allowed = bad.body, limits.TEMPERATURE
-    overflow, timed = body.cells[len(body.layout.columns)], np.isfinite(seconds)
+    overflow, timed = body.cells[len(body.block.columns)], np.isfinite(seconds)
     filled = np.flatnonzero((overflow.astype("S1").view(np.uint8) > 0)[rows])
     spilt = [at for at in filled if kind_of(as_text(overflow[rows[at]])) == "number"]
     keep = timed & allowed.holds(celsius)
     keep[spilt] = False
     doubtful = np.flatnonzero(~keep)
     untimed = np.flatnonzero(~timed & np.isfinite(celsius))
-    if len(untimed) > max(_MOST_FOOTER_ROWS, len(rows) / 5):
-        cells = (as_text(body.cells[c.index][rows[untimed[0]]]) for c in body.time_columns)
+    if len(untimed) > max(MOST_FOOTER_ROWS, len(rows) / 5):
+        cells = (as_text(body.cells[c.index][rows[untimed[0]]]) for c in bad.time_columns)
         raise InputError(
             f"The time cannot be read in {len(untimed):,} rows, from row "
-            f"{body.line(rows[untimed[0]])} ('{' '.join(cells)[:60]}') on. Give --time-format, "
+            f"{body.lines[rows[untimed[0]]]} ('{' '.join(cells)[:60]}') on. Give --time-format, "
             "--date-order or --time-column, or mend them."
         )
     last_timed = np.flatnonzero(timed)[-1] if timed.any() else len(timed)
     trailing = untimed[untimed > last_timed]
-    headings = {cell for row in body.layout.heading_rows for cell in row} | {""}
 
     def is_aside(at: int) -> bool:
-        texts = body.texts(rows[at])
-        if set(texts) <= headings or is_comment(texts[0]):
+        texts = bad.texts(rows[at])
+        if not any(texts) or is_comment(texts[0]):
             return True
-        if at < last_timed or timed[at]:
+        if at < last_timed or timed[at] or SHIFTED in texts:
             return False
-        time = "".join(as_text(body.cells[c.index][rows[at]]) for c in body.time_columns).strip()
+        if any(texts[0] in column.sample for column in body.block.columns if column.kind == "text"):
+            return False
+        time = "".join(as_text(body.cells[c.index][rows[at]]) for c in bad.time_columns).strip()
         if time[:1].isdigit() and (kind_of(time) != "text" or np.isfinite(celsius[at])):
             return False
         if np.isfinite(celsius[at]):
             labelled = kind_of(texts[0]) == "text" and not re.search(r"\d", time)
-            if len(trailing) > (_MOST_FOOTER_ROWS if labelled else 1):
+            if len(trailing) > (MOST_FOOTER_ROWS if labelled else 1):
                 return False
             bad.footer.add(rows[at])
         return True

@@ -1,5 +1,6 @@
 """Which columns, or which rows of a column, are a sensor's, and in what unit."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nbtorch.errors import InputError
-from nbtorch.io.furnace_log.layout import Layout
+from nbtorch.errors import InputError, Question
+from nbtorch.io.tables.blocks import Block, stated_unit
 from nbtorch.io.tables.cells import (
     Cells,
     NumberStyle,
@@ -19,25 +20,29 @@ from nbtorch.io.tables.cells import (
     read_quantities,
 )
 from nbtorch.io.tables.columns import Column, listed, named_column
-from nbtorch.io.tables.headers import Heading
+from nbtorch.io.tables.headings import heading_of, shortened
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.units import CELSIUS, ZERO_CELSIUS_K, normalise
+from nbtorch.values.units import CELSIUS, MILLIBAR, ZERO_CELSIUS_K, normalise
 
 ALL = "all"
 MAX_SENSORS = 256
 _OTHER_QUANTITIES = re.compile(
     r"press\w*|druck|vac\w*|duty|power|leistung|output|current|volt\w*|batt\w*|humid\w*|rh|flow|rate"
     r"|alarm\w*|status|state|error|flag|mode|record|index|idx|no|nr|num\w*|count\w*|scan|sweep|sample"
-    r"|row|line|step|segment|cycle|year|month|rn|id"
+    r"|row|line|step|segment|cycle|year|month|rn|id|valve|gauge|pump|position"
 )
 _OTHER_UNITS = re.compile(
-    r"%|[(\[]\s*(percent|m?bar|[hk]?pa|m?torr|[mk]?[vaw]|ohms?|hz|sccm)\s*[)\]]", re.IGNORECASE
+    r"%|[(\[]\s*(percent|psi[ag]?|[mkuμµ]?[vaw]|ohms?|Ω|hz|sccm|slm|rpm)\s*[)\]]", re.IGNORECASE
 )
-_NAMES_A_SENSOR = re.compile(
-    r"sensor|probe|zone|channel|chan|ch|kanal|tc|thermocouple|rtd|cell|position|location|point|input"
-    r"|name|tag|tagname|id|device|label|variable"
+_NAMES_A_SENSOR = "sensor|probe|channel|chan|ch|kanal|tc|thermocouple|rtd"
+_MAY_NAME_ONE = (
+    f"{_NAMES_A_SENSOR}|zone|cell|position|location|point|input|name|tag|tagname|id|device|label"
+    "|variable"
 )
+_JUNCTION = r"cjc?|junction|coldjunction|vergleichsstelle"
+_AMBIENT = rf"{_JUNCTION}|room|amb\w*|ref\w*|board|internal|panel|terminal|logger"
+_RAW_SIGNAL = re.compile(r"(?i)(?<![a-z])([mμµu]v|emf|ohms?)(?![a-z])")
 _UNIT_NAMES = {(1, 0): "°C", CELSIUS.units["k"]: "K", CELSIUS.units["f"]: "°F"}
 
 
@@ -46,28 +51,34 @@ class Sensor(NamedTuple):
     column: Column
     #: The rows of the body that are this sensor's.
     rows: NDArray[np.intp]
-    #: A unit that its label gives, or a column of units.
+    #: A unit that its label gives, or the commonest in a column of `units`.
     row_unit: str | None = None
+    units: Column | None = None
 
 
-def _sample_numbers(layout: Layout, column: Column) -> FloatArray:
-    cells = np.array(layout.cells_of(column), dtype=object)
+def _sample_numbers(column: Column) -> FloatArray:
+    cells = np.array(column.sample, dtype=object)
+    with contextlib.suppress(ValueError):
+        cells = cells.astype(np.float64)
     values = read_numbers(cells, NumberStyle(".", set(), wary=False))
     return values[np.isfinite(values)]
 
 
-def sensor_columns(layout: Layout, taken: Sequence[Column]) -> list[Column]:
+def sensor_columns(block: Block, taken: Sequence[Column]) -> list[Column]:
     """Every column that could be a measured temperature, whether or not it says so."""
+    # Beside a thermocouple's own voltage, a temperature is likely that of its terminals.
+    raw = any(_RAW_SIGNAL.search(column.heading.text) for column in block.columns)
 
     def could_be(column: Column) -> bool:
         heading = column.heading
-        if column in taken or heading.is_set_point:
+        if column in taken or heading.is_set_point or heading.has(_AMBIENT if raw else _JUNCTION):
             return False
         if heading.unit or column.cell_unit:
             return heading.measures(CELSIUS, column.cell_unit)
-        if column.kind != "number" or heading.text == "#" or _OTHER_UNITS.search(heading.text):
+        foreign = _OTHER_UNITS.search(heading.text) or _RAW_SIGNAL.search(heading.text)
+        if column.kind != "number" or heading.text == "#" or foreign or heading.unit_of(MILLIBAR):
             return False
-        values = _sample_numbers(layout, column)
+        values = _sample_numbers(column)
         if heading.names(CELSIUS):
             return heading.measures(CELSIUS)
         counts_rows = len(values) > 2 and (np.diff(values) == 1).all() and values[0] <= 1
@@ -76,27 +87,27 @@ def sensor_columns(layout: Layout, taken: Sequence[Column]) -> list[Column]:
             any(map(_OTHER_QUANTITIES.fullmatch, heading.words)) or counts_rows or too_small
         )
 
-    numeric = [c for c in layout.columns if c.kind == "number" and c not in taken]
-    return [c for c in layout.columns if could_be(c)] or [
-        c for c in numeric if not c.heading.is_set_point and len(numeric) == 1
+    numeric = [c for c in block.columns if c.kind == "number" and c not in taken]
+    return [c for c in block.columns if could_be(c)] or [
+        c for c in numeric if not (c.heading.is_set_point or raw) and len(numeric) == 1
     ]
 
 
-def label_columns(layout: Layout, taken: Sequence[Column]) -> list[Column]:
+def label_columns(block: Block, taken: Sequence[Column]) -> list[Column]:
     """The columns that could say whose reading a row holds."""
 
     def could_be(column: Column) -> bool:
         if column.kind != "number" or column.heading.unit:
             return column.kind == "text"
-        values = _sample_numbers(layout, column)
+        values = _sample_numbers(column)
         return not (values % 1).any() and 3 * len(set(values)) <= max(len(values), 6)
 
-    return [column for column in layout.columns if column not in taken and could_be(column)]
+    return [column for column in block.columns if column not in taken and could_be(column)]
 
 
 def _labels(cells: Cells) -> tuple[NDArray[np.intp], list[str]]:
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    texts = map(as_text, distinct)
+    texts = (shortened(as_text(cell)) for cell in distinct)
     merged, names = pd.factorize(np.array(list(map(normalise, texts)), dtype=object))
     return merged[codes], list(names)
 
@@ -125,13 +136,22 @@ def _splits(column: Column, cells: Cells, seconds: FloatArray, values: FloatArra
     if ties > 0.2 and (apart == 0).mean() < ties / 4:
         return True
     swing, own_swing = np.abs(np.diff(values)), np.abs(np.diff(values[order]))[same]
-    named = any(map(_NAMES_A_SENSOR.fullmatch, column.heading.words))
+    if column.kind == "number" and not column.heading.has(_NAMES_A_SENSOR):
+        # A whole-number setting that wanders splits the rows too, but into worse histories.
+        return bool(np.median(swing) > 2 * np.median(own_swing) + 0.05)
     alternates = changes > 0.9 * len(codes) and not {"on", "true", "0"} & {n.lower() for n in names}
-    return bool(named or alternates or swing.mean() > 2 * own_swing.mean() + 1)
+    return bool(
+        column.heading.has(_MAY_NAME_ONE) or alternates or swing.mean() > 2 * own_swing.mean() + 1
+    )
+
+
+def _holds_units(column: Column) -> bool:
+    return column.kind == "text" and all(
+        CELSIUS.spelling(clean_unit(c)) for c in set(column.sample)
+    )
 
 
 def find_sensors(
-    layout: Layout,
     cells: dict[int, Cells],
     seconds: FloatArray,
     columns: list[Column],
@@ -139,10 +159,16 @@ def find_sensors(
     style: NumberStyle,
 ) -> list[Sensor]:
     """Those of `columns`, in the file's order. A label among `suspects` makes several of each."""
-    units = next((c for c in suspects if {"unit", "units", "einheit"} & set(c.heading.words)), None)
-    by_name = sorted(
-        suspects, key=lambda c: not any(map(_NAMES_A_SENSOR.fullmatch, c.heading.words))
+    units = next(
+        (c for c in suspects if c.heading.has("units?|einheit|uom|scale") or _holds_units(c)), None
     )
+    by_name = sorted(
+        set(suspects) - {units}, key=lambda c: (not c.heading.has(_MAY_NAME_ONE), c.index)
+    )
+    filled = [
+        c for c in columns if c.kind != "empty" or any(map(str.strip, map(as_text, cells[c.index])))
+    ]
+    columns = filled or columns
     groups = {"": np.arange(len(seconds))}
     for label in by_name:
         others = [column for column in columns if column != label]
@@ -163,7 +189,7 @@ def find_sensors(
             break
     sensors = []
     for name, rows in groups.items():
-        unit = Heading(name).unit if "(" in name or "[" in name else None
+        unit = heading_of(name).unit if "(" in name or "[" in name else None
         if units:
             unit = str(pd.Series(cells[units.index][rows]).mode()[0])
         for column in columns:
@@ -172,17 +198,17 @@ def find_sensors(
             )
             if sum(other.name == column.name for other in columns) > 1:
                 own += f", column {column.index + 1}"
-            sensors.append(Sensor(own, column, rows, unit))
+            sensors.append(Sensor(own, column, rows, unit, units))
     return sensors
 
 
-def choose(sensors: list[Sensor], layout: Layout, wanted: Sequence[str | int]) -> list[Sensor]:
+def choose(sensors: list[Sensor], block: Block, wanted: Sequence[str | int]) -> list[Sensor]:
     """By label or by column, in the file's order."""
     if not wanted or ALL in wanted:
         thermal = [
             sensor
             for sensor in sensors
-            if not Heading(sensor.name).is_set_point
+            if not heading_of(sensor.name).is_set_point
             and (not sensor.row_unit or CELSIUS.spelling(clean_unit(sensor.row_unit)))
         ]
         return thermal or sensors
@@ -196,11 +222,13 @@ def choose(sensors: list[Sensor], layout: Layout, wanted: Sequence[str | int]) -
         ]
         if not found or all(sensor.name.startswith(sensor.column.name) for sensor in sensors):
             try:
-                column = named_column(layout.columns, entry)
+                column = named_column(block.columns, entry, "temperature_column")
             except InputError as error:
                 labels = [s.name for s in sensors if not s.name.startswith(s.column.name)]
                 hint = f" The sensors are {', '.join(labels)}." if labels else ""
-                raise InputError(f"{error}{hint}") from None
+                raise Question(
+                    f"{error}{hint}", "temperature_column", [s.name for s in sensors]
+                ) from None
             found = [sensor for sensor in sensors if sensor.column == column]
         if not found:
             raise InputError(f"'{entry}' is the time or a label, and cannot be the temperature.")
@@ -208,11 +236,13 @@ def choose(sensors: list[Sensor], layout: Layout, wanted: Sequence[str | int]) -
     return [sensor for sensor in sensors if sensor.name in chosen]
 
 
-def which_sensor(names: Sequence[str], columns: list[Column]) -> InputError:
-    return InputError(
+def which_sensor(names: Sequence[str], columns: list[Column]) -> Question:
+    return Question(
         "Which sensor is the cavity's temperature? Give --temperature-column with one of: "
         f"{', '.join(f'{name!r}' for name in names) or listed(columns)}"
-        + ("; or all." if names else ".")
+        + ("; or all." if names else "."),
+        "temperature_column",
+        names or [column.index + 1 for column in columns],
     )
 
 
@@ -225,10 +255,10 @@ def _letter_is_a_name(column: Column, columns: list[Column]) -> bool:
     sibling = re.compile(rf"{re.escape(stem)}[\s_(\[-]+(?![CFKcfk])[A-Za-z][)\]]?")
     if any(sibling.fullmatch(other.heading.text) for other in columns):
         return True
-    word = "".join(Heading(stem).words[-1:])
+    word = "".join(heading_of(stem).words[-1:])
     if match[3] in "Kk" and word in ("tc", "thermocouple"):
         return not bracketed
-    return not bracketed and stem[-1:].isalpha() and bool(_NAMES_A_SENSOR.fullmatch(word))
+    return not bracketed and stem[-1:].isalpha() and bool(re.fullmatch(_MAY_NAME_ONE, word))
 
 
 class Temperatures(NamedTuple):
@@ -239,18 +269,32 @@ class Temperatures(NamedTuple):
 
 
 def read_temperatures(
-    sensor: Sensor, layout: Layout, cells: Cells, given: str | None, style: NumberStyle
+    sensor: Sensor, block: Block, cells: dict[int, Cells], given: str | None, style: NumberStyle
 ) -> Temperatures:
     column = sensor.column
-    headed = None if _letter_is_a_name(column, layout.columns) else column.heading.unit
-    spelling = CELSIUS.spelling(
-        clean_unit(given or headed or column.cell_unit or sensor.row_unit or "")
+    headed = None if _letter_is_a_name(column, block.columns) else column.heading.unit
+    factor, given = column.heading.scale_and_unit(given, "temperature_unit")
+    unit = (
+        given
+        or headed
+        or column.cell_unit
+        or sensor.row_unit
+        or stated_unit(block, CELSIUS, "temp")
     )
-    question = InputError(f"What unit is {column} in? Give --temperature-unit C, F or K.")
+    spelling = CELSIUS.spelling(clean_unit(unit or ""))
+    question = Question(
+        f"What unit is {column} in? Give --temperature-unit C, F or K.", "temperature_unit", "CFK"
+    )
     if spelling is None:
         raise question
-    celsius = read_quantities(cells[sensor.rows], CELSIUS, spelling, style)
-    scale, offset = CELSIUS.units[spelling]
+    own, (scale, offset) = cells[column.index][sensor.rows], CELSIUS.units[spelling]
+    celsius = read_quantities(own, CELSIUS, spelling, style)
+    if sensor.units and sensor.row_unit and CELSIUS.spelling(clean_unit(sensor.row_unit)):
+        codes, units = _labels(cells[sensor.units.index][sensor.rows])
+        for code, other in enumerate(units if len(set(units) - {""}) > 1 else []):
+            at = codes == code
+            celsius[at] = read_quantities(own[at], CELSIUS, clean_unit(other) or spelling, style)
+    celsius = celsius if factor == 1 else (celsius - offset) * factor + offset
     if offset == -ZERO_CELSIUS_K and not given:
         # Type K is a thermocouple, so kelvin must be borne out by the readings.
         kelvin = celsius[celsius > offset] - offset

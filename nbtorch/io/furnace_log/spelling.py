@@ -15,7 +15,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 NO_YEAR = -1
 
 _MARKS = {"[年년月월]": "-", "[日일]": " ", "[時时시点點分분]": ":", "[秒초]": ""}
-_DURATION = re.compile(r"p?t?(?:0+(?:[.,]0+)?\s*[a-z]+[\s,:]*){2,}")
+_DURATION = re.compile(r"p?t?(?:0+(?:[.,]0+)?\s*[a-z]+[\s,:]*)+")
 _FRACTION = r"(?:[.,](0+))?"
 _CLOCK = re.compile(rf"(?<![0:])(0+):(00?)(?::(00?))?(?::(0+))?{_FRACTION}(?![0:])")
 # With no colons, the clock is what follows a whole date.
@@ -58,7 +58,7 @@ def spelling_of(pattern: str, clock_only: bool = False) -> Spelling | None:
     if text.count("0") != pattern.count("0") or re.match(r"-|#", text):
         return None
     found = Spelling()
-    if _DURATION.fullmatch(text) and _read_duration(text, found):
+    if len(text) < 40 and _DURATION.fullmatch(text) and _read_duration(text, found):
         return found
     clock = _CLOCK.search(text) or (_DOTTED_CLOCK if clock_only else _BARE_CLOCK).search(text)
     # Taken digits turn into blanks in `rest`, so that places stay as they are in `text`.

@@ -4,8 +4,10 @@ Cells are grouped by their spelling, which is worked out once for each group. Na
 cannot be read.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -210,6 +212,14 @@ class Stamps:
                 seconds = (values * DAY_S)[codes] + clock
                 readings.append(Reading(seconds, f"--date-order {order}", on_wall))
         return readings
+
+
+def fits_format(cell: str, time_format: str) -> bool:
+    try:
+        datetime.strptime(cell, time_format)
+    except (ValueError, re.error):
+        return False
+    return True
 
 
 def formatted(columns: list[Cells], time_format: str) -> Reading:

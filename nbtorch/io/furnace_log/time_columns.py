@@ -7,13 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbtorch.errors import InputError
-from nbtorch.io.furnace_log.layout import Layout
+from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.options import LogOptions
-from nbtorch.io.furnace_log.stamps import DAY_S, Reading, Stamps, day_numbers, formatted
+from nbtorch.io.furnace_log.spelling import DATE_ORDERS
+from nbtorch.io.furnace_log.stamps import (
+    DAY_S,
+    Reading,
+    Stamps,
+    day_numbers,
+    fits_format,
+    formatted,
+)
 from nbtorch.io.furnace_log.words import meaning_of
+from nbtorch.io.tables.blocks import Block, stated, stated_unit
 from nbtorch.io.tables.cells import Cells, NumberStyle, as_text, read_numbers, read_quantities
-from nbtorch.io.tables.columns import Column, listed, named_column
+from nbtorch.io.tables.columns import Column, named_column, which_column
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import HOURS, SECONDS
 
@@ -32,6 +40,9 @@ _PARTS = {
     "ms": "millisecond milliseconds ms msec millis millitm",
 }
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
+_COUNTDOWN = r"remain\w*|left|countdown|rest\w*|verbleib\w*|togo|until"
+_TIMER = r"elapsed|timer|run\w*|duration|dauer|laufzeit|stopwatch"
+_OF_A_STEP = r"duration|dauer|hold\w*|halte\w*|dwell|soak|step|segment|interval|dt|delta|length"
 _ASIDES = {"elapsed", "time", "of", "utc", "local", "rtc"}
 #: The seconds at which a part of the time carries into the next larger one.
 _CARRY_S = {"h": DAY_S, "min": 3600.0, "s": 60.0, "ms": 1.0}
@@ -52,7 +63,8 @@ class TimeColumn(NamedTuple):
 def part_of_time(column: Column, columns: list[Column]) -> str | None:
     """The key of _PARTS that a column of numbers is headed with."""
     words = [word for word in column.heading.words if word not in _ASIDES]
-    if column.kind != "number" or not words or re.search(r"\d|°", column.heading.text):
+    numbered = re.search(r"\d|°", column.heading.text)
+    if column.kind != "number" or not words or numbered or column.heading.is_minimum:
         return None
     if words in (["mm"], ["m"]):
         before = columns[column.index - 1] if column.index else None
@@ -61,19 +73,24 @@ def part_of_time(column: Column, columns: list[Column]) -> str | None:
     return _PART_OF.get(words[0]) if set(words) <= set(_PART_OF) else None
 
 
-def time_columns(layout: Layout, options: LogOptions, style: NumberStyle) -> list[TimeColumn]:
+def time_columns(block: Block, options: LogOptions, style: NumberStyle) -> list[TimeColumn]:
     """From the largest unit to the smallest."""
-    columns = layout.columns
-    wanted = None if options.time_column is None else named_column(columns, options.time_column)
+    columns = block.columns
+    wanted = (
+        None
+        if options.time_column is None
+        else named_column(columns, options.time_column, "time_column")
+    )
     if options.time_format:
-        span, pattern = layout.span_of_format(options.time_format, wanted)
+        span, pattern = _span_of_format(block, options.time_format, wanted)
         return [TimeColumn(span, "as formatted", partial(_formatted, span, pattern))]
+    date_order = options.date_order or _stated_date_order(block)
     parts = {column: part_of_time(column, columns) for column in columns}
     first = {part: column for column, part in reversed(parts.items())}
     found = [
-        TimeColumn(own, "timestamps", partial(_timestamps, own, options.date_order))
+        TimeColumn(own, "timestamps", partial(_timestamps, own, date_order))
         for column in columns
-        if column.kind in ("timestamp", "date") and (own := _with_words(column, layout))
+        if column.kind in ("timestamp", "date") and (own := _with_words(column, block))
     ]
     if "d" in first and ("year" in first or "month" in first):
         calendar: dict[str, Column] = {
@@ -91,38 +108,64 @@ def time_columns(layout: Layout, options: LogOptions, style: NumberStyle) -> lis
     rest = []
     for column in columns:
         if column.kind == "clock":
-            own = _with_words(column, layout)
+            own = _with_words(column, block)
             rest.append(TimeColumn(own, "clock times", partial(_clock, own, options), DAY_S))
         elif column in numeric or (column == wanted and column not in taken):
             unit = parts[column] or column.heading.unit or column.cell_unit
-            if column == wanted or len(numeric) == 1 or not unit:
-                unit = options.time_unit or unit
+            given = options.time_unit if column == wanted or len(numeric) == 1 or not unit else None
+            unit = given or unit or (None if dated else stated_unit(block, HOURS, "(?:time|zeit)"))
             carry_s = _CARRY_S.get(parts[column] or "", DAY_S if dated and not unit else None)
-            entry = TimeColumn(
-                [column], unit or "numbers", partial(_numbers, column, unit, style), carry_s
-            )
+            read = partial(_numbers, column, unit, style, None if column == wanted else block)
+            entry = TimeColumn([column], unit or "numbers", read, carry_s)
             if column == wanted and options.time_unit:
                 return [entry]
             rest.append(entry)
     found += sorted(rest, key=lambda entry: -(entry.carry_s or 2 * DAY_S * (entry.kind == "d")))
     if not found:
-        raise InputError(
-            f"Which column is the time? The columns are {listed(columns)}. Give --time-column."
-            if any(column.heading.text for column in columns)
-            else f"The {len(columns)} columns have no headings. Give --time-column and "
-            "--temperature-column (numbers from 1), --time-unit and --temperature-unit."
-        )
+        problem = "Which column is the time?"
+        if not block.heading_rows:
+            problem = (
+                f"The {len(columns)} columns have no headings, so they need --temperature-column, "
+                f"--time-unit and --temperature-unit too. {problem}"
+            )
+        raise which_column(problem, "time_column", columns)
     return found
 
 
-def _with_words(column: Column, layout: Layout) -> list[Column]:
+def _stated_date_order(block: Block) -> str | None:
+    patterns = stated(
+        block, r"\b((?:(?:dd?|tt|mm?m?|yy(?:yy)?|jj(?:jj)?)[./-]){2}(?:dd?|tt|yy+|jj+))\b"
+    )
+    english = (pattern.lower().translate(str.maketrans("tj", "dy")) for pattern in patterns)
+    orders = {"".join(part[0] for part in re.split("[./-]", pattern)) for pattern in english}
+    return orders.pop() if len(orders) == 1 and orders <= set(DATE_ORDERS) else None
+
+
+def _span_of_format(
+    block: Block, time_format: str, first: Column | None
+) -> tuple[list[Column], str]:
+    """The neighbouring columns that a strftime pattern reads, and the pattern for them."""
+    rows = block.sample[:20]
+    for pattern in (time_format, re.sub(r"[,;|\t]", " ", time_format)):
+        for count in range(1, len(pattern.split()) + 1):
+            for start in [first.index] if first else range(len(block.columns)):
+                cells = [" ".join(row[start : start + count]) for row in rows]
+                if 2 * sum(fits_format(cell, pattern) for cell in cells) > len(rows):
+                    return block.columns[start : start + count], pattern
+    raise InputError(
+        f"The time format '{time_format}' fits no column of a row such as "
+        f"'{', '.join(rows[0])[:80]}'."
+    )
+
+
+def _with_words(column: Column, block: Block) -> list[Column]:
     """A clock's AM or PM, or its zone, may stand in a column beside it."""
     beside = [
         other
-        for other in layout.columns[max(column.index - 1, 0) : column.index + 3]
+        for other in block.columns[max(column.index - 1, 0) : column.index + 3]
         if column.kind != "date"
         and other.kind == "text"
-        and all(meaning_of(cell).kind in ("half", "zone") for cell in layout.cells_of(other))
+        and all(meaning_of(cell).kind in ("half", "zone") for cell in other.sample)
     ]
     return [column, *beside]
 
@@ -189,23 +232,27 @@ def _clock(
     elif lead is None and fields == 2 and any(s.fraction for s in stamps.spellings):
         lead = "min"
     seconds = stamps.clock(lead or "h")
+    seconds = np.fmax.reduce(seconds) - seconds if _counts_down(column) else seconds
     known = seconds[np.isfinite(seconds)]
     if is_part or len(known) < 2:
         return [Reading(seconds, on_wall=not any(s.zone for s in stamps.spellings))]
     if lead is None and fields == 2:
         passes_midnight = known.max() < DAY_S and (np.abs(np.diff(known)) > DAY_S / 2).any()
         if not passes_midnight and not 0 < known.min() <= known.max() < DAY_S:
-            raise InputError(
+            raise Question(
                 f"'{as_text(cells[column.index][np.nanargmax(seconds)])}' could be hours:minutes "
-                "or minutes:seconds. Say which with --time-unit h or --time-unit min."
+                "or minutes:seconds. Say which with --time-unit h or --time-unit min.",
+                "time_unit",
+                ("h", "min"),
             )
-    readings = _past_midnight(seconds, 3600 if lead == "min" else DAY_S)
-    if plain and lead != "min" and 3600 <= known.min() <= known.max() < 13 * 3600:
+    is_timer = column.heading.has(_TIMER) or _counts_down(column)
+    readings = _past_midnight(seconds, 3600 if lead == "min" else DAY_S, is_timer or lead == "min")
+    if plain and not is_timer and lead != "min" and 3600 <= known.min() <= known.max() < 13 * 3600:
         readings += _past_midnight(seconds % (DAY_S / 2), DAY_S / 2)
     return readings
 
 
-def _past_midnight(seconds: FloatArray, period_s: float) -> list[Reading]:
+def _past_midnight(seconds: FloatArray, period_s: float, is_timer: bool = False) -> list[Reading]:
     good = np.isfinite(seconds)
     steps = np.diff(seconds[good])
     if not len(steps) or np.ptp(seconds[good]) > period_s:
@@ -216,19 +263,48 @@ def _past_midnight(seconds: FloatArray, period_s: float) -> list[Reading]:
     unwrapped = seconds.copy()
     unwrapped[good] = np.unwrap(seconds[good], period=period_s)
     wraps = np.abs(np.diff(unwrapped[good]))[np.abs(steps) > period_s / 2]
-    # A timer that starts at zero and leaps back there was restarted.
-    restarted = seconds[good][0] == 0 and (wraps > 5 * np.median(np.abs(steps))).any()
+    # A timer that leaps back to its start was restarted, after a pause that is not known.
+    usual_s = np.median(np.abs(steps))
+    from_start = seconds[good][0] <= usual_s and (wraps > 5 * usual_s).any()
+    restarted = from_start or (is_timer and (wraps > 1.5 * usual_s).any())
     return [Reading(seconds if restarted else unwrapped)]
 
 
+def _counts_down(column: Column) -> bool:
+    return column.heading.has(_COUNTDOWN) or "to go" in column.heading.stem
+
+
+def _check_elapsed(column: Column, seconds: FloatArray, block: Block) -> None:
+    """A programme lists how long each step takes, which reads like a short log."""
+    steps = np.diff(known := seconds[np.isfinite(seconds)])
+    numbered = any(other.heading.has("step|segment|stage|schritt") for other in block.columns)
+    says_so = column.heading.has(_OF_A_STEP) and not column.heading.has("elapsed|total|cumul\\w*")
+    regular = len(steps) > 2 and steps.min() > 0 and steps.max() < 1.5 * steps.min()
+    if len(steps) and len(steps) < 30 and not regular and (says_so or (numbered and known[0] > 0)):
+        raise Question(
+            f"{column} could be the duration of each step, not the time since the start. If so, "
+            "write the steps as a recipe, such as '75C 4h; 120C 48h'. If it is elapsed time, "
+            f"confirm that with --time-column {column.index + 1}.",
+            "time_column",
+            [column.index + 1],
+        )
+
+
 def _numbers(
-    column: Column, unit: str | None, style: NumberStyle, cells: dict[int, Cells], is_part: bool
+    column: Column,
+    unit: str | None,
+    style: NumberStyle,
+    unconfirmed_in: Block | None,
+    cells: dict[int, Cells],
+    is_part: bool,
 ) -> list[Reading]:
+    scale, unit = column.heading.scale_and_unit(unit, "time_unit")
     if unit:
         HOURS.convert(1.0, unit)
-        return [
-            Reading(read_quantities(cells[column.index], SECONDS, unit, style), on_wall=is_part)
-        ]
+        seconds = read_quantities(cells[column.index], SECONDS, unit, style) * scale
+        if unconfirmed_in and not is_part and len(seconds) < 100:
+            _check_elapsed(column, seconds, unconfirmed_in)
+        return [Reading(-seconds if _counts_down(column) else seconds, on_wall=is_part)]
     values = _plain(column, cells, style)
     known = values[np.isfinite(values)]
     typical = np.median(known) if len(known) else 0.0
@@ -252,4 +328,8 @@ def _numbers(
     is_dated = {"date", "datum", "timestamp", "datetime"} & set(column.heading.words)
     if is_dated and len(known) and _SERIAL_DAYS[0] < known.min() <= known.max() < _SERIAL_DAYS[1]:
         return [Reading((values - 25_569) * DAY_S, on_wall=True)]
-    raise InputError(f"What unit is {column} in? Give --time-unit s, min, h or d.")
+    raise Question(
+        f"What unit is {column} in? Give --time-unit s, min, h or d.",
+        "time_unit",
+        ("s", "min", "h", "d"),
+    )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbtorch.errors import InputError
+from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.stamps import DAY_S, Reading
 from nbtorch.io.furnace_log.summer_time import find_zone, in_utc
 from nbtorch.io.furnace_log.time_columns import TimeColumn
@@ -110,7 +110,7 @@ def _most_plausible(readings: list[Reading]) -> Reading:
     if len(readings) == 1:
         return readings[0]
     steps = [_steps(reading) for reading in readings]
-    if not steps[0].any():
+    if not all(own.any() for own in steps):
         return readings[0]
     longest_s = np.array([np.abs(own).max(initial=1e-9) for own in steps])
     shortest_s = np.array([np.abs(own[own != 0]).min(initial=np.inf) for own in steps])
@@ -125,9 +125,11 @@ def _most_plausible(readings: list[Reading]) -> Reading:
             steps[at], steps[rivals[0]]
         )
         if first.flag and not same:
-            raise InputError(
+            raise Question(
                 "The dates could be day first or month first, or year first, and the duration "
-                f"depends on it. Say which with {first.flag} or {readings[at].flag}."
+                f"depends on it. Say which with {first.flag} or {readings[at].flag}.",
+                "date_order",
+                [first.flag[-3:], readings[at].flag[-3:]],
             )
     return first
 
@@ -155,5 +157,9 @@ def _agreed(timings: list[Timing]) -> Timing:
         if _moves(other.reading) < 0.75 * _moves(best.reading):
             allowed_s += steps[steps > 0].min()
         if len(apart_s) and np.ptp(apart_s) > allowed_s:
-            raise InputError(f"The times in {best} and {other} disagree. Give --time-column.")
+            raise Question(
+                f"The times in {best} and {other} disagree. Give --time-column.",
+                "time_column",
+                [own.columns[0].index + 1 for own in (best, other)],
+            )
     return best

@@ -1,1 +1,1 @@
-"""Tables as people save them: text or xlsx, cells and headings."""
+"""Tables as people save them. A `Sheet` has cells, and its `Block`s have headed `Column`s."""

@@ -1,7 +1,7 @@
 """What a cell of a table holds, and numbers as people write them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -9,11 +9,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nbtorch.errors import InputError
+from nbtorch.errors import Question
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, Dimension, normalise
+from nbtorch.values.concentration import CONCENTRATION
+from nbtorch.values.units import (
+    CELSIUS,
+    HOURS,
+    MILLIBAR,
+    MILLITESLA,
+    NANOMETRES,
+    Dimension,
+    normalise,
+)
 
 Kind: TypeAlias = Literal["empty", "number", "clock", "date", "timestamp", "text"]
+KindOf: TypeAlias = Callable[[str], Kind]
 #: Text; or for speed UTF-8 bytes, or floats where a whole column could be read as such.
 Cells: TypeAlias = NDArray[Any]
 VALUE_KINDS = ("number", "clock", "date", "timestamp")
@@ -30,13 +40,16 @@ _COMPACT_STAMP = re.compile(
 _YEARLESS = re.compile(r"\d\d?[./-]\d\d?\.?|[^\W\d]{3,9}\.? +\d\d?|\d\d?[ .-]+[^\W\d]{3,9}\.?")
 _DATE = re.compile(
     r"\d{1,4}([./_-]) ?\d{1,2}\1 ?\d{1,4}|\d{4}[年년]|"
-    r"\d[\w.]*[ /-]?[^\W\d]{3,9}\.?,?[ /-]?\d\d|[^\W\d]{3,9}\.? +\d{1,2}(?:st|nd|rd|th)?,? +\d\d"
+    r"\d[\w.]*[ /-]?[^\W\d]{3,9}\.?,?[ /-]?\d\d"
+    r"|[^\W\d]{3,9}\.?[ ./-]+\d{1,2}(?:st|nd|rd|th)?[, ./-]+\d\d"
 )
 _QUANTITY = re.compile(
     r"'?([-+]?(?:\d[\d.,]*(?:[ '\u2019]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?)"
-    r"\s*([^\d.,:;/-]{0,12})"
+    r"\s*((?:[^\d\s.,:;+-].{0,12})?)"
 )
 _LONGEST_VALUE = 64
+#: The digits of a cell rarely matter to its kind, and without them few cells differ.
+ALL_ONES = str.maketrans("023456789", "1" * 9)
 _PLAIN = Dimension("number", "1.5", {"1": (1.0, 0.0)})
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
@@ -63,12 +76,20 @@ def is_comment(first_cell: str) -> bool:
 
 
 def _split_quantity(cell: str) -> tuple[str, str] | None:
+    """The digits, and the unit that follows them."""
     match = len(cell) <= _LONGEST_VALUE and _QUANTITY.fullmatch(normalise(cell))
-    return (re.sub("[ '\u2019]", "", match[1]), match[2]) if match else None
+    if not match or (match[2] not in "°" and not dimension_of(match[2])):
+        return None
+    return re.sub("[ '\u2019]", "", match[1]), match[2]
+
+
+def kind_of(cell: str) -> Kind:
+    dated = len(cell) > 11 and cell.isdigit()
+    return _kind_of(cell if dated or "m" in cell else cell[:200].translate(ALL_ONES))
 
 
 @lru_cache(maxsize=4096)
-def kind_of(cell: str) -> Kind:
+def _kind_of(cell: str) -> Kind:
     cell = normalise(cell)
     if not cell:
         return "empty"
@@ -86,25 +107,32 @@ def kind_of(cell: str) -> Kind:
         return "clock" if len(cell) - clock.end() <= 8 else "text"
     if _DURATION.fullmatch(cell):
         return "clock"
-    parts = _split_quantity(cell)
-    if parts and (not parts[1] or parts[1] in "%°" or dimension_of(parts[1])):
-        return "number"
-    return "text"
+    return "number" if _split_quantity(cell) else "text"
 
 
+@lru_cache(maxsize=4096)
 def dimension_of(unit: str) -> Dimension | None:
-    return next((d for d in (CELSIUS, HOURS, MILLITESLA) if d.spelling(clean_unit(unit))), None)
+    every = (CELSIUS, HOURS, MILLITESLA, NANOMETRES, MILLIBAR, CONCENTRATION)
+    return next((d for d in every if d.spelling(clean_unit(unit))), None)
+
+
+def _shapes(cells: Iterable[str]) -> Iterable[str]:
+    """One cell for each way of writing a number. A leading 0 rules out a thousands separator."""
+    return {cell[:2] + cell[2:].translate(ALL_ONES): cell for cell in cells}.values()
 
 
 def unit_in(cells: Iterable[str]) -> str | None:
     """The first unit that is written in the cells themselves."""
-    return next((p[1] for p in map(_split_quantity, cells) if p and dimension_of(p[1])), None)
+    lettered = (cell for cell in cells if not cell[-1:].isdigit() or "m" in cell)
+    return next(
+        (p[1] for p in map(_split_quantity, _shapes(lettered)) if p and p[1].strip("°")), None
+    )
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that these cells can only be using as decimal marks."""
     marks = set()
-    for parts in map(_split_quantity, cells):
+    for parts in map(_split_quantity, _shapes(cells)):
         if parts and (found := re.findall("[.,]", parts[0])):
             mark, other = found[-1], {".": ",", ",": "."}[found[-1]]
             if not _GROUPED[other].fullmatch(parts[0]):
@@ -143,17 +171,27 @@ def read_quantities(
     distinct = list(map(as_text, distinct))
     mark = style.given or _decimal_mark(distinct, style)
     values = np.full(len(distinct), np.nan)
-    for index, parts in enumerate(map(_split_quantity, distinct)):
-        if parts is None:
-            continue
-        digits, own_unit = parts[0], clean_unit(parts[1]).rstrip("°") or unit
-        if _GROUPED[mark].fullmatch(digits):
-            digits = digits.replace("," if mark == "." else ".", "")
+    for index, cell in enumerate(distinct):
+        # A duration such as "7d 12h" is the sum of its parts.
+        compound = len(cell) <= _LONGEST_VALUE and _DURATION.fullmatch(cell)
+        terms = (
+            re.findall(r"[\d.,]+ ?[a-zA-Z]+", re.sub(r"(?<=[\d ])m\b", "min", cell))
+            if compound
+            else [cell]
+        )
         try:
-            values[index] = dimension.convert(float(digits.replace(",", ".")), own_unit or "")
+            values[index] = sum(_quantity(term, dimension, unit, mark) for term in terms)
         except ValueError:
             continue
     return np.asarray(values[codes])
+
+
+def _quantity(cell: str, dimension: Dimension, unit: str | None, mark: str) -> float:
+    digits, own_unit = _split_quantity(cell) or ("nan", "")
+    if _GROUPED[mark].fullmatch(digits):
+        digits = digits.replace("," if mark == "." else ".", "")
+    own_unit = clean_unit(own_unit).rstrip("°") or unit or ""
+    return dimension.convert(float(digits.replace(",", ".")), own_unit)
 
 
 def read_numbers(cells: Cells, style: NumberStyle) -> FloatArray:
@@ -172,7 +210,9 @@ def _decimal_mark(distinct: Iterable[str], style: NumberStyle) -> str:
     doubtful = [cell for cell in marked if not decimal_marks([cell])]
     if not doubtful or not (style.wary or own or any("," in cell for cell in doubtful)):
         return "."
-    raise InputError(
+    raise Question(
         f"'{doubtful[0]}' could hold a decimal mark or a thousands separator. "
-        "Say which with --decimal point or --decimal comma."
+        "Say which with --decimal point or --decimal comma.",
+        "decimal",
+        ("point", "comma"),
     )

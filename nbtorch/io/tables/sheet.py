@@ -4,25 +4,48 @@ import contextlib
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
-from nbtorch.io.tables.cells import VALUE_KINDS, Cells, Kind, NumberStyle, decimal_marks, kind_of
+from nbtorch.io.tables.cells import (
+    ALL_ONES,
+    VALUE_KINDS,
+    Cells,
+    KindOf,
+    NumberStyle,
+    decimal_marks,
+    kind_of,
+)
 from nbtorch.values.text import decode, read_bytes
 
 #: For a file of one column: a character that never occurs.
 _NO_SEPARATOR = "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",")
 # Spaces part columns, except before a unit or AM/PM and inside brackets.
-_SPACES = r"(?![ \t(\[°]|[AaPp][Mm]\b)(?![^\s()\[\]]*[)\]])"
-_BLANKS = (re.compile(rf"(?: [ \t]+|\t *){_SPACES}"), re.compile(rf"[ \t]+{_SPACES}"))
+_SPACES = r"(?![(\[°]|[AaPp][Mm]\b)(?![^\s()\[\]]{0,40}[)\]])"
+_BLANKS = (
+    re.compile(rf"(?<![ \t])(?:[ \t]{{2,}}+|\t){_SPACES}"),
+    re.compile(rf"(?<![ \t])[ \t]++{_SPACES}"),
+)
+_QUOTED = re.compile(r'(?<![^\n,;\t|])"(?:[^"]|""){0,2000}+"(?![^\n,;\t|])')
+_BYTE_HASHES = np.random.default_rng(0).integers(2**62, size=256)
 SAMPLE_ROWS, _HEAD_CHARACTERS = 300, 100_000
 _DECIMALS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 @dataclass(frozen=True)
@@ -33,39 +56,88 @@ class Sheet:
     #: The code page, if it had to be guessed.
     guessed_encoding: str | None = None
 
-    def _delimited(self, text: str) -> tuple[str, str]:
+    @property
+    def delimiter(self) -> str:
+        return self.separator if isinstance(self.separator, str) else "\t"
+
+    def _delimited(self, text: str) -> str:
         if isinstance(self.separator, str):
-            return text, self.separator
-        return self.separator.sub("\t", re.sub(r"(?m)^(#*)[ \t]+", r"\1", text)), "\t"
+            return text
+        return self.separator.sub("\t", re.sub(r"(?m)^(#*+)[ \t]+", r"\1", text))
 
-    def line_count(self) -> int:
-        return int(np.count_nonzero(np.frombuffer(self.text.encode(), np.uint8) == ord("\n")))
+    def _split(self, line: str) -> list[str]:
+        if '"' not in line:
+            return [cell.strip() for cell in line.split(self.delimiter, 30_000)]
+        lines = [line[:_HEAD_CHARACTERS]]
+        cells = next(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))
+        return [cell.strip() for cell in cells[:30_000]]
 
-    def head(self, count: int | None, first_line: int = 1) -> list[tuple[int, list[str]]]:
-        """The first rows that are not blank, or all, a line each and with their line numbers."""
-        text = self._text_from(first_line)
-        if count is not None and len(text) > _HEAD_CHARACTERS:
-            text = text[:_HEAD_CHARACTERS].rpartition("\n")[0]
-        text, delimiter = self._delimited(text)
-        rows: list[tuple[int, list[str]]] = []
-        for number, line in enumerate(text.split("\n"), start=first_line):
-            line = line[:_HEAD_CHARACTERS]
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            while cells and not cells[-1].strip():
-                cells.pop()
-            if cells:
-                rows.append((number, [cell.strip() for cell in cells]))
-            if len(rows) == count:
-                break
-        return rows
+    @cached_property
+    def _lines(self) -> tuple[bytes, NDArray[np.intp]]:
+        """The text with a row on each line, and where each line starts."""
+
+        def indexed(text: str) -> tuple[bytes, NDArray[np.intp]]:
+            data = text.encode(errors="replace") + b"\n" * (not text.endswith("\n"))
+            return data, np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1]
+
+        data, starts = indexed(text := self._delimited(self.text))
+        if b'"' in data:
+            quotes = np.flatnonzero(np.frombuffer(data, np.uint8) == ord('"'))
+            if (np.searchsorted(quotes, starts) % 2).any():
+                return indexed(_QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text))
+        return data, starts
+
+    def line(self, number: int) -> str:
+        data, starts = self._lines
+        return data[starts[number - 1] : starts[number] - 1].decode()
+
+    def cells(self, number: int) -> list[str]:
+        return self._split(self.line(number))
+
+    def alike(self) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
+        """A code for each line, shared by those that differ only in their numbers' digits.
+
+        Also the first and the last line of each code.
+        """
+        data, starts = self._lines
+        top = min(len(starts) - 1, 100)
+        # Titles and blanks can look like data once their digits are gone, and mostly come first.
+        numbers, rest = (
+            np.arange(1, len(starts)),
+            data[starts[top] :].translate(None, b"0123456789.:"),
+        )
+        one = rest[: rest.find(b"\n") + 1]
+        if one and rest == one * (len(numbers) - top) and starts[top + 1] - starts[top] > len(one):
+            return (
+                numbers.clip(max=top + 1) - 1,
+                numbers[: top + 1],
+                np.r_[numbers[:top], numbers[-1]],
+            )
+        keys = numbers[:top]
+        if rest:
+            own = np.r_[0, np.flatnonzero((letters := np.frombuffer(rest, np.uint8)) == 10) + 1]
+            has_digits = np.diff(starts[top:]) > np.diff(own)
+            keys = np.r_[keys, np.add.reduceat(_BYTE_HASHES.take(letters), own[:-1]) + has_digits]
+        codes, distinct = pd.factorize(keys)
+        firsts, lasts = np.empty((2, len(distinct)), dtype=np.intp)
+        firsts[codes[::-1]], lasts[codes] = numbers[::-1], numbers
+        return codes, firsts, lasts
 
     def _text_from(self, first_line: int) -> str:
         lines = self.text.split("\n", first_line - 1)
         return lines[-1] if len(lines) == first_line else ""
 
+    def head(self, first_line: int = 1) -> list[tuple[int, str]]:
+        """The first lines that are not blank, with their numbers."""
+        lines = enumerate(self._text_from(first_line)[:_HEAD_CHARACTERS].split("\n"), first_line)
+        return [*islice(((n, line) for n, line in lines if line.strip(" \t,;")), SAMPLE_ROWS)]
+
+    def parted(self, line: str) -> list[str]:
+        return trimmed(self._split(self._delimited(line)))
+
     def rows(self, first_line: int) -> Iterator[tuple[int, list[str]]]:
         """Every row from this line on, untrimmed, with its line number."""
-        text, delimiter = self._delimited(self._text_from(first_line))
+        text, delimiter = self._delimited(self._text_from(first_line)), self.delimiter
         # Blanks around a cell are the user's text, unless the first row shows them to be padding.
         padded = f"{delimiter} " in text.partition("\n")[0]
         reader = csv.reader(
@@ -80,18 +152,20 @@ class Sheet:
             raise InputError(f"Row {number} cannot be read ({error}). Check its quotes.") from None
 
     def columns(
-        self, first_line: int, wanted: list[int], types: dict[int, str], decimal: str
+        self, lines: NDArray[np.intp], wanted: list[int], types: dict[int, str], decimal: str
     ) -> dict[int, Cells]:
-        """Some columns of a long table, a row for each line from this one on.
+        """Some columns of a long table, a row for each of these lines.
 
         `types` gives NumPy types, which are several times faster than text. Floats are used
         only if every cell allows it.
         """
-        text, delimiter = self._delimited(self._text_from(first_line))
-        heading = delimiter.join(map(str, range(max(wanted) + 1)))
-        data = f"{heading}\n{text}".encode()
-        if data.endswith(b"\n\n"):
-            data = data.rstrip(b"\n")
+        (whole, starts), delimiter = self._lines, self.delimiter
+        breaks = np.flatnonzero(np.diff(lines) != 1)
+        spans = zip(
+            starts[lines[np.r_[0, breaks + 1]] - 1], starts[lines[np.r_[breaks, -1]]], strict=True
+        )
+        heading = delimiter.join(map(str, range(max(wanted) + 1))) + "\n"
+        data = b"".join([heading.encode(), *(memoryview(whole)[a:b] for a, b in spans)])
 
         def parse(typed: dict[int, str]) -> dict[int, Cells]:
             frame = pd.read_csv(
@@ -102,9 +176,12 @@ class Sheet:
                 dtype={str(at): typed.get(at, object) for at in wanted},
                 decimal=decimal if decimal != delimiter else ".",
                 na_filter=False,
+                low_memory=len(data) > 30_000_000,
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
+            if len(frame) != len(lines):
+                raise pd.errors.ParserError("a quoted cell runs on over several rows")
             return {at: np.asarray(frame[str(at)], typed.get(at, object)) for at in wanted}
 
         with contextlib.suppress(ValueError):
@@ -124,26 +201,36 @@ class Sheet:
         return NumberStyle(_DECIMALS[decimal], seen, wary=mixed or self.separator == ";")
 
 
-def likeliest(
-    candidates: list[Sheet], first_line: int = 1, kind: Callable[[str], Kind] = kind_of
-) -> Sheet:
+def likeliest(candidates: list[Sheet], first_line: int = 1, kind: KindOf = kind_of) -> Sheet | None:
     """The one in which most of the text falls into values, in rows that have at least two."""
+    head = [line for _, line in candidates[0].head(first_line)]
+    counts = Counter(line.translate(ALL_ONES) for line in head)
+    examples = {line.translate(ALL_ONES): line for line in head}
 
     def fitness(sheet: Sheet) -> tuple[float, int]:
-        covered = rows = 0
-        for _, cells in sheet.head(SAMPLE_ROWS, first_line):
-            values = [cell for cell in cells if kind(cell) in VALUE_KINDS]
+        covered, rows, widths, gaps = 0.0, 0, set(), not isinstance(sheet.separator, str)
+        for shape, count in counts.items():
+            cells = sheet.parted(examples[shape])
+            values = [cell for cell in cells[:300] if kind(cell) in VALUE_KINDS]
             if len(values) >= 2:
-                rows += 1
-                covered += sum(map(str.isdigit, "".join(values)))
-        return (covered if isinstance(sheet.separator, str) else 0.9 * covered), rows
+                rows += count
+                covered += count * sum(map(str.isdigit, "".join(values)))
+                widths.add(len(cells))
+                gaps |= "" in cells
+        # Tabs that line the columns up come in varying numbers, and then count as blanks.
+        ragged = sheet.delimiter == "\t" and gaps and len(widths) > 1
+        return covered * (1 if isinstance(sheet.separator, str) else 0.9) * (
+            1 - 0.15 * ragged
+        ), rows
 
-    return max(candidates, key=fitness)
+    best = max(candidates, key=fitness)
+    return best if fitness(best)[1] else None
 
 
 def readings(
     path: Path,
     max_bytes: int,
+    max_rows: int,
     *,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -160,6 +247,11 @@ def readings(
     text, guessed = decode(data, path, encoding)
     if not text or text.isspace():
         raise InputError(f"{path} is empty.")
+    if (
+        len(data) > max_rows
+        and np.count_nonzero(np.frombuffer(data, np.uint8) == 10) > 2 * max_rows + 1000
+    ):
+        raise InputError(f"{path} has more than the limit of {max_rows:,} rows.")
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return [Sheet(text[declared.end() - 1 :], declared[1], guessed)]
     separators: list[str | re.Pattern[str]] = [_NO_SEPARATOR]

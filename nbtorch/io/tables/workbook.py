@@ -14,7 +14,7 @@ import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-from nbtorch.errors import InputError
+from nbtorch.errors import InputError, Question
 
 _MAX_UNPACKED_BYTES = 300_000_000
 
@@ -46,7 +46,9 @@ def _pick_sheet(book: Any, name: str | None, path: Path) -> str:
             return str(names[0])
     elif name in names:
         return name
-    raise InputError(f"Which sheet of {path}? Give --sheet with one of: {', '.join(names)}.")
+    raise Question(
+        f"Which sheet of {path}? Give --sheet with one of: {', '.join(names)}.", "sheet", names
+    )
 
 
 def workbook_as_csv(data: bytes, path: Path, sheet: str | None, keep_formulas: bool) -> str:
@@ -71,8 +73,12 @@ def workbook_as_csv(data: bytes, path: Path, sheet: str | None, keep_formulas: b
                     ]
                     for pair in zip(rows, written, strict=True)
                 )
-            out = io.StringIO()
-            csv.writer(out, lineterminator="\n").writerows(map(_text, row) for row in rows)
+            out, width = io.StringIO(), 0
+            writer = csv.writer(out, lineterminator="\n")
+            for cells in ([*map(_text, row)] for row in rows):
+                # A workbook omits empty cells at a row's end, and that shifts no column.
+                width = min(max(width, len(cells)), 1000)
+                writer.writerow(cells + [""] * (width - len(cells)))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.

@@ -1,0 +1,61 @@
+"""Notes and warnings for the user, and listening to them. Each thread hears only its own."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from nbtorch.errors import ValidityWarning
+from nbtorch.values.display import printable
+
+
+@dataclass
+class Heard:
+    #: Whether what is heard here goes no further.
+    quiet: bool
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+_listeners: ContextVar[tuple[Heard, ...]] = ContextVar("listeners", default=())
+
+
+@contextmanager
+def overheard(quiet: bool = False) -> Iterator[Heard]:
+    """Collect the notes and warnings that the user is shown, or with `quiet` would have been."""
+    heard = Heard(quiet)
+    token = _listeners.set((heard, *_listeners.get()))
+    try:
+        yield heard
+    finally:
+        _listeners.reset(token)
+
+
+def _passes_on(message: str, is_warning: bool) -> bool:
+    for heard in _listeners.get():
+        kept = heard.warnings if is_warning else heard.notes
+        if message not in kept:
+            kept.append(message)
+        if heard.quiet:
+            return False
+    return True
+
+
+def note(message: str) -> None:
+    """Say what was read or assumed, on the logger "nbtorch" at INFO."""
+    if _passes_on(message := printable(message), is_warning=False):
+        logging.getLogger("nbtorch").info("%s", message)
+
+
+def warn(message: str) -> None:
+    """Issue a ValidityWarning that points at the caller's own line."""
+    if not _passes_on(message := printable(message), is_warning=True):
+        return
+    package, level, frame = str(Path(__file__).parents[1]), 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ValidityWarning, stacklevel=level)
