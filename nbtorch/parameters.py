@@ -112,6 +112,19 @@ RANGES: dict[str, Range] = {
     if entry.metadata
 }
 
+#: Each species' Arrhenius laws, as prefactor: barrier. Diffusion comes first.
+LAWS = {
+    "O": {
+        "diffusion_prefactor_m2_s": "diffusion_activation_kj_mol",
+        "k1_prefactor_per_s": "k1_activation_kj_mol",
+        "k2_prefactor_per_s": "k2_activation_kj_mol",
+    },
+    "N": {
+        "nitrogen_diffusion_prefactor_m2_s": "nitrogen_diffusion_activation_kj_mol",
+        "nitrogen_solubility_prefactor_at_pct": "nitrogen_solubility_enthalpy_kj_mol",
+    },
+}
+
 PRESETS = {
     "mcfadden": Parameters(),
     # The values in the authors' public code (rmlmcfadden/nbts); D is from Ciovati (2006).

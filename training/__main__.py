@@ -11,7 +11,7 @@ from nbtorch.cli.guard import run_guarded
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
 from nbtorch.parameters import Parameters
-from training.config import Config
+from training.config import AnyMaterialConfig, Config
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -22,7 +22,10 @@ def main(
         "surrogate.safetensors"
     ),
     parameters: Annotated[str, typer.Option(help="A preset or a TOML file.")] = "mcfadden",
-    config: Annotated[Path | None, typer.Option(help="Changes to training/config.toml.")] = None,
+    any_material: Annotated[
+        bool, typer.Option("--any-material", help="Serve a range of niobium around those.")
+    ] = False,
+    config: Annotated[Path | None, typer.Option(help="Changes to the shipped config.")] = None,
     work: Annotated[
         Path, typer.Option(help="Folder for logs and the state to resume from.")
     ] = Path("runs/surrogate"),
@@ -30,7 +33,10 @@ def main(
 ) -> None:
     """Generate data with the solver, train, test and export. Run it again to resume."""
     check_destination(out, [".safetensors"])
-    settings, material = Config.load(config), Parameters.load(parameters)
+    settings = (AnyMaterialConfig if any_material else Config).load(config)
+    material = Parameters.load(parameters)
+    if any_material and (material.nbo2_at_pct_nm or not material.field_correction):
+        raise InputError("--any-material needs the field correction on, and no NbO2 at the start.")
     if find_spec("lightning") is None:
         raise InputError('Training needs Lightning. Run: pip install ".[train]"')
     from training.run import log, train

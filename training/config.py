@@ -1,15 +1,17 @@
 """The settings of a training run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import ClassVar, Self
 
 from nbtorch.errors import InputError
-from nbtorch.parameters import check_names, read_versioned_toml
+from nbtorch.parameters import RANGES, check_names, read_versioned_toml
+from nbtorch.surrogate.any_material import AMOUNTS
 from nbtorch.surrogate.checkpoint import AXES
 from nbtorch.values import limits
 from nbtorch.values.limits import Range
 
-SHIPPED = Path(__file__).with_name("config.toml")
 _DOMAIN_LIMITS = {
     "temperature_c": limits.TEMPERATURE,
     "time_h": Range(1e-4, limits.TIME.high, "h"),
@@ -27,6 +29,8 @@ _COUNT_LIMITS = {
 
 @dataclass(frozen=True)
 class Config:
+    shipped: ClassVar[Path] = Path(__file__).with_name("config.toml")
+
     seed: int
     temperature_c: list[float]
     time_h: list[float]
@@ -55,13 +59,35 @@ class Config:
             Range(1, 4).check(f"The length of {name}", len(widths))
             Range(1, 64).check(name, widths)
 
-    @staticmethod
-    def load(path: Path | None = None) -> "Config":
+    @classmethod
+    def load(cls, path: Path | None = None) -> Self:
         changes = read_versioned_toml(path) if path else {}
-        check_names(changes, [entry.name for entry in fields(Config)])
-        return Config(**read_versioned_toml(SHIPPED) | changes)
+        check_names(changes, [entry.name for entry in fields(cls)])
+        return cls(**read_versioned_toml(cls.shipped) | changes)
 
     @property
     def domain(self) -> dict[str, Range]:
         bounds = {name: getattr(self, name) for name in AXES}
         return {name: Range(low, high, AXES[name]) for name, (low, high) in bounds.items()}
+
+
+@dataclass(frozen=True)
+class AnyMaterialConfig(Config):
+    shipped: ClassVar[Path] = Path(__file__).with_name("any_material.toml")
+
+    surface_oxygen_at_pct_nm: list[float]
+    nb2o5_at_pct_nm: list[float]
+    bulk_oxygen_at_pct: list[float]
+    rate_factor: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        Range(1.01, 1000).check("rate_factor", self.rate_factor)
+        for name, given in self.amounts.items():
+            bounds = Range(1e-6, RANGES[name].high).check(name, given)
+            if bounds.shape != (2,) or bounds[0] >= bounds[1]:
+                raise InputError(f"{name} must be [lowest, highest].")
+
+    @property
+    def amounts(self) -> dict[str, Sequence[float]]:
+        return {name: getattr(self, name) for name in AMOUNTS}

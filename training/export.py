@@ -11,15 +11,16 @@ from nbtorch.parameters import as_table
 from nbtorch.physics.material import critical_field_mt
 from nbtorch.studies.validation import flat_summary, measure
 from nbtorch.surrogate.checkpoint import Checkpoint
-from training.data import SolverData
+from training.data import Data
 from training.module import SurrogateModule
 
 _STATED = (
     "j_tilde_rms", "j_tilde_worst", "j0_tilde_rms", "j0_tilde_worst",
     "x_tilde_nm_worst", "gap_worst", "cliff_c_worst",
 )  # fmt: skip
-# Fresh points can be a little worse than the worst of any finite test set.
-_MARGIN = 1.3
+# Fresh points can be a little worse than the worst of any finite test set, and more so in nine
+# dimensions.
+_MARGIN, _MARGIN_FOR_ANY = 1.3, 2.0
 
 
 def _round_up(value: float) -> float:
@@ -27,11 +28,12 @@ def _round_up(value: float) -> float:
     return float(f"{math.ceil(value / step) * step:.2g}")
 
 
-def export(module: SurrogateModule, data: SolverData) -> Checkpoint:
+def export(module: SurrogateModule, data: Data) -> Checkpoint:
     config = data.config
     provisional = Checkpoint(
         networks={name: network.export() for name, network in module.networks.items()},
         kinetics=data.kinetics,
+        materials=data.materials,
         peak_gate=data.peak_gate,
         critical_field_mt=critical_field_mt(data.material),
         domain=config.domain,
@@ -46,5 +48,6 @@ def export(module: SurrogateModule, data: SolverData) -> Checkpoint:
         },
     )
     measured = flat_summary(measure(provisional, config.test_points, config.seed + 1))
-    stated = {name: _round_up(measured[name] * _MARGIN) for name in _STATED}
+    margin = _MARGIN_FOR_ANY if data.materials else _MARGIN
+    stated = {name: _round_up(measured[name] * margin) for name in _STATED}
     return replace(provisional, measured_errors=measured, stated_errors=stated)

@@ -1,42 +1,41 @@
-"""The LightningModule: both networks, each with its own Levenberg-Marquardt optimizer."""
+"""The LightningModule: the networks, each with its own Levenberg-Marquardt optimizer."""
 
+from functools import partial
 from typing import Any
 
 import lightning
 import torch
 from torch import Tensor, nn
 
-from nbtorch.surrogate.checkpoint import NETWORKS
-from training.config import Config
-from training.data import Batch
-from training.network import RESIDUALS, Fit, Network
+from training.data import Batch, Data
+from training.network import Fit
 from training.optimizer import LevenbergMarquardt
 
 
 class SurrogateModule(lightning.LightningModule):
-    def __init__(self, config: Config, example: Batch) -> None:
+    def __init__(self, data: Data) -> None:
         super().__init__()
         self.automatic_optimization = False
-        self.steps_per_epoch = config.steps_per_epoch
-        self.networks = {
-            name: Network(getattr(config, f"{name}_widths"), example[name]["features"])
-            for name in NETWORKS
-        }
+        self.steps_per_epoch, self.bends = data.config.steps_per_epoch, data.materials is not None
+        self.networks, self.residuals = data.networks(), data.residuals
         self.registered = nn.ModuleDict(self.networks)
 
     def configure_optimizers(self) -> list[LevenbergMarquardt]:
-        return [LevenbergMarquardt(self.networks[name].parameters()) for name in NETWORKS]
+        return [
+            LevenbergMarquardt(self.networks[name].parameters(), self.bends)
+            for name in self.networks
+        ]
 
     def _sum(self, value: Tensor) -> Tensor:
         total: Tensor = self.trainer.strategy.reduce(value, reduce_op="sum")
         return total
 
     def _fit(self, name: str, batch: Batch) -> Fit:
-        return Fit(self.networks[name], batch[name], RESIDUALS[name], self._sum)
+        return Fit(self.networks[name], batch[name], partial(self.residuals, name), self._sum)
 
     def training_step(self, batch: Batch, batch_index: int) -> None:
         optimizers: Any = self.optimizers()
-        for name, optimizer in zip(NETWORKS, optimizers, strict=True):
+        for name, optimizer in zip(self.networks, optimizers, strict=True):
             optimizer.optimizer.problem = self._fit(name, batch)
             for _ in range(self.steps_per_epoch):
                 optimizer.step()
@@ -48,7 +47,7 @@ class SurrogateModule(lightning.LightningModule):
     @torch.no_grad()
     def _report(self, stage: str, batch: Batch) -> None:
         """Sums and maxima are combined, not means, so the number of processes does not matter."""
-        for name in NETWORKS:
+        for name in self.networks:
             errors = self._fit(name, batch).errors()[0]
             count = self._sum(errors.new_tensor(len(errors)))
             figures = {

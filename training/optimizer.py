@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt, which fits a few hundred weights far closer than first-order methods do."""
+"""Levenberg-Marquardt, which fits up to a thousand weights far closer than Adam does."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
@@ -7,10 +7,16 @@ import torch
 from torch import Tensor
 from torch.nn.utils import parameters_to_vector
 
-_TRIES = 12
+_TRIES, _PROBE = 12, 0.1
 
 
 class LeastSquares(Protocol):
+    def errors(self) -> Tensor:
+        """This process's residuals."""
+
+    def transposed_times(self, values: Tensor) -> Tensor:
+        """J^T times a value for each residual, over every process."""
+
     def loss(self) -> Tensor:
         """The sum of squared residuals, over every process."""
 
@@ -19,12 +25,16 @@ class LeastSquares(Protocol):
 
 
 class LevenbergMarquardt(torch.optim.Optimizer):
-    """Set `problem` before calling `step`."""
+    """Set `problem` before calling `step`.
+
+    With `bends`, each step follows the valley's curve (Transtrum and Sethna, arXiv:1201.5885).
+    """
 
     problem: LeastSquares
 
-    def __init__(self, parameters: Iterable[Tensor]) -> None:
+    def __init__(self, parameters: Iterable[Tensor], bends: bool = False) -> None:
         super().__init__(parameters, {"damping": 1.0})
+        self.bends = bends
 
     def step(self, closure: Callable[[], Any] | None = None) -> None:  # type: ignore[override]
         if closure is not None:
@@ -37,12 +47,25 @@ class LevenbergMarquardt(torch.optim.Optimizer):
             for _ in range(_TRIES):
                 factor, failed = torch.linalg.cholesky_ex(curvature + group["damping"] * identity)
                 if not failed:
-                    self._assign(start - torch.cholesky_solve(gradient[:, None], factor)[:, 0])
+                    step = torch.cholesky_solve(gradient[:, None], factor)[:, 0]
+                    if self.bends:
+                        step += (
+                            torch.cholesky_solve(self._bend(start, step)[:, None], factor)[:, 0] / 2
+                        )
+                    self._assign(start - step)
                     if self.problem.loss() < loss:
                         group["damping"] = max(group["damping"] / 3, 1e-14)
                         return
                 group["damping"] = min(group["damping"] * 2, 1e10)
             self._assign(start)
+
+    def _bend(self, start: Tensor, step: Tensor) -> Tensor:
+        """J^T times the residuals' second derivative along the step."""
+        errors = []
+        for share in (_PROBE, -_PROBE, 0):
+            self._assign(start + share * step)
+            errors.append(self.problem.errors())
+        return self.problem.transposed_times((errors[0] + errors[1] - 2 * errors[2]) / _PROBE**2)
 
     def _assign(self, vector: Tensor) -> None:
         parameters = self.param_groups[0]["params"]

@@ -13,10 +13,11 @@ from lightning.pytorch.loggers import CSVLogger
 from nbtorch.parameters import Parameters, as_table
 from nbtorch.studies.sweeping.team import device_of_rank
 from nbtorch.surrogate.checkpoint import Checkpoint, save_checkpoint
-from training.config import Config
-from training.data import SolverData
+from training.any_material import AnyMaterialData
+from training.config import AnyMaterialConfig, Config
 from training.export import export
 from training.module import SurrogateModule
+from training.one_material import OneMaterialData
 from training.resume import STATE_NAME, EveryEpoch, SafeCheckpointIO
 
 log = logging.getLogger("training")
@@ -51,8 +52,10 @@ def train(
     lightning.seed_everything(config.seed, verbose=False)
     # This makes the process's own card the one on which the solver runs.
     device_of_rank()
-    data = SolverData(config, parameters)
-    module = SurrogateModule(config, data.training_set)
+    data = (AnyMaterialData if isinstance(config, AnyMaterialConfig) else OneMaterialData)(
+        config, parameters
+    )
+    module = SurrogateModule(data)
     settings = asdict(config) | as_table(parameters)
     # A finished run may go on for more epochs, or be tested again.
     del settings["epochs"], settings["test_points"]

@@ -3,7 +3,8 @@
 from torch import Tensor
 
 from nbtorch.parameters import Parameters
-from nbtorch.physics.oxide import KELVIN_PER_KJ_MOL, Law, arrhenius, per_hour_law
+from nbtorch.physics.oxide import Law, arrhenius, per_hour_law
+from nbtorch.values.units import KELVIN_PER_KJ_MOL
 
 
 def diffusion_law(parameters: Parameters) -> Law:

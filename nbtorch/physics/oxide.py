@@ -6,14 +6,12 @@ An *exposure* is the integral of a rate constant over time.
 from typing import TypeAlias
 
 import torch
-from scipy.constants import gas_constant
 from torch import Tensor
 
 from nbtorch.parameters import Parameters
 from nbtorch.values.arrays import has_data, to_numpy
-from nbtorch.values.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K
+from nbtorch.values.units import KELVIN_PER_KJ_MOL, SECONDS_PER_HOUR, ZERO_CELSIUS_K
 
-KELVIN_PER_KJ_MOL = 1e3 / gas_constant
 #: Parting equal rates by this share keeps both the value and its gradient.
 HAIR = 1e-9
 #: The numbers of `drift_correction`.

@@ -11,7 +11,7 @@ from nbtorch.studies.validation import FIGURES, Errors
 def error_figure(errors: dict[str, Errors]) -> Figure:
     figure, axes = new_figure(2, 2, (5.2, 3.7))
     for ax, name in zip(axes.flat, FIGURES, strict=False):
-        values, (temperature_c, time_h, _) = errors[name].values, errors[name].points
+        values, (temperature_c, time_h, _) = errors[name].values, errors[name].points[:3]
         worst = max(values.max(), 1e-12)
         cells = ax.hexbin(
             time_h,
@@ -28,7 +28,7 @@ def error_figure(errors: dict[str, Errors]) -> Figure:
             time_h[values.argmax()], temperature_c[values.argmax()], "x", color="red", clip_on=False
         )
         ax.set(title=label(name), xlabel=label("time_h"), ylabel=label("temperature_c"))
-    ax, (_, time_h, field_mt) = axes[1, 1], errors["cliff_c"].points
+    ax, (_, time_h, field_mt) = axes[1, 1], errors["cliff_c"].points[:3]
     dots = ax.scatter(time_h, errors["cliff_c"].values, c=field_mt, s=6, cmap="cividis")
     figure.colorbar(dots, ax=ax, label=label("field_mt"))
     ax.set(title="Position of the cliff", xlabel=label("time_h"), ylabel="Error (°C)", xscale="log")

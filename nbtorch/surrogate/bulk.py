@@ -29,13 +29,15 @@ def thread_count() -> int:
 def networks(model: Checkpoint, fuses: bool) -> network.Networks:
     if fuses:
         return {name: _fused(layers) for name, layers in model.networks.items()}
+    if model.materials:
+        return network.as_functions(np, model.networks)
     # The larger network in float32 is three times as fast, and moves J~0 by about 1e-6.
     surface = [(w.astype(np.float32), b.astype(np.float32)) for w, b in model.networks["surface"]]
     return network.as_functions(np, model.networks | {"surface": surface})
 
 
 def _fused(layers: network.Layers) -> Callable[[FloatArray], FloatArray]:
-    widths = [network.FEATURE_COUNT, *(len(bias) for _, bias in layers)]
+    widths = [layers[0][0].shape[1], *(len(bias) for _, bias in layers)]
     neurons = np.vstack(
         [np.c_[b, w, np.zeros((len(b), max(widths) - w.shape[1]))] for w, b in layers]
     )

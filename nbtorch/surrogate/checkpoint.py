@@ -14,11 +14,14 @@ import safetensors.numpy
 
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import write_bytes
+from nbtorch.surrogate import any_material
+from nbtorch.surrogate.any_material import Materials
 from nbtorch.surrogate.network import FEATURE_COUNT, OUTPUT_COUNT, Kinetics, Layers
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import Range, check_version
 
-FORMAT_VERSION = 1
+#: Version 2 serves any niobium. A surrogate of one material is still written as version 1.
+FORMAT_VERSION = 2
 NETWORKS = ("surface", "peak")
 AXES = {"temperature_c": "°C", "time_h": "h", "field_mt": "mT"}
 _HEADER_KEY = "nbtorch_surrogate"
@@ -41,10 +44,14 @@ class Checkpoint:
     stated_errors: dict[str, float]
     #: The training config and library versions.
     provenance: dict[str, Any]
+    #: None if it serves only its own `parameters`.
+    materials: Materials | None = None
 
     def header(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "networks"} | {
-            "format_version": FORMAT_VERSION,
+        plain = {n: value for n, value in vars(self).items() if n not in ("networks", "materials")}
+        return plain | {
+            **({"materials": asdict(self.materials)} if self.materials else {}),
+            "format_version": FORMAT_VERSION if self.materials else 1,
             "kinetics": asdict(self.kinetics),
             "domain": {name: [axis.low, axis.high] for name, axis in self.domain.items()},
         }
@@ -66,10 +73,12 @@ def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
 
 
 @cache
-def shipped_path() -> Path:
+def shipped_path(any_material: bool = False) -> Path:
     """Inside the package when installed from a wheel; beside it in a clone."""
     package = Path(__file__).resolve().parents[1]
-    installed = package / "checkpoints" / "surrogate.safetensors"
+    installed = (
+        package / "checkpoints" / f"{'any_material' if any_material else 'surrogate'}.safetensors"
+    )
     return installed if installed.exists() else package.parent / "checkpoints" / installed.name
 
 
@@ -111,19 +120,24 @@ def _from_header(header: dict[str, Any], arrays: dict[str, FloatArray]) -> Check
     if header.pop("crc32") != _checksum(arrays):
         raise ValueError("the weights fail their checksum")
     networks: dict[str, Layers] = {}
-    for name in NETWORKS:
+    materials = Materials(**header.pop("materials")) if "materials" in header else None
+    if materials and np.shape(materials.weights) != (5, 1 + len(materials.poles)):
+        raise ValueError("the description of the profile is malformed")
+    for name in any_material.NETWORKS if materials else NETWORKS:
         layers: list[tuple[FloatArray, FloatArray]] = []
-        width = FEATURE_COUNT
+        width = any_material.FEATURE_COUNT if materials else FEATURE_COUNT
         while (key := f"{name}.{len(layers)}") + ".weight" in arrays:
             weight, bias = arrays[f"{key}.weight"], arrays[f"{key}.bias"]
             if weight.shape != (len(bias), width) or not np.isfinite(weight.T + bias).all():
                 raise ValueError(f"layer {key} is malformed")
             layers.append((weight, bias))
             width = len(bias)
-        if width != OUTPUT_COUNT:
+        if width != (1 if materials else OUTPUT_COUNT):
             raise ValueError(f"the {name} network is incomplete")
         networks[name] = layers
     bounds = header.pop("domain")
     domain = {name: Range(bounds[name][0], bounds[name][1], unit) for name, unit in AXES.items()}
     kinetics = Kinetics(**header.pop("kinetics"))
-    return Checkpoint(networks=networks, kinetics=kinetics, domain=domain, **header)
+    return Checkpoint(
+        networks=networks, kinetics=kinetics, domain=domain, materials=materials, **header
+    )

@@ -63,6 +63,8 @@ def _spelt(*groups: tuple[str, float, float]) -> dict[str, tuple[float, float]]:
 
 ZERO_CELSIUS_K = 273.15
 SECONDS_PER_HOUR = 3600.0
+#: 1,000 over the gas constant, which is exact in the SI.
+KELVIN_PER_KJ_MOL = 1e3 / 8.31446261815324
 
 CELSIUS = Dimension(
     "temperature",

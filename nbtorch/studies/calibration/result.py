@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nbtorch.parameters import Parameters, in_words, toml_heading
+from nbtorch.parameters import LAWS, Parameters, in_words, toml_heading
 from nbtorch.results import label_and_unit
 from nbtorch.steps import MeasuredProfile
-from nbtorch.studies.calibration.unknowns import LAWS
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import Displayed, show
 from nbtorch.values.text import write_text

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbtorch.errors import InputError
-from nbtorch.parameters import RANGES, Parameters, check_names
-from nbtorch.physics.oxide import KELVIN_PER_KJ_MOL
+from nbtorch.parameters import LAWS, RANGES, Parameters, check_names
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.studies.error_bars.priors import published_sigma
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.units import KELVIN_PER_KJ_MOL
 
 #: A factor of three, on an amount or on a rate at the coupons' temperatures.
 _WEAK = math.log(3)
@@ -24,18 +24,6 @@ _BARRIER_SHARE = 0.1
 AMOUNTS = {
     "O": ("surface_oxygen_at_pct_nm", "nb2o5_at_pct_nm", "bulk_oxygen_at_pct"),
     "N": ("nitrogen_solubility_prefactor_at_pct",),
-}
-#: Each species' Arrhenius laws, as prefactor: barrier. Diffusion comes first.
-LAWS = {
-    "O": {
-        "diffusion_prefactor_m2_s": "diffusion_activation_kj_mol",
-        "k1_prefactor_per_s": "k1_activation_kj_mol",
-        "k2_prefactor_per_s": "k2_activation_kj_mol",
-    },
-    "N": {
-        "nitrogen_diffusion_prefactor_m2_s": "nitrogen_diffusion_activation_kj_mol",
-        "nitrogen_solubility_prefactor_at_pct": "nitrogen_solubility_enthalpy_kj_mol",
-    },
 }
 _ON_REQUEST = ("nbo2_at_pct_nm", "hf_rinse_depth_nm")
 
