@@ -1,6 +1,7 @@
 """Builds the fused kernel. If that fails the install goes on, and nbtorch works through torch."""
 
 import os
+import sysconfig
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -18,6 +19,8 @@ FLAGS = [
 ]
 # CI sets this: warnings are then errors, and a kernel that does not build fails the install.
 STRICT = bool(os.environ.get("NBTORCH_REQUIRE_KERNEL"))
+# Free-threaded Python has no stable ABI.
+STABLE = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 setup(
     packages=[*find_packages(include=["nbtorch*"]), "nbtorch.checkpoints"],
@@ -31,9 +34,10 @@ setup(
             if os.name == "nt"
             else FLAGS + ["-Wall", "-Wextra", "-Werror"] * STRICT,
             libraries=[] if os.name == "nt" else ["m"],
-            py_limited_api=True,
+            define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE else [],
+            py_limited_api=STABLE,
             optional=not STRICT,
         )
     ],
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE else {},
 )

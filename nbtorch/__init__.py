@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from nbtorch.io.depth_profile import read_profile as read_profile
     from nbtorch.io.furnace_log import read_log as read_log
     from nbtorch.io.furnace_log import read_logs as read_logs
+    from nbtorch.io.treatments import read_treatments as read_treatments
     from nbtorch.options import Cavity as Cavity
     from nbtorch.options import UniformGrid as UniformGrid
     from nbtorch.parameters import Parameters as Parameters
     from nbtorch.plots.maps import plot_sweep as plot_sweep
     from nbtorch.recipe import Recipe as Recipe
+    from nbtorch.report.request import make_report as make_report
     from nbtorch.results import History as History
     from nbtorch.results import Prediction as Prediction
     from nbtorch.results import Profiles as Profiles
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
     from nbtorch.steps import Rinse as Rinse
     from nbtorch.studies.calibration import Fit as Fit
     from nbtorch.studies.calibration import fit as fit
+    from nbtorch.studies.comparison import compare as compare
     from nbtorch.studies.equivalence import Remaining as Remaining
     from nbtorch.studies.equivalence import equivalent_time as equivalent_time
     from nbtorch.studies.equivalence import finish as finish
@@ -53,6 +56,9 @@ if TYPE_CHECKING:
     from nbtorch.surrogate.inference import predict as predict
 
 _HOMES = {
+    "io.treatments": "read_treatments",
+    "report.request": "make_report",
+    "studies.comparison": "compare",
     "io.depth_profile": "read_profile",
     "plots.maps": "plot_sweep",
     "studies.calibration": "Fit fit",

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nbtorch.errors import InputError
+from nbtorch.errors import InputError, about
 from nbtorch.values.arrays import Values, common_shape, has_data, is_tensor, to_numpy
 from nbtorch.values.display import printable
 from nbtorch.values.limits import Range, check_version
@@ -94,7 +94,7 @@ class Parameters:
         """Write a TOML file at `path` that `load` reads back exactly, under any `comments`."""
         write_text(Path(path), as_toml(self, comments))
 
-    def replace(self, **changes: Values) -> "Parameters":
+    def replace(self, /, **changes: Values) -> "Parameters":
         """A copy with some `changes`, by name."""
         check_names(changes, [*RANGES, "field_correction"])
         return dataclasses.replace(self, **changes)
@@ -209,7 +209,9 @@ def read_versioned_toml(path: Path) -> dict[str, Any]:
     """The keys of a TOML settings file whose `format_version` this release can read."""
     try:
         table = tomllib.loads(read_text(path, max_bytes=1_000_000))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     if not table:
         raise InputError(f"{path} is empty.")
@@ -220,11 +222,9 @@ def read_versioned_toml(path: Path) -> dict[str, Any]:
 def _read_toml(path: Path) -> Parameters:
     table = read_versioned_toml(path)
     preset = table.pop("preset", "mcfadden")
-    try:
+    with about(path):
         if not isinstance(preset, str) or preset not in PRESETS:
             raise InputError(f"Unknown preset {preset!r}. Choose from: {', '.join(PRESETS)}.")
         parameters = PRESETS[preset].replace(**table)
         as_table(parameters)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return parameters

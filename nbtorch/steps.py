@@ -1,12 +1,14 @@
 """The steps of a treatment. Their numbers may be arrays or tensors, which broadcast."""
 
 from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.values.arrays import FloatArray, Values, as_real, has_data, is_tensor, size, to_numpy
+from nbtorch.values.display import printable
 from nbtorch.values.limits import DEPTH, REMOVAL, TEMPERATURE, TIME, Range
 from nbtorch.values.species import element_of
 
@@ -177,6 +179,8 @@ class MeasuredProfile:
         skip_nm: Data above this depth are the oxide, and are not used.
         calibrated: False if the values are counts, in proportion to the concentration.
         name: What to call it in plots and files.
+        source: The file that it was read from.
+        notes: What the reader said of that file.
     """
 
     depth_nm: FloatArray
@@ -186,6 +190,8 @@ class MeasuredProfile:
     skip_nm: float = DEFAULT_SKIP_NM
     calibrated: bool = True
     name: str = ""
+    source: Path | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         depth_nm, values = (
@@ -210,6 +216,7 @@ class MeasuredProfile:
         object.__setattr__(self, "depth_nm", depth_nm)
         object.__setattr__(self, "concentration_at_pct", values)
         object.__setattr__(self, "species", element_of(self.species))
+        object.__setattr__(self, "name", printable(str(self.name)))
 
     def below_oxide(self) -> tuple[FloatArray, FloatArray]:
         """The depths and values from `skip_nm` down."""

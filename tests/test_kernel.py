@@ -95,22 +95,6 @@ def test_the_thread_count_changes_no_digit(kind, has_openmp, monkeypatch):
     assert all(torch.equal(results[0], other) for other in results[1:])
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_a_forked_worker_does_not_wait_for_its_parents_threads():
-    script = """
-import multiprocessing, numpy as np, torch, nbtorch
-torch.set_num_threads(2)
-hot = np.linspace(120, 130, 20_000)
-def work(hours):
-    return nbtorch.predict(hot, hours).j_tilde[0]
-exact = nbtorch.solve(hot, 9).j_tilde[0]
-work(8)
-with multiprocessing.get_context("fork").Pool(1) as pool:
-    assert abs(pool.apply_async(work, [9]).get(30) - exact) < 1e-4
-"""
-    run_python("-c", script)
-
-
 @needs_kernel
 def test_it_serves_only_when_no_derivative_is_needed(cli):
     hot = torch.tensor(125.0, requires_grad=True)

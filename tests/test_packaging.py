@@ -33,12 +33,18 @@ LAYERS = [
 ]
 PUBLIC = """Air Cavity Cool Fit History Hold InputError Log MeasuredProfile Nitrogen Optimum
 Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Solution Uncertainty UniformGrid
-ValidityWarning ceiling equivalent_time finish fit history open_dataset optimize plot_sweep predict
-profiles read_log read_logs read_profile recipe_profiles solve solve_recipe sweep uncertainty"""
+ValidityWarning ceiling compare equivalent_time finish fit history make_report open_dataset
+optimize plot_sweep predict profiles read_log read_logs read_profile read_treatments
+recipe_profiles solve solve_recipe sweep uncertainty"""
 RELEASED_HOMES = {
     "errors": "InputError ValidityWarning",
     "io.datasets": "open_dataset",
-    "io.furnace_log": "read_log",
+    "io.depth_profile": "read_profile",
+    "io.furnace_log": "read_log read_logs",
+    "plots.maps": "plot_sweep",
+    "studies.calibration": "Fit fit",
+    "studies.equivalence": "Remaining equivalent_time finish",
+    "studies.field_ceiling": "ceiling",
     "options": "Cavity UniformGrid",
     "parameters": "Parameters",
     "recipe": "Recipe",
@@ -133,3 +139,17 @@ def test_released_names_stay_in_their_modules(module):
 def test_the_public_names():
     assert nbtorch.__all__ == PUBLIC.split()
     assert [getattr(nbtorch, name).__name__ for name in nbtorch.__all__] == PUBLIC.split()
+
+
+def test_free_threaded_python_is_not_asked_for_the_stable_abi(tmp_path):
+    script = f"""
+import runpy, setuptools, sysconfig
+real = sysconfig.get_config_var
+sysconfig.get_config_var = lambda name: name == "Py_GIL_DISABLED" or real(name)
+setuptools.setup = lambda ext_modules, options, **_: print(
+    ext_modules[0].py_limited_api, ext_modules[0].define_macros, options
+)
+runpy.run_path({str(ROOT / "setup.py")!r})
+"""
+    assert run_python("-c", script).stdout.split() == ["False", "[]", "{}"]
+    assert "define Py_LIMITED_API" not in (ROOT / "nbtorch/engine/kernel/module.c").read_text()

@@ -34,7 +34,7 @@ def finish(
     """The oven tripped: how much longer? It answers for each sensor."""
     meant, at_c = Recipe(target), CELSIUS.parse(at) if at else None
     field_mt, material = parsing.parse_field(field, shape), Parameters.load(parameters)
-    entries = logs.entries(done or [], every_sensor=True)
+    entries = logs.treatments(done or [], every_sensor=True)
     if not entries:
         raise InputError("Say what was done so far: --log FILE, or a recipe such as '120C 20h'.")
     from nbtorch.studies import equivalence

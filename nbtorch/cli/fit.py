@@ -9,8 +9,9 @@ from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
 from nbtorch.cli.logs import LogFlags
-from nbtorch.cli.measured import ProfileFlags, per_file
+from nbtorch.cli.measured import ProfileFlags
 from nbtorch.errors import InputError
+from nbtorch.io.treatments import per_file
 from nbtorch.parameters import Parameters
 from nbtorch.values.units import NANOMETRES
 
@@ -47,7 +48,9 @@ def fit(
         raise InputError("--no-fit finds no parameters: leave out --out and --free.")
     if not (recipe or logs.paths):
         raise InputError('Say what each coupon went through, as in --recipe "120C 48h".')
-    recipes = per_file("--recipe", logs.in_turn(recipe or ["log"] * len(logs.paths)), len(files))
+    recipes = per_file(
+        "--recipe", logs.files.in_turn(recipe or ["log"] * len(logs.paths)), len(files)
+    )
     material, resolution_nm = Parameters.load(parameters), NANOMETRES.parse(resolution)
     profiles = measured.read(files, logs.table_options)
     from nbtorch.studies import calibration

@@ -1,12 +1,8 @@
 """Errors and warnings as one-line messages on stderr."""
 
 import io
-import logging
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
 
 import typer
 
@@ -16,48 +12,6 @@ from nbtorch.values.display import printable
 
 def note(message: str) -> None:
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
-
-
-@contextmanager
-def already_warned() -> Iterator[None]:
-    """For solving again what the user has been warned of."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ValidityWarning)
-        yield
-
-
-class _Collector(logging.Filter):
-    def __init__(self, heard: list[str], quiet: bool) -> None:
-        self.heard, self.quiet = heard, quiet
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        self.heard.append(record.getMessage())
-        return not self.quiet
-
-
-@contextmanager
-def overheard(quiet: bool = False) -> Iterator[list[str]]:
-    """Collect the notes and warnings that the user is shown, or with `quiet` would have been."""
-    heard: list[str] = []
-    logger, collector, show = (
-        logging.getLogger("nbtorch"),
-        _Collector(heard, quiet),
-        warnings.showwarning,
-    )
-
-    def collect(message: Warning | str, category: type[Warning], *details: Any) -> None:
-        if category is ValidityWarning and str(message) not in heard:
-            heard.append(str(message))
-        if not quiet:
-            show(message, category, *details)
-
-    logger.addFilter(collector)
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = collect  # type: ignore[assignment]
-            yield heard
-    finally:
-        logger.removeFilter(collector)
 
 
 def _write_any_text() -> None:

@@ -5,10 +5,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from nbtorch.cli.flags import option
-from nbtorch.cli.guard import note
-from nbtorch.cli.logs import Entry
 from nbtorch.errors import InputError
-from nbtorch.recipe import Recipe
+from nbtorch.io.treatments import per_file
 from nbtorch.steps import MeasuredProfile
 from nbtorch.values.units import NANOMETRES, SECONDS
 
@@ -34,9 +32,13 @@ class ProfileFlags:
         list[str] | None, option("The same from the final depth. Repeat it for each file.", "DEPTH")
     ] = None
     counts_factor: Annotated[list[float] | None, option("The at.% for each count.", "X")] = None
-    profile_column: Annotated[int | None, option("A profile's values, by number from 1.", "N")] = (
-        None
-    )
+    depth_column: Annotated[
+        str | None, option("A profile's depths, by heading or number from 1.", "COLUMN")
+    ] = None
+    concentration_column: Annotated[
+        str | None,
+        option("The same for its values.", "COLUMN", "--concentration-column", "--profile-column"),
+    ] = None
 
     def read(self, paths: list[Path], table_options: dict[str, Any]) -> list[MeasuredProfile]:
         if not paths:
@@ -51,7 +53,8 @@ class ProfileFlags:
             read_profile(
                 path,
                 species or "O",
-                column=self.profile_column,
+                depth_column=self.depth_column,
+                concentration_column=self.concentration_column,
                 depth_unit=self.depth_unit,
                 concentration_unit=self.concentration_unit,
                 sputter_rate_nm_s=rate and _rate_nm_s(rate),
@@ -64,41 +67,8 @@ class ProfileFlags:
         ]
 
 
-def per_file(flag: str, values: list[Any], files: int) -> list[Any]:
-    if len(values) not in (1, files):
-        raise InputError(
-            f"There are {files} file(s) and {len(values)} of {flag}. Give one for each file, in "
-            "the same order, or one for all."
-        )
-    return values * (files // len(values))
-
-
 def _rate_nm_s(text: str) -> float:
     depth, per, time = text.partition("/")
     if not per:
         raise InputError(f"Write the sputter rate '{text}' with its units, as in 0.5nm/s.")
     return NANOMETRES.parse(depth) / SECONDS.convert(1.0, time)
-
-
-def how_it_is_filled(profile: MeasuredProfile) -> str:
-    depth_nm, _ = profile.below_oxide()
-    return (
-        f"{profile.name}: above {depth_nm[0]:.3g} nm the surface is filled in by a Gaussian "
-        f"through the first data, and past {depth_nm[-1]:.4g} nm the last level goes on. The data "
-        "are smoothed over 5 % of their depth."
-    )
-
-
-def starting_from(profiles: list[MeasuredProfile], entries: list[Entry]) -> list[Entry]:
-    """Each recipe as further treatment. One profile of each species describes one sample."""
-    if not profiles:
-        return entries
-    for profile in profiles:
-        note(how_it_is_filled(profile))
-    one_sample = len({profile.species for profile in profiles}) == len(profiles)
-    found = []
-    for sample in [profiles] if one_sample else [[profile] for profile in profiles]:
-        name = " and ".join(dict.fromkeys(profile.name for profile in sample))
-        treated = [Entry(f"{name}; {e.name}", Recipe(sample, e.recipe), e.sensor) for e in entries]
-        found += treated or [Entry(name, Recipe(sample))]
-    return found

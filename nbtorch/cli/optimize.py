@@ -12,6 +12,7 @@ from nbtorch.cli.progress import progress
 from nbtorch.errors import InputError
 from nbtorch.parameters import Parameters
 from nbtorch.results import heading, label_and_unit, rf_assumptions
+from nbtorch.results.rows import Row, rows_of
 from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, NUMBER, Dimension
 
 if TYPE_CHECKING:
@@ -128,7 +129,7 @@ def _limits(texts: list[str]) -> dict[str, tuple[float | None, float | None]]:
     }
 
 
-def _record(best: "Optimum", field_mt: float) -> output.Record:
+def _record(best: "Optimum", field_mt: float) -> Row:
     record = {
         "objective": best.objective,
         "recipe": str(best.recipe),
@@ -136,7 +137,7 @@ def _record(best: "Optimum", field_mt: float) -> output.Record:
         "time_h": best.time_h,
         "removal_nm": best.removal_nm,
         "field_mt": field_mt,
-        **output.records(best.solution.as_dict())[0],
+        **rows_of(best.solution.as_dict())[0],
         **{name: value for name, value in best.limited.items() if "@" in name},
         f"worst_{best.objective}": best.worst_case,
         "window_low_c": best.window_c[0],
@@ -170,7 +171,7 @@ def _report(best: "Optimum", physics: dict[str, Any], material: str) -> None:
     columns = {"Set points": rounded, "Exact optimum": best.solution}
     output.print_results(
         [
-            {"recipe": title, "field_mt": physics["field_mt"], **output.records(found.as_dict())[0]}
+            {"recipe": title, "field_mt": physics["field_mt"], **rows_of(found.as_dict())[0]}
             for title, found in columns.items()
         ],
         as_json=False,
@@ -190,7 +191,7 @@ def _report(best: "Optimum", physics: dict[str, Any], material: str) -> None:
         ("The trade-off; no recipe beats one of these in both:", best.trade_off),
     ):
         if table:
-            rows = output.records(table)
+            rows = rows_of(table)
             picks = np.unique(np.linspace(0, len(rows) - 1, 9).round().astype(int))
             print(f"\n{title}")
             output.print_table(

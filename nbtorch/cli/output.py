@@ -7,14 +7,14 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nbtorch.cli.guard import note
-from nbtorch.cli.logs import Entry
 from nbtorch.options import Cavity
 from nbtorch.results import QUANTITIES, heading
+from nbtorch.results.rows import Row, rows_of
 from nbtorch.values.arrays import Values
 from nbtorch.values.display import printable
 from nbtorch.values.display import show as show
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
     from nbtorch.io.recipe_table import RecipeTable
 
-Record = dict[str, Any]
 # A sensor's row must fit a terminal.
 _SHORT = {
     "j_tilde": "J~", "j0_tilde": "J~0", "x_tilde_nm": "x~ (nm)", "max_j_over_jc": "J/Jc",
@@ -37,20 +36,7 @@ _LOW_FIELD = ("r_bcs_nohm", "q0")
 _SETTINGS = ("temperature_c", "time_h")
 
 
-def describe(entry: Entry, field_mt: float) -> Record:
-    hold = entry.recipe.only_hold
-    constant = {"temperature_c": hold.temperature_c, "time_h": hold.time_h} if hold else {}
-    sensor = {} if entry.sensor is None else {"sensor": entry.sensor}
-    return {"recipe": entry.name, **sensor, **constant, "field_mt": field_mt}
-
-
-def records(values: dict[str, Values]) -> list[Record]:
-    """One dict of plain Python values for each member of a flat batch."""
-    columns = [np.ravel(column).tolist() for column in values.values()]
-    return [dict(zip(values, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def print_json(value: Record | list[Record]) -> None:
+def print_json(value: Row | list[Row]) -> None:
     print(json.dumps(value, allow_nan=False))
 
 
@@ -82,7 +68,7 @@ def print_text(*paragraphs: str) -> None:
         )
 
 
-def print_results(results: list[Record], as_json: bool, cavity: Cavity | None = None) -> None:
+def print_results(results: list[Row], as_json: bool, cavity: Cavity | None = None) -> None:
     """Several recipes stand side by side; a log's sensors get a row each."""
     if as_json:
         print_json(results if len(results) > 1 or "sensor" in results[0] else results[0])
@@ -103,7 +89,7 @@ def print_results(results: list[Record], as_json: bool, cavity: Cavity | None = 
             _print_sensors(log, own, [name for name in names if name != "field_mt"])
 
 
-def _print_sensors(log: str, results: list[Record], names: list[str]) -> None:
+def _print_sensors(log: str, results: list[Row], names: list[str]) -> None:
     rows = [[result["sensor"], *(show(result[name]) for name in names)] for result in results]
     spreads = [
         show(float(np.ptp([result[name] for result in results])), 2)
@@ -146,7 +132,7 @@ def emit_table(
                 name = f"input_{name}"
         headings.append(name)
     headings += values
-    rows = [[*row, *found.values()] for row, found in zip(table.rows, records(values), strict=True)]
+    rows = [[*row, *found.values()] for row, found in zip(table.rows, rows_of(values), strict=True)]
     if out:
         write_table([headings, *rows], out)
         note(f"Wrote {out}")

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from nbtorch.cli import flags, output
-from nbtorch.cli.guard import already_warned
 from nbtorch.parameters import Parameters
+from nbtorch.values.notes import overheard
 
 # The paper's text gives the appendix's temperatures but not its times. These span the cliff.
 _APPENDIX_TIMES_H = {
@@ -39,7 +39,7 @@ def paper(
         return Curve(f"{temperature_c:g} °C, {time_h:g} h", shape)
 
     # The maps hatch the corner in which the model does not hold.
-    with already_warned():
+    with overheard(quiet=True):
         output.save_plot(profile_figure([curve(125, 8)], PANELS[:4]), out / "figure1_profiles.png")
         output.save_plot(profile_figure([curve(125, 8)], PANELS[4:]), out / "figure2_current.png")
         dataset: Any = sweep(parameters=material)

@@ -9,9 +9,8 @@ import numpy as np
 from nbtorch.cli.guard import note
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
+from nbtorch.io.treatments import Treatment, as_treatment
 from nbtorch.options import SHAPES, Cavity, Shape
-from nbtorch.recipe import Recipe
-from nbtorch.recipe.language import LOG_SLOT, parse_steps
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD, Range
 from nbtorch.values.units import (
@@ -28,13 +27,9 @@ MAX_AXIS_POINTS = 10_000_000
 _MOST_WORDS = 12
 
 
-def parse_recipe(text: str, has_log: bool) -> Recipe:
-    return Recipe(*parse_steps(text, log=LOG_SLOT if has_log else None))
-
-
-def parse_recipes(words: list[str], has_log: bool = False) -> list[tuple[str, Recipe]]:
-    """Each argument is a recipe, or part of one as in `125C 8h`. Returns their texts too."""
-    found: list[tuple[str, Recipe]] = []
+def parse_recipes(words: list[str], has_log: bool = False) -> list[Treatment]:
+    """Each argument is a recipe, or part of one as in `125C 8h`."""
+    found: list[Treatment] = []
     pending: list[str] = []
     failure: InputError | None = None
     for word in words:
@@ -43,7 +38,7 @@ def parse_recipes(words: list[str], has_log: bool = False) -> list[tuple[str, Re
         pending.append(word)
         text = " ".join(pending)
         try:
-            found.append((text, parse_recipe(text, has_log)))
+            found.append(as_treatment(text, has_log))
             pending = []
         except InputError as error:
             failure = error
@@ -56,11 +51,11 @@ def parse_recipes(words: list[str], has_log: bool = False) -> list[tuple[str, Re
     return found
 
 
-def _extend_last(found: list[tuple[str, Recipe]], tail: str, has_log: bool) -> bool:
+def _extend_last(found: list[Treatment], tail: str, has_log: bool) -> bool:
     """A word such as `bake` or `x2` may belong to the recipe before it."""
-    text = f"{found[-1][0]} {tail}"
+    text = f"{found[-1].name} {tail}"
     try:
-        found[-1] = (text, parse_recipe(text, has_log))
+        found[-1] = as_treatment(text, has_log)
     except InputError:
         return False
     return True

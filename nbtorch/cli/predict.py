@@ -8,10 +8,10 @@ import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.guard import note
-from nbtorch.cli.logs import Entry
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES
 from nbtorch.recipe import Recipe
+from nbtorch.results.rows import described, rows_of
 from nbtorch.values.arrays import Values
 
 
@@ -49,10 +49,10 @@ def predict(
         values = _predicted(rows.batch, output.table_field(rows, field, field_mt), checkpoint)
         output.emit_table(rows, values, out, as_json)
         return
-    found = output.records(_predicted([recipe for _, recipe in named], field_mt, checkpoint))
+    found = rows_of(_predicted([own.recipe for own in named], field_mt, checkpoint))
     results = [
-        output.describe(Entry(*entry), field_mt) | row
-        for entry, row in zip(named, found, strict=True)
+        described(own.name, own.recipe.only_hold, None, field_mt) | row
+        for own, row in zip(named, found, strict=True)
     ]
     output.print_results(results, as_json)
 

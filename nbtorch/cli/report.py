@@ -1,8 +1,5 @@
 """`nbtorch report`."""
 
-import contextlib
-import dataclasses
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -10,14 +7,12 @@ import typer
 
 from nbtorch.cli import flags, parsing
 from nbtorch.cli.flags import option
-from nbtorch.cli.guard import note, overheard
+from nbtorch.cli.guard import note
 from nbtorch.cli.logs import LogFlags
-from nbtorch.cli.measured import ProfileFlags, how_it_is_filled, starting_from
-from nbtorch.cli.spread import INDEPENDENT, SpreadFlags
+from nbtorch.cli.measured import ProfileFlags
+from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
-from nbtorch.io.atomic import write_bytes
-from nbtorch.parameters import PRESETS, Parameters
-from nbtorch.recipe import Recipe
+from nbtorch.report.request import is_a_file, make_report
 
 
 @flags.with_groups
@@ -52,54 +47,24 @@ def report(
     measured: ProfileFlags,
 ) -> None:
     """Write one self-contained page for a cavity's file."""
-    files = [word for word in treatment or [] if os.path.isfile(word) or _looks_like_a_file(word)]
-    words = [word for word in treatment or [] if word not in files]
-    logs = dataclasses.replace(logs, log=[*map(Path, files), *logs.paths])
-    settings = [Path(parameters)] * (parameters not in PRESETS) + [bars.sigma] * bool(bars.sigma)
-    inputs = [path for path in (*logs.paths, *(profile or []), *settings) if path]
-    parsing.check_output(out, (".html", ".htm"), *inputs)
-    meant, material = Recipe(target) if target else None, Parameters.load(parameters)
-    cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
-    with overheard() as remarks:
-        field_mt = parsing.parse_field(field, shape)
-        entries = logs.entries(words, every_sensor=True)
-        profiles = measured.read(profile or [], logs.table_options)
-    if not entries:
-        entries = starting_from(profiles, [])
-        remarks += map(how_it_is_filled, profiles)
-    if len({entry.name for entry in entries}) != 1:
-        raise InputError(
-            "A report is of one treatment: a recipe, a log, or a recipe with the word 'log' in it. "
-            "To compare it with another, add --target."
-        )
-    sensors = {entry.sensor or entry.name: entry.recipe for entry in entries}
-    shown = sensors
-    if logs.temperature_column and len(logs.paths) == 1:
-        # The sensors that were not chosen still belong on the temperature plot.
-        with overheard(quiet=True), contextlib.suppress(InputError):
-            every = dataclasses.replace(logs, temperature_column=["all"]).entries(words)
-            shown = {entry.sensor or entry.name: entry.recipe for entry in every}
-    from nbtorch.report.findings import Request, find
-    from nbtorch.report.page import build_page
-
-    request = Request(
-        name=entries[0].name,
-        sensors=sensors,
-        every_sensor=shown,
-        target=meant,
-        measured=profiles,
-        field_mt=field_mt,
-        mt_per_mv_m=parsing.parse_shape(shape).mt_per_mv_m,
-        parameters=material,
-        cavity=cavity,
-        spread=bars.options(),
+    paths = [*(Path(word) for word in treatment or [] if is_a_file(word)), *logs.paths]
+    recipes = parsing.parse_recipes([w for w in treatment or [] if not is_a_file(w)], bool(paths))
+    parsing.check_output(
+        out, (".html", ".htm"), *paths, *(profile or []), Path(parameters), bars.sigma
     )
-    with overheard() as doubts:
-        findings = find(request)
-    remarks += [INDEPENDENT] * (bars.sigma is None)
-    write_bytes(out, build_page(title, findings, remarks, doubts, inputs).encode(errors="replace"))
+    if len(recipes) > 1:
+        raise InputError("A report is of one treatment. To compare it with another, add --target.")
+    make_report(
+        recipes[0] if recipes else None,
+        logs=paths,
+        profiles=measured.read(profile or [], logs.table_options),
+        title=title,
+        target=target,
+        field_mt=parsing.parse_field(field, shape),
+        mt_per_mv_m=parsing.parse_shape(shape).mt_per_mv_m,
+        parameters=parameters,
+        cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
+        error_bars=bars.options(),
+        **logs.options,
+    ).save(out)
     note(f"Wrote {out}")
-
-
-def _looks_like_a_file(word: str) -> bool:
-    return Path(word).suffix.lower() in (".csv", ".tsv", ".txt", ".dat", ".log", ".xlsx")

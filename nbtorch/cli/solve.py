@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
 from nbtorch.cli.logs import LogFlags
-from nbtorch.cli.measured import ProfileFlags, starting_from
+from nbtorch.cli.measured import ProfileFlags
 from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
-from nbtorch.io.tables.writer import TABLE_SUFFIXES
+from nbtorch.io.tables.writer import TABLE_SUFFIXES, write_table
+from nbtorch.io.treatments import starting_from
 from nbtorch.options import UniformGrid
 from nbtorch.parameters import Parameters
 from nbtorch.values.limits import DEPTH
@@ -110,7 +110,7 @@ def solve(
     if not (table or recipe or logs.paths or profile):
         raise InputError("Give a recipe such as `125C 8h`, or a --log, --profile or --table FILE.")
 
-    named = logs.entries(recipe or [])
+    named = logs.treatments(recipe or [])
     named = starting_from(measured.read(profile or [], logs.table_options), named)
     rows = None
     if table:
@@ -119,19 +119,41 @@ def solve(
         rows = read_table(table, fields=parsing.field_dimension(shape), **logs.table_options)
 
     # Torch loads only now, so that every mistake above is reported at once.
-    from nbtorch.cli.solve_report import Job
+    from nbtorch.studies.comparison import Settings, compare
 
     ratio = parsing.parse_shape(shape).mt_per_mv_m if ceiling else None
-    job = Job(material, cavity, grid, device, dtype, ratio)
     if rows:
-        values = job.figures(rows.batch, output.table_field(rows, field, field_mt))
+        settings = Settings(material, cavity, grid, device, dtype, ratio)
+        values = settings.figures(rows.batch, output.table_field(rows, field, field_mt))
         output.emit_table(rows, values, out, as_json)
-        for remark in job.remarks():
+        for remark in settings.remarks():
             note(remark)
         return
-    plotted_nm = np.unique(depth_nm) if depths else None
-    found = job.report(named, field_mt, equivalent_c, spread, as_json, bool(plot), plotted_nm)
+    found = compare(
+        named,
+        field_mt,
+        parameters=material,
+        cavity=cavity,
+        mt_per_mv_m=ratio,
+        equivalent_c=equivalent_c,
+        error_bars=spread or False,
+        grid=grid,
+        device=device,
+        dtype=dtype,
+    )
+    output.print_results(found.rows, as_json, cavity)
+    for own, bar in zip(named, found.bars, strict=True):
+        if bar and not as_json:
+            (_, *headings), *intervals = bar.table()
+            print()
+            output.print_table([own.label, *headings], intervals)
+            print(bar.remarks()[0])
+    if found.remarks and not as_json:
+        output.print_text("", *found.remarks)
     if out:
-        job.write_profiles(named, field_mt, depth_nm, muons, out)
+        write_table(found.profile_table(depth_nm, **muons), out)
+        note(f"Wrote {out}")
     if plot:
-        job.plot(named, field_mt, plotted_nm, muons, found, plot)
+        output.save_plot(
+            found.plot(output.blank_figure(), depth_nm if depths else None, **muons), plot
+        )

@@ -7,11 +7,6 @@ from typing import Annotated, Any
 from nbtorch.cli.flags import option
 from nbtorch.values.units import CELSIUS
 
-INDEPENDENT = (
-    "The published uncertainties are taken as independent, which probably overstates the spread "
-    "of an Arrhenius pair."
-)
-
 
 @dataclass(frozen=True)
 class SpreadFlags:

@@ -5,6 +5,7 @@ is carried on spectral elements. The last layer never leaves its own mesh, so it
 single bake.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, NamedTuple, Protocol
@@ -12,7 +13,6 @@ from typing import Annotated, NamedTuple, Protocol
 import torch
 from torch import Tensor
 
-from nbtorch.engine import fused
 from nbtorch.engine.doping import Doping, length_scale
 from nbtorch.engine.records import Conditions, Cut, Release
 from nbtorch.numerics import elements
@@ -68,6 +68,14 @@ class Solved:
             peak_c[0],
             *map(combined, (pentoxide, dioxide)),
         )
+
+
+class Sampler(NamedTuple):
+    """How a back end puts one species on a mesh."""
+
+    total: Callable[[OnNodes, OnPoints | None, PerRecipe, Mesh, PerRecipe], OnPoints]
+    #: A chunk may be this many times as large as the mesh's length would allow.
+    roominess: int
 
 
 class Heat(NamedTuple):
@@ -148,15 +156,25 @@ class _Metal:
         )
         return _total(self.oxygen, layer, bulk, depth_nm), nitrogen
 
-    def on_points(self, bulk: PerRecipe, fuses: bool) -> tuple[OnPoints, OnPoints | None]:
+    def on_points(self, bulk: PerRecipe, sampler: Sampler) -> tuple[OnPoints, OnPoints | None]:
         def total(carried: OnNodes | None, layer: OnPoints | None, bulk: PerRecipe) -> OnPoints:
-            if fuses and carried is not None:
-                return fused.total(carried, layer, bulk, self.mesh, self.scale_nm)
-            scaled = table_like(bulk, Mesh.point_depths, self.mesh)[:, None]
-            return _total(carried, layer, bulk, scaled * self.scale_nm)
+            if carried is None:
+                return total_on_mesh(None, layer, bulk, self.mesh, self.scale_nm)
+            return sampler.total(carried, layer, bulk, self.mesh, self.scale_nm)
 
         nitrogen = None if self.nitrogen is None else total(self.nitrogen, None, 0 * bulk)
         return total(self.oxygen, self.layer, bulk), nitrogen
+
+
+def total_on_mesh(
+    carried: OnNodes | None,
+    layer: OnPoints | None,
+    bulk: PerRecipe,
+    mesh: Mesh,
+    scale_nm: PerRecipe,
+) -> OnPoints:
+    scaled = table_like(bulk, Mesh.point_depths, mesh)[:, None]
+    return _total(carried, layer, bulk, scaled * scale_nm)
 
 
 def _total(
@@ -174,17 +192,15 @@ def _total(
 class Chain:
     links: tuple[Heat | NewSurface, ...]
     mesh: Mesh
+    sampler: Sampler
     #: Profiles that were measured before the first link.
     oxygen_at_pct: OnNodes | None = None
     nitrogen_at_pct: OnNodes | None = None
-    #: Whether the fused kernel may serve.
-    fuses: bool = False
 
     @property
     def rows(self) -> int:
         heats = (link.stretch.rows for link in self.links if isinstance(link, Heat))
-        # With the kernel, few temporaries are as long as the mesh, and larger chunks pay.
-        return max([(2 * self.mesh.cells + 1) // (3 if self.fuses else 1), *heats])
+        return max([(2 * self.mesh.cells + 1) // self.sampler.roominess, *heats])
 
     def cut(self, cut: Cut) -> "Chain":
         return replace(self, links=tuple(link.cut(cut) for link in self.links))
@@ -227,7 +243,7 @@ class Chain:
                     hottest_c, removed_later_nm
                 )
 
-        oxygen, nitrogen = metal.on_points(bulk, self.fuses)
+        oxygen, nitrogen = metal.on_points(bulk, self.sampler)
         was_measured = measured is not None or self.nitrogen_at_pct is not None
         return Doping(
             mesh=self.mesh,

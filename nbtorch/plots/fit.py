@@ -15,8 +15,8 @@ _COLUMNS = 3
 
 
 def _draw(above: Axes, below: Axes, coupon: Comparison, fitted: bool) -> None:
-    profile, per_nm = coupon.profile, 1e-3 if coupon.depth_nm[-1] > 5000 else 1.0
-    depth, data = coupon.depth_nm * per_nm, coupon.after * np.exp(coupon.residuals)
+    profile = coupon.profile
+    depth, data = coupon.depth_nm, coupon.after * np.exp(coupon.residuals)
     above.semilogy(
         depth, data, ".", color="black", markersize=3, label="data", rasterized=len(data) > 2000
     )
@@ -32,7 +32,7 @@ def _draw(above: Axes, below: Axes, coupon: Comparison, fitted: bool) -> None:
         )
         below.fill_between(depth, -200 * coupon.log_band, 200 * coupon.log_band, **shade)
     oxide = profile.depth_nm < profile.skip_nm
-    skipped = (profile.depth_nm[oxide] * per_nm, profile.concentration_at_pct[oxide])
+    skipped = (profile.depth_nm[oxide], profile.concentration_at_pct[oxide])
     above.plot(*skipped, "x", color="0.6", markersize=3, label="skipped as oxide")
     # The oxide's 60 at.% would squeeze the metal's profile into a corner.
     above.set_ylim(
@@ -54,7 +54,8 @@ def _draw(above: Axes, below: Axes, coupon: Comparison, fitted: bool) -> None:
     below.plot(
         depth, 100 * coupon.residuals, ".", color="black", markersize=3, rasterized=len(data) > 2000
     )
-    below.set(xlabel=f"Depth ({'nm' if per_nm == 1 else 'µm'})", ylabel="Residual (%)")
+    below.set(ylabel="Residual (%)")
+    style.label_axis(below.xaxis, "depth_nm")
     for ax in (above, below):
         ax.grid(alpha=0.25)
 

@@ -85,13 +85,12 @@ def draw_profiles(ax: Axes, name: str, curves: Sequence[Curve], screening_nm: fl
         _reach_nm(curves, name, screening_nm) if screening_nm else (deepest_nm, np.inf)
     )
     reach_nm = min(reach_nm, deepest_nm)
-    unit, per_nm = ("µm", 1e-3) if reach_nm > 5000 and knee_nm >= 1000 else ("nm", 1.0)
     for index, curve in enumerate(curves):
         values, line = curve.profiles.as_dict(), style.line_style(index, len(curves))
         if name not in values:
             continue
         shown = slice(np.searchsorted(values["depth_nm"], reach_nm) + 1)
-        depth, own = values["depth_nm"][shown] * per_nm, values[name][shown]
+        depth, own = values["depth_nm"][shown], values[name][shown]
         ax.plot(depth, own, **line)
         if band := (curve.bands or {}).get(name):
             for low, high in ((band.low_95, band.high_95), (band.low_68, band.high_68)):
@@ -116,15 +115,14 @@ def draw_profiles(ax: Axes, name: str, curves: Sequence[Curve], screening_nm: fl
                 ax.plot(depth, values["jc_a_m2"][shown], "--", color="0.2", linewidth=1)
         for profile in curve.measured:
             if profile.species == IMPURITIES.get(name):
-                _draw_measured(ax, *profile.below_oxide(), reach_nm, per_nm)
-    ax.set(xlabel=f"Depth ({unit})", ylabel=label(name))
+                _draw_measured(ax, *profile.below_oxide(), reach_nm)
+    ax.set(ylabel=label(name))
     if np.isfinite(knee_nm):
-        ax.set_xscale("symlog", linthresh=knee_nm * per_nm, linscale=0.5)
+        ax.set_xscale("symlog", linthresh=knee_nm, linscale=0.5)
         style.plain_ticks(ax.xaxis)
     if reach_nm > 0:
-        ax.set_xlim(
-            min(curve.profiles.depth_nm.min() for curve in curves) * per_nm, reach_nm * per_nm
-        )
+        ax.set_xlim(min(curve.profiles.depth_nm.min() for curve in curves), reach_nm)
+    style.label_axis(ax.xaxis, "depth_nm")
     if name == "mean_free_path_nm" and 0 < 10 * ax.dataLim.ymin < ax.dataLim.ymax < np.inf:
         ax.set_yscale("log")
         style.plain_ticks(ax.yaxis)
@@ -136,12 +134,10 @@ def draw_profiles(ax: Axes, name: str, curves: Sequence[Curve], screening_nm: fl
     ax.grid(alpha=0.25)
 
 
-def _draw_measured(
-    ax: Axes, depth_nm: FloatArray, values: FloatArray, reach_nm: float, per_nm: float
-) -> None:
+def _draw_measured(ax: Axes, depth_nm: FloatArray, values: FloatArray, reach_nm: float) -> None:
     shown = np.flatnonzero(depth_nm <= reach_nm)
     shown = shown[:: 1 + len(shown) // 1000]
-    ax.plot(depth_nm[shown] * per_nm, values[shown], ".", color="black", markersize=3)
+    ax.plot(depth_nm[shown], values[shown], ".", color="black", markersize=3)
 
 
 def lively_panels(curves: Sequence[Curve], screening_nm: float | None) -> list[str]:

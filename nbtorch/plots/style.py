@@ -99,7 +99,7 @@ def plain_ticks(axis: Axis) -> None:
 def label_axis(axis: Axis, name: str) -> None:
     """Depths of many microns are written in microns, though the data stay in nm."""
     text = label(name)
-    if text.endswith("(nm)") and axis.get_data_interval()[1] > 5000:
+    if text.endswith("(nm)") and axis.get_view_interval()[1] > 5000:
         text = text.replace("(nm)", "(µm)")
         axis.set_major_formatter(ticker.FuncFormatter(lambda nm, _: f"{nm / 1000:,.10g}"))
     axis.set_label_text(text)

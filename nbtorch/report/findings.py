@@ -1,12 +1,11 @@
 """Everything that a report works out."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from nbtorch.errors import ValidityWarning
+from nbtorch.io.treatments import Treatment
 from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters
 from nbtorch.plots.profiles import PLOT_DEPTHS_NM
@@ -17,16 +16,17 @@ from nbtorch.steps import MeasuredProfile
 from nbtorch.studies.cliff import distance_to_cliff_c
 from nbtorch.studies.error_bars import Uncertainty, uncertainty
 from nbtorch.studies.field_ceiling import ceiling
+from nbtorch.values.notes import overheard
 
 UNBAKED, TARGET = "Unbaked metal", "Target"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    name: str
-    #: The treatment as each chosen sensor saw it; for a plain recipe, just that.
-    sensors: dict[str, Recipe]
-    every_sensor: dict[str, Recipe]
+    #: As each chosen sensor saw it; for a plain recipe, just that.
+    treatments: list[Treatment]
+    #: For the plot of temperature: the other sensors too.
+    shown: list[Treatment]
     target: Recipe | None
     measured: list[MeasuredProfile]
     field_mt: float
@@ -35,6 +35,15 @@ class Request:
     cavity: Cavity | None
     #: Options for `uncertainty`.
     spread: dict[str, Any]
+
+    @property
+    def sensors(self) -> dict[str, Recipe]:
+        return by_label(self.treatments)
+
+
+def by_label(treatments: list[Treatment]) -> dict[str, Recipe]:
+    alone = len({own.name for own in treatments}) == 1
+    return {(own.sensor or own.name) if alone else own.label: own.recipe for own in treatments}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +78,8 @@ def find(request: Request) -> Findings:
         recipe, field_mt, depth_nm=PLOT_DEPTHS_NM, parameters=material, **request.spread
     )
     references = {UNBAKED: Recipe("unbaked")} | ({TARGET: target} if target else {})
-    with warnings.catch_warnings():
+    with overheard(quiet=True):
         # The page's warnings are about the treatment, which has had its say.
-        warnings.simplefilter("ignore", ValidityWarning)
         every = [*request.sensors.values(), *references.values()]
         return Findings(
             request=request,
@@ -83,6 +91,6 @@ def find(request: Request) -> Findings:
             profiles=profiles(recipe),
             target_profiles=profiles(target) if target else None,
             histories={
-                n: history(own, parameters=material) for n, own in request.every_sensor.items()
+                n: history(own, parameters=material) for n, own in by_label(request.shown).items()
             },
         )

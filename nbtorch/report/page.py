@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from nbtorch.io.treatments import names_of
 from nbtorch.parameters import PRESETS, as_table, in_words
 from nbtorch.plots import style
 from nbtorch.plots.profiles import IMPURITIES, SCREENING_DEPTH_NM, Curve, draw_profiles
@@ -101,7 +102,8 @@ def _checksum(path: Path) -> str:
 
 def build_page(
     title: str, findings: Findings, remarks: list[str], doubts: list[str], inputs: list[Path]
-) -> str:
+) -> tuple[str, list[str]]:
+    """Also its opening sentences."""
     request, usual = findings.request, as_table(PRESETS["mcfadden"])
     assumed = [
         f"Results are for an applied field of {request.field_mt:g} mT.",
@@ -121,19 +123,21 @@ def build_page(
         finalize=lambda value: printable(str(value)),
         trim_blocks=True,
     )
-    return environment.get_template("page.html").render(
+    summary, inputs = sentences(findings), list(dict.fromkeys(inputs))
+    page = environment.get_template("page.html").render(
         title=title,
-        summary=sentences(findings),
+        summary=summary,
         table=_table(findings),
         pictures=list(_pictures(findings)),
-        remarks=[*remarks, *assumed],
+        remarks=dict.fromkeys([*remarks, *assumed]),
         doubts=doubts,
         material=in_words(request.parameters),
         parameters=[
             (name, show(value, 5), value != usual[name])
             for name, value in as_table(request.parameters).items()
         ],
-        checksums=[(path.name, _checksum(path)) for path in dict.fromkeys(inputs)],
+        checksums=[*zip(names_of(inputs), map(_checksum, inputs), strict=True)],
         version=__version__,
         date=datetime.date.today().isoformat(),
     )
+    return page, summary

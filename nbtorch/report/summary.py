@@ -13,14 +13,13 @@ def sentences(findings: Findings) -> list[str]:
 def _what_was_done(findings: Findings) -> str:
     request = findings.request
     sensor, recipe = list(request.sensors.items())[findings.main]
+    name = request.treatments[findings.main].name
     if not any(isinstance(step, Log) for step in recipe.steps):
-        named = (
-            f" ({request.name})" if request.name != str(recipe) and len(request.name) < 12 else ""
-        )
+        named = f" ({name})" if name != str(recipe) and len(name) < 12 else ""
         return f"The treatment was {recipe}{named}."
-    text = f"The treatment was {request.name}, that is: {recipe}."
+    text = f"The treatment was {name}, that is: {recipe}."
     if len(recipe.steps) == 1:
-        text = f"The furnace's {recipe}, is from {request.name}."
+        text = f"The furnace's {recipe}, is from {name}."
     if len(request.sensors) > 1:
         text += f" That is for {sensor}, the middle one of {len(request.sensors)} sensors."
     return text

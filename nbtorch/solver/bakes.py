@@ -22,9 +22,9 @@ from nbtorch.options import UniformGrid
 from nbtorch.parameters import PRESETS, altered
 from nbtorch.physics.oxide import outlasts_diffusion
 from nbtorch.recipe import ROOM_TEMPERATURE_C, Recipe
+from nbtorch.recipe.stages import is_long, is_shared, is_wet, runs_of, stages
 from nbtorch.solver.batching import run_chunked
 from nbtorch.solver.placement import Placement
-from nbtorch.solver.stages import is_long, is_shared, runs_of, stages
 from nbtorch.steps import Cool, Hold, MeasuredProfile, Nitrogen, Opening, Ramp, Remove, Rinse, Step
 from nbtorch.values.arrays import Values, common_shape, has_data, to_numpy
 from nbtorch.values.limits import warn
@@ -62,9 +62,9 @@ class Baker:
         return Chain(
             tuple(self._links(recipe, mesh)),
             mesh,
+            self.placement.backend.sampler,
             start.get("O"),
             start.get("N"),
-            self.placement.fuses,
         )
 
     def schedules(self, recipe: Recipe, condense: bool) -> list[ScheduledBake]:
@@ -75,6 +75,8 @@ class Baker:
             if not isinstance(stage[0], Opening):
                 schedule, last_c = self._schedule(stage, last_c, condense=condense)
                 found.append(schedule)
+            elif is_wet(stage):
+                last_c = ROOM_TEMPERATURE_C
         if not every or isinstance(every[-1][0], Opening):
             found.append(self._schedule([Ramp(ROOM_TEMPERATURE_C, 0.0)], last_c)[0])
         return found
@@ -87,6 +89,7 @@ class Baker:
                     tuple(step.depth_nm for step in stage if isinstance(step, Remove)),
                     tuple(step.count for step in stage if isinstance(step, Rinse)),
                 )
+                last_c = ROOM_TEMPERATURE_C if is_wet(stage) else last_c
                 continue
             if isinstance(stage[0], Ramp | Cool):
                 _check_cold_start(last_c)
@@ -170,6 +173,6 @@ def _only_its_heat_counts(recipe: Recipe) -> bool:
 def _check_cold_start(last_c: Values) -> None:
     if has_data(last_c) and (to_numpy(last_c) > _WARMEST_IN_AIR_C).any():
         warn(
-            "The ramp after 'air' or a removal starts from the last temperature, which is hot. "
+            "The ramp after 'air' starts from the last temperature, which is hot. "
             "To start it cold, put a cool-down or 'cool to RT' before it."
         )

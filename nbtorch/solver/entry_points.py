@@ -76,7 +76,7 @@ def profiles(
     time_h: Values = None,
     field_mt: Values = DEFAULT_FIELD_MT,
     *,
-    depth_nm: Values,
+    depth_nm: Values = None,
     parameters: ParameterSource = "mcfadden",
     device: Device = None,
     dtype: Precision = None,
@@ -86,6 +86,7 @@ def profiles(
 ) -> Profiles:
     """Oxygen, lambda, B and J at `depth_nm`, for bakes at a constant temperature.
 
+    By default the depths are fine where the current flows, and go on as far as the oxygen does.
     `temperature_c`, `time_h`, `field_mt`, `parameters`, `device`, `dtype` and `grid` are as for
     `solve`. For comparison with muon experiments, the field is unscreened down to `dead_layer_nm`,
     and a `demagnetising_factor` N makes it B0 / (1 - N).
@@ -100,7 +101,7 @@ def recipe_profiles(
     recipe: RecipeSource | Sequence[RecipeSource],
     field_mt: Values = DEFAULT_FIELD_MT,
     *,
-    depth_nm: Values,
+    depth_nm: Values = None,
     parameters: ParameterSource = "mcfadden",
     device: Device = None,
     dtype: Precision = None,

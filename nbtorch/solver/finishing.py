@@ -16,7 +16,7 @@ from nbtorch.results import History, Origin, Profiles, Solution
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.steps import MeasuredProfile
 from nbtorch.values import limits
-from nbtorch.values.arrays import Values, has_data, to_numpy
+from nbtorch.values.arrays import FloatArray, Values, has_data, to_numpy
 
 
 def solution_of(pipeline: Pipeline, cavity: Cavity | None) -> Solution:
@@ -32,6 +32,7 @@ def profiles_of(
     demagnetising_factor: float = 0.0,
 ) -> Profiles:
     origin = _origin(pipeline)
+    depth_nm = _telling_depths_nm(pipeline) if depth_nm is None else depth_nm
     dead_nm = limits.Range(0, 1e4, "nm").check("dead_layer_nm", dead_layer_nm)
     factor = limits.Range(0, 0.99).check("demagnetising_factor", demagnetising_factor)
     if dead_nm.ndim or factor.ndim:
@@ -48,6 +49,21 @@ def profiles_of(
     fields = _finish(pipeline, results | {"depth_nm": depths})
     del fields["diffusion_length_nm"]
     return Profiles(**fields)._from(origin)
+
+
+def _telling_depths_nm(pipeline: Pipeline) -> FloatArray:
+    screened_nm, probe_nm = np.linspace(0, 150, 301), np.r_[0, np.geomspace(1e-3, 1e8, 56)]
+    found = [
+        to_numpy(v) for v in by_name(pipeline.concentrations(probe_nm)).values() if has_data(v)
+    ]
+    excess = np.vstack(
+        [0 * probe_nm, *(np.abs(v - v[..., -1:]).reshape(-1, len(probe_nm)) for v in found)]
+    )
+    felt = excess > 0.002 * excess.max(1, keepdims=True) + 1e-9
+    reach_nm = probe_nm[[at[-1] + 1 for at in map(np.flatnonzero, felt) if len(at)] or [0]]
+    thin_nm = np.linspace(0, reach_nm.min(), 60)[: 60 * (0 < reach_nm.min() < 30)]
+    deep_nm = np.geomspace(150, max(reach_nm.max(), 150), 120).round(6)
+    return np.unique(np.r_[screened_nm, thin_nm, deep_nm])
 
 
 def _check_reach(recipe: Recipe, parameters: Parameters, length_nm: float) -> None:

@@ -110,23 +110,17 @@ class Pipeline:
 
     def _screened(self, bake: Bake, exact: Conditions) -> tuple[Doping, Branches]:
         material, field_mt, *_ = self._in_working_precision(exact)
-        if self._in_one_pass(bake):
+        if self.placement.backend.covers(bake):
             doping, found = fused.solve(bake, exact)
         else:
-            doping, find = (
-                bake.dope(exact),
-                fused.peaks if self.placement.fuses else screening.peaks,
-            )
+            doping = bake.dope(exact)
             impurity, as_one = screening.impurity_of(
                 doping.oxygen_at_pct, doping.nitrogen_at_pct, material
             )
-            found = find(
+            found = self.placement.backend.peaks(
                 doping.mesh, doping.scale_nm.to(field_mt.dtype), impurity, field_mt, as_one
             )
         return doping, screening.branches(doping, found, field_mt, material)
-
-    def _in_one_pass(self, bake: Bake) -> bool:
-        return self.placement.fuses and fused.covers(bake)
 
     def profiles(self, depth_nm: Values, dead_layer_nm: float = 0.0) -> DepthProfiles:
         """The flattened depths are the last axis."""
@@ -202,7 +196,7 @@ class Pipeline:
                 lambda cut: stage(bake.cut(cut), own.map(cut)),
                 shape,
                 max(rows, bake.rows)
-                if rows or not self._in_one_pass(bake)
+                if rows or not self.placement.backend.covers(bake)
                 else _FUSED_ROWS + bake.rows // 128,
                 self.placement,
                 width,

@@ -1,5 +1,6 @@
 """Which device and precision a call runs in, and how its results go back to the caller."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -9,12 +10,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.engine import kernel
+from nbtorch.engine import backends, kernel
 from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values, is_tensor
 
 Device: TypeAlias = torch.device | str | None
 Precision: TypeAlias = torch.dtype | str | type | None
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked child has none of torch's OpenMP threads, and would wait for them forever.
+    os.register_at_fork(after_in_child=lambda: torch.set_num_threads(1))
 
 
 def pick_device(device: Device = None) -> torch.device:
@@ -67,10 +73,11 @@ class Placement:
     tracked: bool = False
 
     @cached_property
-    def fuses(self) -> bool:
-        """Whether the fused kernel serves: in float64 on a CPU, with no derivatives to carry."""
+    def backend(self) -> backends.Backend:
+        """The fused kernel serves in float64 on a CPU, with no derivatives to carry."""
         plain = self.device.type == "cpu" and self.dtype == torch.float64 and not self.tracked
-        return plain and kernel.instructions() is not None and not _inside_a_transform()
+        fuses = plain and kernel.instructions() is not None and not _inside_a_transform()
+        return backends.FUSED if fuses else backends.TORCH
 
     @staticmethod
     def choose(values: Iterable[Values], device: Device, dtype: Precision) -> "Placement":

@@ -1,18 +1,19 @@
 """Bakes that move oxygen equally far: what a log amounted to, and how much is left to do."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.parameters import Parameters, ParameterSource, single_material
 from nbtorch.recipe import Recipe, RecipeSource, single_recipe
+from nbtorch.recipe.stages import is_wet, stages
 from nbtorch.results import Solution, heading
 from nbtorch.solver import solve_recipe
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
-from nbtorch.steps import Hold
+from nbtorch.steps import Hold, Nitrogen, Opening, Step
 from nbtorch.values import limits
 from nbtorch.values.arrays import to_numpy
 from nbtorch.values.display import Displayed, show
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 COMPARED = ("j_tilde", "j0_tilde", "x_tilde_nm", "surface_oxygen_at_pct")
 _MATTERS_IN_J, _MATTERS_IN_OXYGEN = 0.01, 0.03
+_OTHER_BARRIER = "the oxide has another barrier and gives another amount"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -35,17 +37,19 @@ class Remaining(Displayed):
     #: After the remaining time, and for the target itself.
     solution: Solution
     target: Solution
+    #: The target's steps after this stage. `solution` includes them.
+    to_come: Recipe | None = None
 
-    def as_dict(self) -> dict[str, float]:
+    def as_dict(self) -> dict[str, Any]:
         """The times, and the main results of both bakes."""
-        own = {
+        own: dict[str, Any] = {
             "remaining_h": self.remaining_h,
             "past_h": self.past_h,
             "temperature_c": self.temperature_c,
         }
         for prefix, solution in (("", self.solution), ("target_", self.target)):
             own |= {prefix + name: float(getattr(solution, name)) for name in COMPARED}
-        return own
+        return own | ({"to_come": str(self.to_come)} if self.to_come else {})
 
     def to_dataframe(self) -> "pd.DataFrame":
         """One row."""
@@ -55,9 +59,12 @@ class Remaining(Displayed):
 
     @property
     def verdict(self) -> str:
+        then = f" Still to come: {self.to_come}." if self.to_come else ""
         if self.past_h:
-            return f"It is past the target by {self.past_h:.4g} h at {self.temperature_c:g} °C."
-        return f"Bake for {self.remaining_h:.4g} h more at {self.temperature_c:g} °C."
+            return (
+                f"It is past the target by {self.past_h:.4g} h at {self.temperature_c:g} °C.{then}"
+            )
+        return f"Bake for {self.remaining_h:.4g} h more at {self.temperature_c:g} °C.{then}"
 
     def _display(self) -> tuple[str, list[list[str]], list[str]]:
         rows = [
@@ -72,7 +79,7 @@ class Remaining(Displayed):
 
 ASSUMPTION = (
     "The time matches how far oxygen diffuses, the integral of D dt. It assumes that the vacuum "
-    "held, and counts no ramps still to come."
+    "held, and counts no ramps still to come. Air, a rinse or a removal starts the count again."
 )
 
 
@@ -93,14 +100,50 @@ def _hours_at(
     return spread_nm2 / per_hour_nm2 if spread_nm2 else 0.0
 
 
-def _warn_if_unlike(own: Solution, other: Solution, what: str) -> None:
+def _warn_if_unlike(own: Solution, other: Solution, what: str, why: str = _OTHER_BARRIER) -> None:
     oxygen = own.surface_oxygen_at_pct / other.surface_oxygen_at_pct - 1
     if abs(own.j_tilde - other.j_tilde) > _MATTERS_IN_J or abs(oxygen) > _MATTERS_IN_OXYGEN:
         limits.warn(
-            f"Oxygen diffuses as far as in {what}, but the oxide has another barrier and gives "
-            f"another amount. The two differ: J~ {own.j_tilde:.3f} against {other.j_tilde:.3f}, "
-            f"and surface oxygen by {oxygen:+.0%}."
+            f"Oxygen diffuses as far as in {what}, but {why}. The two differ: J~ "
+            f"{own.j_tilde:.3f} against {other.j_tilde:.3f}, and surface oxygen by {oxygen:+.0%}."
         )
+
+
+class Stage(NamedTuple):
+    """The heat that one oxide sees, and the steps that made that oxide."""
+
+    opening: list[Step]
+    heat: list[Step]
+
+    @property
+    def peak_c(self) -> float:
+        return max(
+            (float(np.max(getattr(step, "temperature_c", 0))) for step in self.heat), default=np.nan
+        )
+
+
+def heated_stages(recipe: Recipe) -> list[Stage]:
+    """The last has no heat if the recipe ends in air, a rinse or a removal."""
+    runs = stages(recipe)
+    runs = runs if runs and isinstance(runs[0][0], Opening) else [[], *runs]
+    return [
+        Stage(opening, heat) for opening, heat in zip(runs[::2], [*runs[1::2], []], strict=False)
+    ]
+
+
+def stage_reached(done: list[Stage], target: list[Stage]) -> int:
+    """The target's stage at which the two best line up, by their temperatures and wet steps."""
+
+    def mismatch(at: int) -> float:
+        pairs = list(zip(done[::-1], target[at::-1], strict=False))
+        apart_c = sum(
+            np.nan_to_num(abs(a.peak_c - b.peak_c), nan=1e4 * bool(a.heat)) for a, b in pairs
+        )
+        unlike = sum(is_wet(a.opening) != is_wet(b.opening) for a, b in pairs[:-1])
+        # Treatment before the record began, or before the target did, is the less likely story.
+        return float(apart_c + 10 * unlike + 30 * abs(len(done) - 1 - at))
+
+    return min(range(len(target)), key=mismatch)
 
 
 def equivalent_time(
@@ -136,29 +179,44 @@ def finish(
 ) -> Remaining:
     """How long to go on after `done`, a log or a recipe, to reach `target`'s integral of D dt.
 
-    The rest is baked at `at_c`; by default at the temperature of the target's last hold. It warns
-    if the results will still differ. `field_mt`, `parameters` and `device` are as for `solve`.
+    It counts within the stage that `done` is in, between any air, rinses or removals. The rest is
+    baked at `at_c`; by default at the temperature of that stage's last hold. It warns if the
+    results will still differ. `field_mt`, `parameters` and `device` are as for `solve`.
     """
     done, target, material = single_recipe(done), single_recipe(target), single_material(parameters)
+    behind, ahead = heated_stages(done), heated_stages(target)
+    at = stage_reached(behind, ahead)
+    to_come = [step for stage in ahead[at + 1 :] for step in (*stage.opening, *stage.heat)]
     if at_c is None:
-        if not target.holds:
+        holds = [step for step in ahead[at].heat or target.steps if isinstance(step, Hold)]
+        if not holds:
             raise InputError(
-                f"'{target}' has no hold. Say at what temperature to go on, with --at."
+                f"'{target}' has no hold there. Say at what temperature to go on, with --at."
             )
-        at_c = target.holds[-1].temperature_c
-    missing_nm2 = _spread_nm2(target, material, device) - _spread_nm2(done, material, device)
+        at_c = holds[-1].temperature_c
+    meant, had = (stage.heat for stage in (ahead[at], behind[-1]))
+    wanted_nm2, had_nm2 = (
+        _spread_nm2(Recipe(heat), material, device) if heat else 0.0 for heat in (meant, had)
+    )
+    missing_nm2 = wanted_nm2 - had_nm2
+    if sum(isinstance(s, Nitrogen) for s in meant) > sum(isinstance(s, Nitrogen) for s in had):
+        limits.warn(
+            "This stage of the target has nitrogen that is not given yet. Only its heat is counted."
+        )
     time_h = float(np.round(_hours_at(at_c, missing_nm2, material, device), 6))
-    finished = Recipe(done, Hold(at_c, time_h)) if time_h > 0 else done
+    finished = Recipe(done, *([Hold(at_c, time_h)] if time_h > 0 else []), *to_come)
     own, other = (
         solve_recipe(each, field_mt, parameters=material, device=device)
         for each in (finished, target)
     )
     if time_h >= 0:
-        _warn_if_unlike(own, other, "the target")
+        why = "the stages before this one count too" if at or behind[1:] else _OTHER_BARRIER
+        _warn_if_unlike(own, other, "the target", why)
     return Remaining(
         remaining_h=max(0.0, time_h),
         past_h=max(0.0, -time_h),
         temperature_c=float(at_c),
         solution=own,
         target=other,
+        to_come=Recipe(to_come) if to_come else None,
     )

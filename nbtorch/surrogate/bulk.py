@@ -1,7 +1,6 @@
 """Faster ways through the networks, for large NumPy batches."""
 
 import os
-import sys
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -10,19 +9,14 @@ import numpy as np
 from nbtorch.engine import kernel
 from nbtorch.surrogate import network
 from nbtorch.surrogate.checkpoint import Checkpoint
-from nbtorch.values.arrays import FloatArray
-
-# NumPy's share of the work holds the GIL often, so more threads would only queue.
-_MOST_THREADS = 4
+from nbtorch.values.arrays import FloatArray, loaded_torch
 
 
 def thread_count() -> int:
-    """torch's, if it is loaded. Without the kernel, NumPy's matrix products have their own."""
-    if not kernel.instructions():
-        return 1
-    torch, asked = sys.modules.get("torch"), os.environ.get("OMP_NUM_THREADS", "")
+    """torch's, if it is loaded."""
+    torch, asked = loaded_torch(), os.environ.get("OMP_NUM_THREADS", "")
     count = torch.get_num_threads() if torch else int(asked) if asked.isdigit() else os.cpu_count()
-    return min(count or 1, _MOST_THREADS)
+    return count or 1
 
 
 @lru_cache(maxsize=8)
@@ -46,7 +40,7 @@ def _fused(layers: network.Layers) -> Callable[[FloatArray], FloatArray]:
         out = np.empty((widths[-1], values.shape[1]))
         if out.size:
             mesh = np.array([widths], dtype=np.float64)
-            kernel.run(kernel.NETWORK, out, 1, mesh=mesh, source=values, basis=neurons)
+            kernel.run(kernel.NETWORK, out, thread_count(), mesh=mesh, source=values, basis=neurons)
         return out
 
     return forward

@@ -1,6 +1,5 @@
 """Predicting the figures of merit with a checkpoint."""
 
-import math
 import sys
 from functools import lru_cache, partial
 from types import ModuleType
@@ -97,16 +96,10 @@ def _evaluate_in_bulk(model: Checkpoint, flat: list[Values], count: int) -> dict
     networks = bulk.networks(model, bool(kernel.instructions()))
     sample = _figures(np, model, networks, *(row[:0] for row in flat))
     results = {name: np.empty(count, value.dtype) for name, value in sample.items()}
-    # Each thread gets as many chunks as the others.
-    threads = bulk.thread_count()
-    step = math.ceil(count / (threads * math.ceil(count / (threads * _CHUNK))))
-
-    def fill(start: int) -> None:
-        part = slice(start, start + step)
+    for start in range(0, count, 2 * _CHUNK):
+        part = slice(start, start + 2 * _CHUNK)
         for name, value in _figures(np, model, networks, *(row[part] for row in flat)).items():
             results[name][part] = value
-
-    kernel.for_each(range(0, count, step), fill, threads)
     return results
 
 

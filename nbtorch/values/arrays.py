@@ -13,8 +13,14 @@ Values: TypeAlias = Any
 FloatArray: TypeAlias = NDArray[np.float64]
 
 
-def is_tensor(value: object) -> bool:
+def loaded_torch() -> Any:
+    """None until torch is imported, and while another thread is still importing it."""
     torch = sys.modules.get("torch")
+    return None if torch is None or getattr(torch.__spec__, "_initializing", False) else torch
+
+
+def is_tensor(value: object) -> bool:
+    torch = loaded_torch()
     return torch is not None and isinstance(value, torch.Tensor)
 
 

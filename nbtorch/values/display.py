@@ -11,7 +11,7 @@ def show(value: object, digits: int = 4) -> str:
 
 def printable(text: str) -> str:
     """Text from a user's file must not be able to drive a terminal, or break a line."""
-    return "".join(c if c.isprintable() else " " for c in text)
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 class Displayed:
@@ -21,14 +21,22 @@ class Displayed:
         """A title, rows of cells under a row of headings, and remarks."""
         raise NotImplementedError
 
-    def __repr__(self) -> str:
+    def _printable(self) -> tuple[str, list[list[str]], list[str]]:
         title, rows, remarks = self._display()
+        return (
+            printable(title),
+            [[*map(printable, row)] for row in rows],
+            [*map(printable, remarks)],
+        )
+
+    def __repr__(self) -> str:
+        title, rows, remarks = self._printable()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         return "\n".join([title, *(f"  {line}" for line in lines if line), *remarks])
 
     def _repr_html_(self) -> str:
-        title, (headings, *rows), remarks = self._display()
+        title, (headings, *rows), remarks = self._printable()
 
         def line(cells: list[str], tag: str) -> str:
             return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

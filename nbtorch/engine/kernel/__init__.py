@@ -2,14 +2,13 @@
 
 import ctypes
 import os
-from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from types import ModuleType
 
 import numpy as np
 
-from nbtorch.values.arrays import FloatArray
+from nbtorch.values.arrays import FloatArray, loaded_torch
 
 INSTRUCTIONS = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
 #: The kinds of job, and the fields of `Job` after `out`, as in job.h.
@@ -17,8 +16,8 @@ GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK = range(5)
 _FIELDS = ("constants", "mesh", "fit", "material", "settings", "source", "times", "basis")
 _UNUSED = np.zeros((1, 1))
 _PROCESS = os.getpid()
-# A thread must have this many blocks to pay for its start, and takes its work in several helpings.
-_BLOCKS_PER_THREAD, _HELPINGS = 4, 8
+# A thread must have this many blocks to pay for its start.
+_BLOCKS_PER_THREAD = 4
 
 
 @cache
@@ -57,46 +56,32 @@ def run(kind: int, out: FloatArray, threads: int, **fields: FloatArray) -> None:
     arrays = (out, *(np.ascontiguousarray(fields.get(name, _UNUSED)) for name in _FIELDS))
     count, lanes = out.shape[1], extension.LANES
     threads = max(1, min(threads, count // (lanes * _BLOCKS_PER_THREAD)))
-    step = lanes * -(-count // (lanes * threads * _HELPINGS)) if threads > 1 else count
+    parallel = _openmp_parallel() if threads > 1 else 0
+    if parallel or threads == 1:
+        extension.run(level, kind, arrays, 0, count, threads, parallel or 0)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    step = lanes * -(-count // (lanes * threads))
 
     def work(first: int) -> None:
-        extension.run(level, kind, arrays, first, min(first + step, count))
+        extension.run(level, kind, arrays, first, min(first + step, count), 1, 0)
 
-    for_each(range(0, count, step), work, threads)
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, range(0, count, step)))
 
 
-def _openmp_parallel() -> Callable[..., None] | None:
-    """The entry to the OpenMP runtime that torch has loaded, where it has this standard one."""
+def _openmp_parallel() -> int | None:
+    """The address of the entry to torch's OpenMP runtime, where it has this standard one.
+
+    Its threads spin while idle, and would crowd out any others. So they are borrowed.
+    """
+    # A forked child has none of that runtime's threads, and would wait for them forever.
+    if os.name != "posix" or os.getpid() != _PROCESS or not loaded_torch():
+        return None
     import multiprocessing
 
-    # A forked child has none of that runtime's threads, and would wait for them forever.
-    if os.name != "posix" or os.getpid() != _PROCESS or multiprocessing.parent_process():
+    if multiprocessing.parent_process():
         return None
-    return getattr(ctypes.CDLL(None), "GOMP_parallel", None)
-
-
-def for_each(numbers: range, work: Callable[[int], None], threads: int) -> None:
-    """torch's threads spin while idle, and would crowd out any others. So they are borrowed."""
-    waiting = iter(numbers)
-    errors: list[BaseException] = []
-
-    def take_turns(_: object) -> None:
-        try:
-            for number in waiting:
-                if errors:
-                    break
-                work(number)
-        except BaseException as error:
-            errors.append(error)
-
-    if threads == 1:
-        take_turns(None)
-    elif parallel := _openmp_parallel():
-        parallel(ctypes.CFUNCTYPE(None, ctypes.c_void_p)(take_turns), None, threads, 0)
-    else:
-        from concurrent.futures import ThreadPoolExecutor
-
-        with ThreadPoolExecutor(threads) as pool:
-            pool.map(take_turns, range(threads))
-    if errors:
-        raise errors[0]
+    entry = getattr(ctypes.CDLL(None), "GOMP_parallel", None)
+    return entry and ctypes.cast(entry, ctypes.c_void_p).value

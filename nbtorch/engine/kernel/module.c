@@ -1,6 +1,5 @@
 /* The fused CPU kernel. It takes plain buffers, so it depends on no version of torch or NumPy. */
 
-#define Py_LIMITED_API 0x030B0000
 #include <Python.h>
 
 #include <stdlib.h>
@@ -78,8 +77,42 @@ static int is_sound(int kind, const Job *j) {
            4 * (((const Station *)j->times.data)[j->times.rows - 1].segment + 1) == j->source.rows;
 }
 
+/* A range of a batch, from which each thread helps itself. No Python runs while they do. */
+typedef struct {
+    int level, kind, failed;
+    const Job *job;
+    ptrdiff_t next, last, helping;
+} Shift;
+
+enum { HELPINGS = 8 };
+#if defined(__GNUC__)
+#define FETCH_AND_ADD(value, amount) __atomic_fetch_add(&(value), amount, __ATOMIC_RELAXED)
+#else /* Only OpenMP's threads share a shift, and only GNU C can borrow those. */
+#define FETCH_AND_ADD(value, amount) (((value) += (amount)) - (amount))
+#endif
+
+static void take_turns(void *shared) {
+    Shift *shift = shared;
+    const Job *job = shift->job;
+    size_t rows = (size_t)(SCREENING_ROWS_PER_POINT * job->mesh.columns + job->basis.rows +
+                           ROWS_PER_STATION * job->times.rows + job->source.rows);
+    /* The spare row is room to start on a cache line. */
+    char *memory = malloc((rows + 1) * sizeof(Lanes));
+    int *live = malloc((size_t)job->basis.rows * sizeof(int));
+    if (!memory || !live) FETCH_AND_ADD(shift->failed, 1);
+    else
+        for (ptrdiff_t first; (first = FETCH_AND_ADD(shift->next, shift->helping)) < shift->last;)
+            (shift->level == 2 ? solve_avx512 : shift->level == 1 ? solve_avx2 : solve_portable)(
+                shift->kind, job, (Lanes *)(memory + 64 - (uintptr_t)memory % 64), live, first,
+                first + shift->helping < shift->last ? first + shift->helping : shift->last);
+    free(memory), free(live);
+}
+
+typedef void Parallel(void (*)(void *), void *, unsigned threads, unsigned flags);
+
 static PyObject *run(PyObject *module, PyObject *arguments) {
-    int level, kind, held = 0, sound = 1;
+    int level, kind, threads, held = 0, sound = 1;
+    unsigned long long parallel;
     Py_ssize_t first, last;
     PyObject *arrays;
     Py_buffer views[MATRICES];
@@ -88,8 +121,8 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
         Matrix matrices[MATRICES];
     } given;
     (void)module;
-    if (!PyArg_ParseTuple(arguments, "iiO!nn", &level, &kind, &PyTuple_Type, &arrays, &first,
-                          &last))
+    if (!PyArg_ParseTuple(arguments, "iiO!nniK", &level, &kind, &PyTuple_Type, &arrays, &first,
+                          &last, &threads, &parallel))
         return NULL;
     for (; held < MATRICES && sound; held++) {
         PyObject *array = PyTuple_GetItem(arrays, held);
@@ -101,21 +134,15 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
     }
     const Job *job = &given.job;
     sound = sound && held == MATRICES && is_sound(kind, job) && 0 <= level && level < LEVELS &&
-            0 <= first && last <= job->out.columns;
+            threads > 0 && 0 <= first && last <= job->out.columns;
     if (sound) {
-        size_t rows = (size_t)(SCREENING_ROWS_PER_POINT * job->mesh.columns + job->basis.rows +
-                               ROWS_PER_STATION * job->times.rows + job->source.rows);
-        /* The spare row is room to start on a cache line. */
-        char *memory = malloc((rows + 1) * sizeof(Lanes));
-        int *live = malloc((size_t)job->basis.rows * sizeof(int));
-        if (memory && live) {
-            Lanes *work = (Lanes *)(memory + 64 - (uintptr_t)memory % 64);
-            Py_BEGIN_ALLOW_THREADS
-            (level == 2 ? solve_avx512 : level == 1 ? solve_avx2 : solve_portable)(
-                kind, job, work, live, first, last);
-            Py_END_ALLOW_THREADS
-        } else PyErr_NoMemory();
-        free(memory), free(live);
+        const ptrdiff_t helping = LANES * (1 + (last - first) / LANES / HELPINGS / threads);
+        Shift shift = {level, kind, 0, job, first, last, helping};
+        Py_BEGIN_ALLOW_THREADS
+        if (parallel) ((Parallel *)(uintptr_t)parallel)(take_turns, &shift, (unsigned)threads, 0);
+        else take_turns(&shift);
+        Py_END_ALLOW_THREADS
+        if (shift.failed) PyErr_NoMemory();
     } else if (!PyErr_Occurred())
         PyErr_SetString(PyExc_ValueError, "The kernel's arrays do not fit together.");
     while (held) PyBuffer_Release(views + --held);
@@ -123,7 +150,7 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
 }
 
 static PyMethodDef methods[] = {
-    {"run", run, METH_VARARGS, "run(level, kind, arrays, first, last): solve a range of a batch."},
+    {"run", run, METH_VARARGS, "run(level, kind, arrays, first, last, threads, GOMP_parallel or 0)"},
     {NULL, NULL, 0, NULL},
 };
 static PyModuleDef definition = {

@@ -16,7 +16,8 @@ from nbtorch.io.tables.sheet import likeliest, readings
 from nbtorch.steps import DEFAULT_SKIP_NM, MAX_PROFILE_POINTS, MeasuredProfile
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.concentration import CONCENTRATION, COUNTS
-from nbtorch.values.notes import note, warn
+from nbtorch.values.display import printable
+from nbtorch.values.notes import note, overheard, warn
 from nbtorch.values.species import element_of, ion_of
 from nbtorch.values.units import NANOMETRES
 
@@ -63,7 +64,7 @@ def read_profile(
     candidates = readings(
         path, MAX_PROFILE_BYTES, MAX_PROFILE_POINTS, sheet=sheet, encoding=encoding
     )
-    with about(path):
+    with about(path), overheard() as heard:
         table = likeliest(candidates, kind=cell_kind)
         blocks = find_blocks(table, cell_kind)[:1000] if table else []
         check_row_count(sum(len(block.data_lines) for block in blocks), MAX_PROFILE_POINTS)
@@ -105,15 +106,18 @@ def read_profile(
             skip_nm=skip_nm,
             calibrated=unit != COUNTS or counts_factor is not None,
             name=path.name,
+            source=path,
         )
     left_out = np.count_nonzero(written) - len(rows) - footer
     note(
-        f"{path.name}: {series.species or profile.species} from {own} ({unit}) against {axis}; "
-        f"{len(rows):,} points from {profile.depth_nm[0]:.4g} to {profile.depth_nm[-1]:.4g} nm."
-        + f" Left out {left_out:,} that are zero, negative, blank or not numbers."
-        * bool(left_out)
+        said := printable(
+            f"{path.name}: {series.species or profile.species} from {own} ({unit}) against {axis}; "
+            f"{len(rows):,} points from {profile.depth_nm[0]:.4g} to {profile.depth_nm[-1]:.4g} nm."
+            + f" Left out {left_out:,} that are zero, negative, blank or not numbers."
+            * bool(left_out)
+        )
     )
-    return profile
+    return replace(profile, notes=(said, *heard.warnings))
 
 
 def _every_series(blocks: list[Block], wanted: str | int | None, by_number: bool) -> list[Series]:

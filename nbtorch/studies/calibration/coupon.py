@@ -7,9 +7,9 @@ import numpy as np
 from nbtorch.errors import InputError
 from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe, RecipeSource, single_recipe
+from nbtorch.recipe.stages import stages
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
-from nbtorch.solver.stages import stages
 from nbtorch.steps import MeasuredProfile, Nitrogen, Opening
 from nbtorch.values.arrays import FloatArray, to_numpy
 from nbtorch.values.units import ZERO_CELSIUS_K

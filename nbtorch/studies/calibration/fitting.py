@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from nbtorch.errors import InputError
-from nbtorch.parameters import RANGES, ParameterSource, single_material
+from nbtorch.parameters import LAWS, RANGES, ParameterSource, single_material
 from nbtorch.recipe import RecipeSource
 from nbtorch.solver import solve_recipe
 from nbtorch.solver.placement import Device
@@ -17,7 +17,7 @@ from nbtorch.studies.calibration import noise
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.studies.calibration.noise import Noise
 from nbtorch.studies.calibration.result import Comparison, Fit
-from nbtorch.studies.calibration.unknowns import AMOUNTS, LAWS, Unknowns
+from nbtorch.studies.calibration.unknowns import AMOUNTS, Unknowns
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray
 

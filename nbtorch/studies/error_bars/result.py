@@ -1,5 +1,6 @@
 """What error bars hold."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -37,6 +38,8 @@ class Uncertainty(Displayed):
     #: The inputs that were varied.
     varied: tuple[str, ...] = ()
     depth_nm: FloatArray | None = None
+    #: Gives `profiles` for other depths, from the same samples.
+    bands: Callable[[Values], dict[str, Interval]] = field(default=lambda _: {})
     origin: Origin = field(default_factory=lambda: Origin({}))
 
     @property

@@ -1,6 +1,7 @@
 """Error bars by quasi-Monte Carlo sampling."""
 
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -17,6 +18,7 @@ from nbtorch.studies.error_bars.priors import Correlations, SigmaSource, make_pr
 from nbtorch.studies.error_bars.result import Interval, Uncertainty
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, Values, size, to_numpy
+from nbtorch.values.notes import note
 
 # The median, and one and two standard deviations of a normal distribution.
 _LEVELS = (0.5, 0.158655, 0.841345, 0.025, 0.975)
@@ -77,22 +79,19 @@ def uncertainty(
         drawn, offset_c = priors.realise(normals)
         return replace(Pipeline.prepare(recipe, field_mt, drawn, device), offset_c=offset_c)
 
-    def shown(record: Figures | DepthProfiles) -> dict[str, FloatArray]:
-        results = by_name(record)
-        return {name: to_numpy(results[name]) for name in QUANTITIES if name in results}
-
     joint = pipeline(priors.normals(samples, seed))
     results = joint.figures(cavity)
-    figures, invalid = shown(results), float((results.faults > 0).double().mean())
+    figures, invalid = _shown(results), float((results.faults > 0).double().mean())
     if invalid > _LEVELS[3]:
         limits.warn(f"{invalid:.0%} of the samples lie where the model does not hold.")
-    bands = {}
-    if depth_nm is not None:
-        bands = shown(joint.profiles(limits.DEPTH.check("depth_nm", depth_nm)))
-        del bands["diffusion_length_nm"]
+    if sigma is None:
+        note(
+            "The published uncertainties are taken as independent, which probably overstates the "
+            "spread of an Arrhenius pair."
+        )
 
     # One input at a time, through its quantiles: a linear fit would miss the valley's kink.
-    alone = shown(pipeline(priors.one_at_a_time(_INFLUENCE_SAMPLES)).figures(cavity))
+    alone = _shown(pipeline(priors.one_at_a_time(_INFLUENCE_SAMPLES)).figures(cavity))
     influence = {}
     for name, values in alone.items():
         variances = dict(zip(priors.sigma, values.var(axis=1).tolist(), strict=True))
@@ -102,7 +101,8 @@ def uncertainty(
         influence[name] = {source: variances[source] / total for source in ranked if moves}
     return Uncertainty(
         figures={name: _interval(values) for name, values in figures.items()},
-        profiles={name: _interval(values) for name, values in bands.items()},
+        profiles={} if depth_nm is None else _bands(joint, depth_nm),
+        bands=partial(_bands, joint),
         buried_peak_probability=float((figures["x_tilde_nm"] > 0).mean()),
         influence=influence,
         samples=figures,
@@ -110,6 +110,16 @@ def uncertainty(
         depth_nm=None if depth_nm is None else to_numpy(depth_nm),
         origin=Origin({"recipe": str(recipe), "field_mt": field_mt}, in_words(material), cavity),
     )
+
+
+def _shown(record: Figures | DepthProfiles) -> dict[str, FloatArray]:
+    results = by_name(record)
+    return {name: to_numpy(results[name]) for name in QUANTITIES if name in results}
+
+
+def _bands(joint: Pipeline, depth_nm: Values) -> dict[str, Interval]:
+    found = _shown(joint.profiles(limits.DEPTH.check("depth_nm", depth_nm)))
+    return {name: _interval(v) for name, v in found.items() if name != "diffusion_length_nm"}
 
 
 def _interval(values: FloatArray) -> Interval:

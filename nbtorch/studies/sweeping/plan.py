@@ -1,6 +1,7 @@
 """What a sweep computes: its grid, and the results for any box of it."""
 
 import hashlib
+import itertools
 import json
 import math
 from collections.abc import Mapping
@@ -23,9 +24,11 @@ from nbtorch.recipe import (
     single_recipe,
     step_numbers,
 )
+from nbtorch.recipe.stages import is_wet, stages
 from nbtorch.results import QUANTITIES
-from nbtorch.steps import Air, Hold, Log, MeasuredProfile
+from nbtorch.steps import Air, Cool, Hold, Log, MeasuredProfile, Ramp
 from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource, load_checkpoint
+from nbtorch.surrogate.domain import choose_checkpoint
 from nbtorch.surrogate.inference import evaluate
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, Values, to_numpy
@@ -89,7 +92,14 @@ class Plan:
         }
         fixed = {k: v for k, v in self.grid.attributes.items() if not k.endswith("_version")}
         corrected = {CORRECTED: "one dose on a surface"} if self._airs_an_unheated_surface else {}
+        if self._ramps_after_a_wet_step:
+            corrected[CORRECTED] = "ramps start cold after a wet step"
         return fixed | digests | {"axes": " ".join(self.grid.axes)} | corrected
+
+    @property
+    def _ramps_after_a_wet_step(self) -> bool:
+        pairs = itertools.pairwise(stages(self.recipe)[1:])
+        return any(is_wet(before) and isinstance(after[0], Ramp | Cool) for before, after in pairs)
 
     @property
     def _airs_an_unheated_surface(self) -> bool:
@@ -109,7 +119,9 @@ class Plan:
         temperature_c, time_h = values.pop("temperature_c", None), values.pop("time_h", None)
         field_mt = values.pop("field_mt")
         if self.model is not None:
-            predicted = evaluate(self.model, temperature_c, time_h, field_mt)
+            predicted = evaluate(
+                self.model, temperature_c, time_h, field_mt, self.parameters.replace(**values)
+            )
             del predicted["gap"]
             return predicted
         from nbtorch.engine.records import by_name
@@ -186,29 +198,24 @@ def make_plan(
         for name, values in given.items()
     }
     depths = None if depth_nm is None else _axis("depth_nm", depth_nm, limits.DEPTH, keep_axis=True)
-    model = load_checkpoint(checkpoint) if surrogate or checkpoint is not None else None
-    material = Parameters.load(parameters or "mcfadden")
+    material, model = Parameters.load(parameters or "mcfadden"), None
+    if surrogate or checkpoint is not None:
+        material = material if parameters else Parameters(**load_checkpoint(checkpoint).parameters)
+        ends = {name: np.array([v.min(), v.max()]) for name, v in coordinates.items()}
+        corners = dict(zip(ends, np.ix_(*ends.values()), strict=True))
+        extremes = material.replace(**{name: corners[name] for name in vary})
+        model = choose_checkpoint(checkpoint, extremes)
     attributes = {"nbtorch_version": __version__, "numpy_version": np.__version__}
     if model is None:
         attributes |= {"method": "solver", "torch_version": version("torch")}
         attributes["dtype"] = "float32" if "32" in str(dtype) else "float64"
     else:
-        trained_on = Parameters(**model.parameters)
-        if (
-            recipe is not None
-            or vary
-            or cavity
-            or depths is not None
-            or (parameters and material != trained_on)
-        ):
+        if recipe is not None or cavity or depths is not None:
             raise InputError(
-                "The surrogate knows one material, and constant bakes' J~, J~0 and x~ only. "
-                "Use the solver for schedules, other parameters, profiles and R_BCS."
+                "The surrogate knows constant bakes' J~, J~0 and x~ only. "
+                "Use the solver for schedules, profiles and R_BCS."
             )
-        evaluate(
-            model, *(np.array([values.min(), values.max()]) for values in coordinates.values())
-        )
-        material = trained_on
+        evaluate(model, corners["temperature_c"], corners["time_h"], corners["field_mt"], extremes)
         attributes |= {"method": "surrogate", "surrogate": json.dumps(model.header())}
     attributes["parameters"] = json.dumps(as_table(material))
     if recipe is not None:

@@ -2,8 +2,8 @@
 
 from itertools import groupby
 
-from nbtorch.recipe import Recipe, step_numbers
-from nbtorch.steps import Log, MeasuredProfile, Nitrogen, Opening, Step
+from nbtorch.recipe.sequence import Recipe, step_numbers
+from nbtorch.steps import Log, MeasuredProfile, Nitrogen, Opening, Remove, Rinse, Step
 
 #: From this many steps on, a run that a batch shares is worth solving apart.
 _LONG_RUN = 8
@@ -15,6 +15,11 @@ def is_shared(step: Step) -> bool:
 
 def is_long(run: list[Step]) -> bool:
     return isinstance(run[0], Log) or (len(run) >= _LONG_RUN and all(map(is_shared, run)))
+
+
+def is_wet(stage: list[Step]) -> bool:
+    """A polish or a rinse happens at room temperature."""
+    return any(isinstance(step, Remove | Rinse) for step in stage)
 
 
 def stages(recipe: Recipe) -> list[list[Step]]:

@@ -1,0 +1,20 @@
+"""The two ways to compute: torch, which defines the model, and the fused CPU kernel."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from nbtorch.engine import chain, fused, screening
+from nbtorch.engine.doping import Bake
+from nbtorch.engine.records import Peaks
+
+
+class Backend(NamedTuple):
+    peaks: Callable[..., Peaks]
+    sampler: chain.Sampler
+    #: Whether `fused.solve` takes a bake to its peaks in one pass.
+    covers: Callable[[Bake], bool]
+
+
+TORCH = Backend(screening.peaks, chain.Sampler(chain.total_on_mesh, 1), lambda _: False)
+# With the kernel, few temporaries are as long as the mesh, and larger chunks pay.
+FUSED = Backend(fused.peaks, chain.Sampler(fused.total, 3), fused.covers)

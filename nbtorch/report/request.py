@@ -1,0 +1,127 @@
+"""From what a user gives to a report."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from nbtorch.errors import InputError
+from nbtorch.io.atomic import check_destination
+from nbtorch.io.treatments import LOG_SUFFIXES, FilePath, LogFiles, Treatment, starting_from
+from nbtorch.options import SHAPES, Cavity
+from nbtorch.parameters import PRESETS, ParameterSource, single_material
+from nbtorch.recipe import Recipe, RecipeSource
+from nbtorch.steps import MeasuredProfile
+from nbtorch.values.limits import DEFAULT_FIELD_MT
+from nbtorch.values.notes import overheard
+from nbtorch.values.text import write_text
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """One self-contained page."""
+
+    html: str
+    #: Its opening sentences.
+    summary: list[str]
+
+    def save(self, path: FilePath) -> None:
+        check_destination(Path(path), (".html", ".htm"))
+        write_text(Path(path), self.html)
+
+    def __repr__(self) -> str:
+        return "\n".join(self.summary)
+
+    def _repr_html_(self) -> str:
+        return f'<iframe sandbox srcdoc="{escape(self.html)}" width="100%" height="900"></iframe>'
+
+
+def is_a_file(word: object) -> bool:
+    """Whether a treatment is given as a log's file, and not as a recipe."""
+    named = isinstance(word, str) and (os.path.isfile(word) or word.lower().endswith(LOG_SUFFIXES))
+    return named or isinstance(word, os.PathLike)
+
+
+def make_report(
+    treatment: Treatment | RecipeSource | FilePath | None = None,
+    *,
+    logs: FilePath | Iterable[FilePath] = (),
+    profiles: Sequence[MeasuredProfile] = (),
+    title: str = "Bake report",
+    target: RecipeSource | None = None,
+    field_mt: float = DEFAULT_FIELD_MT,
+    mt_per_mv_m: float = SHAPES["tesla"].mt_per_mv_m,
+    parameters: ParameterSource = "mcfadden",
+    cavity: Cavity | None = None,
+    error_bars: dict[str, Any] | None = None,
+    **options: Any,
+) -> Report:
+    """The page that `nbtorch report` writes.
+
+    Args:
+        treatment: A recipe, in which the word `log` stands for a log; or a log's file.
+        logs: Furnace logs' files. Each of their sensors gets a row.
+        profiles: Measured after the treatment, to show beside it. Alone, they are solved.
+        title: The page's heading.
+        target: The recipe that was meant.
+        field_mt: The applied field.
+        mt_per_mv_m: The cavity's ratio of field to gradient.
+        parameters: As for `solve`, and so is `cavity`.
+        error_bars: Options for `uncertainty`.
+        **options: Those of `read_log`.
+    """
+    files, spread = LogFiles.of(logs, options), error_bars or {}
+    given: list[Any] = [] if treatment is None else [treatment]
+    if is_a_file(treatment):
+        files = replace(files, paths=[Path(given.pop()), *files.paths])
+    meant, material = None if target is None else Recipe(target), single_material(parameters)
+    with overheard() as reading:
+        treatments = files.treatments(given, every_sensor=True) or starting_from(profiles, [])
+    if len({own.name for own in treatments}) != 1 and not (
+        treatments and all(t.record for t in treatments)
+    ):
+        raise InputError(
+            "A report is of one treatment: a recipe, a log, or a recipe with the word 'log' in it. "
+            "To compare it with another, add --target."
+        )
+    shown = treatments
+    if files.sensors and len(files.paths) == 1:
+        # The sensors that were not chosen still belong on the temperature plot.
+        with overheard(quiet=True), contextlib.suppress(InputError):
+            shown = replace(files, sensors=["all"]).treatments(given)
+    from nbtorch.report.findings import Request, find
+    from nbtorch.report.page import build_page
+
+    request = Request(
+        treatments=treatments,
+        shown=shown,
+        target=meant,
+        measured=list(profiles),
+        field_mt=field_mt,
+        mt_per_mv_m=mt_per_mv_m,
+        parameters=material,
+        cavity=cavity,
+        spread=spread,
+    )
+    with overheard() as solving:
+        findings = find(request)
+    settings = [
+        own
+        for own in (parameters, spread.get("sigma"))
+        if isinstance(own, str | os.PathLike) and own not in PRESETS
+    ]
+    inputs = [
+        Path(own)
+        for own in (*files.paths, *(p.source for p in profiles), *settings)
+        if own and os.path.isfile(own)
+    ]
+    remarks = [
+        *reading.notes,
+        *reading.warnings,
+        *(line for p in profiles for line in p.notes),
+        *solving.notes,
+    ]
+    return Report(*build_page(title, findings, remarks, solving.warnings, inputs))

@@ -1,0 +1,16 @@
+"""What the solver and the surrogate return, and the names of its quantities."""
+
+from nbtorch.results.kinds import History, Prediction, Profiles, Solution
+from nbtorch.results.labels import (
+    QUANTITIES,
+    attributes_of,
+    heading,
+    label_and_unit,
+    rf_assumptions,
+)
+from nbtorch.results.record import Origin
+
+__all__ = [
+    "QUANTITIES", "History", "Origin", "Prediction", "Profiles", "Solution", "attributes_of",
+    "heading", "label_and_unit", "rf_assumptions",
+]  # fmt: skip
