@@ -12,6 +12,7 @@ from nbtorch.version import __version__ as __version__
 if TYPE_CHECKING:
     from nbtorch.errors import InputError as InputError
     from nbtorch.errors import ValidityWarning as ValidityWarning
+    from nbtorch.instrument import Instrument as Instrument
     from nbtorch.io.datasets import open_dataset as open_dataset
     from nbtorch.io.depth_profile import read_profile as read_profile
     from nbtorch.io.furnace_log import read_log as read_log
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     from nbtorch.surrogate.inference import predict as predict
 
 _HOMES = {
+    "instrument": "Instrument",
     "io.treatments": "read_treatments",
     "report.request": "make_report",
     "studies.comparison": "compare",

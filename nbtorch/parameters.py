@@ -18,6 +18,8 @@ from nbtorch.values.limits import Range, check_version
 from nbtorch.values.text import read_text, write_text
 
 FORMAT_VERSION = 1
+#: At 295 K. It is a recalled value, and good to a few percent.
+ROOM_RESISTIVITY_OHM_M = 14.6e-8
 
 
 def _quantity(default: float, low: float, high: float, unit: str) -> Any:
@@ -98,6 +100,17 @@ class Parameters:
         """A copy with some `changes`, by name."""
         check_names(changes, [*RANGES, "field_correction"])
         return dataclasses.replace(self, **changes)
+
+    def with_rrr(self, rrr: Values) -> "Parameters":
+        """A copy whose bulk has the residual resistivity ratio `rrr`.
+
+        RRR counts every scatterer, so the bulk is then the oxygen that would scatter as much.
+        """
+        residual_ohm_m = ROOM_RESISTIVITY_OHM_M / Range(1, 1e6).check("The RRR", rrr)
+        per_ppma = Range(1e-20, 1).check(
+            "With an RRR, oxygen's resistivity", self.oxygen_resistivity_ohm_m_ppma
+        )
+        return self.replace(bulk_oxygen_at_pct=residual_ohm_m / (1e4 * per_ppma))
 
     def quantities(self) -> dict[str, Values]:
         """Every numerical parameter, by name."""

@@ -1,6 +1,6 @@
 """Synthetic SIMS coupons of a lab whose niobium is not the paper's, from the mesh-free reference.
 
-`python tests/coupons.py` measures how often a fit's intervals hold the truth, over 200 trials.
+`python tests/coupons.py` measures how often the ideal fit's intervals hold the truth.
 """
 
 import numpy as np
@@ -34,7 +34,9 @@ def coupon(bake, random, noise=0.05, correlation=0.0, points=150, material=LAB):
 def trial(seed, correlation, free=None):
     """The fit, and for each true parameter its error in standard deviations."""
     random = np.random.default_rng(seed)
-    found = nbtorch.fit([coupon(bake, random, correlation=correlation) for bake in BAKES], free)
+    found = nbtorch.fit(
+        [coupon(bake, random, correlation=correlation) for bake in BAKES], free, instrument="ideal"
+    )
     return found, [(getattr(found.parameters, n) - v) / found.sigma[n] for n, v in TRUTH.items()]
 
 

@@ -1,6 +1,7 @@
-"""Fitting synthetic coupons, and solving straight from a measured profile."""
+"""Fitting clean synthetic coupons as they are, and solving straight from a measured profile."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 import coupons
@@ -14,6 +15,8 @@ from test_chains import nitrogen_spread, solubility
 
 import nbtorch
 from nbtorch import InputError, Log, MeasuredProfile, Parameters, Recipe, ValidityWarning
+
+ideal_fit = partial(nbtorch.fit, instrument="ideal")
 
 
 def seeded(seed=0):
@@ -62,24 +65,24 @@ def test_the_default_fit_and_its_files(tmp_path):
 
 def test_a_hot_coupon_measures_the_second_reaction():
     material, random = LAB.replace(k2_prefactor_per_s=4.5e11), seeded()
-    found = nbtorch.fit([coupon(bake, random, material=material) for bake in (*BAKES, (350, 3))])
+    found = ideal_fit([coupon(bake, random, material=material) for bake in (*BAKES, (350, 3))])
     rates = (reference.rates(350, each)[1] for each in (found.parameters, material))
     assert (next(rates), found.held) == (pytest.approx(next(rates), rel=0.3), ())
 
 
 def test_what_one_coupon_cannot_tell():
-    found = nbtorch.fit([coupon((90, 48), seeded(), points=400)], skip_nm=8)
+    found = ideal_fit([coupon((90, 48), seeded(), points=400)], skip_nm=8)
     unknown = {"k1_prefactor_per_s", "nb2o5_at_pct_nm", "diffusion_activation_kj_mol"}
     assert unknown <= set(found.unconstrained)
     assert "diffusion_prefactor_m2_s" not in found.unconstrained
     pair = ("k1_prefactor_per_s", "nb2o5_at_pct_nm")
-    assert pair in nbtorch.fit([coupon((190, 8), seeded())], pair + tuple(TRUTH)).confounded
+    assert pair in ideal_fit([coupon((190, 8), seeded())], pair + tuple(TRUTH)).confounded
 
 
 def test_counts_give_the_rate_but_no_amounts():
     recipe, profile = coupon((120, 48), seeded())
     counts = MeasuredProfile(profile.depth_nm, 3e6 * profile.concentration_at_pct, calibrated=False)
-    found = nbtorch.fit([(recipe, counts)])
+    found = ideal_fit([(recipe, counts)])
     assert found.parameters.diffusion_prefactor_m2_s == pytest.approx(0.885e-6, rel=0.06)
     assert {"surface_oxygen_at_pct_nm", "bulk_oxygen_at_pct"} <= set(found.unconstrained)
     assert "amounts undetermined" in repr(found)
@@ -91,11 +94,11 @@ def test_a_misfit_is_said_and_widens_the_bars():
     recipe, profile = coupon((120, 48), seeded())
     bump = 1 + 0.8 * np.exp(-(((profile.depth_nm - 90) / 15) ** 2))
     with pytest.warns(ValidityWarning, match="does not fit"):
-        bad = nbtorch.fit(
+        bad = ideal_fit(
             [(recipe, MeasuredProfile(profile.depth_nm, profile.concentration_at_pct * bump))]
         )
     name = "surface_oxygen_at_pct_nm"
-    assert bad.sigma[name] > 4 * nbtorch.fit([(recipe, profile)]).sigma[name]
+    assert bad.sigma[name] > 4 * ideal_fit([(recipe, profile)]).sigma[name]
 
 
 def test_resolution_undoes_the_instruments_smearing():
@@ -107,7 +110,7 @@ def test_resolution_undoes_the_instruments_smearing():
         [("125C 8h", MeasuredProfile(depth_nm[400:600], smeared[400:600]))],
         next(iter(TRUTH)),
     )
-    blind, told = (getattr(nbtorch.fit(pairs, resolution_nm=r).parameters, name) for r in (0, 10))
+    blind, told = (getattr(ideal_fit(pairs, resolution_nm=r).parameters, name) for r in (0, 10))
     assert told == pytest.approx(TRUTH[name], rel=0.005)
     assert blind > 1.1 * TRUTH[name]
 
@@ -123,7 +126,7 @@ def test_nitrogen_in_a_chain_and_oxygen_after_a_log():
         depth_nm, (doped + 4e-4) * np.exp(seeded().normal(0, 0.03, 200)), species="14N"
     )
     log = Log(np.array([0, 48.0]), np.array([120, 120.0]))
-    found = nbtorch.fit([("2/0; EP 2um", nitrogen), (log, coupon((120, 48), seeded())[1])])
+    found = ideal_fit([("2/0; EP 2um", nitrogen), (log, coupon((120, 48), seeded())[1])])
     fitted = nbtorch.recipe_profiles(
         "2/0; EP 2um", depth_nm=depth_nm[:40], parameters=found.parameters
     )
@@ -146,7 +149,7 @@ def test_nitrogen_in_a_chain_and_oxygen_after_a_log():
 )
 def test_mistakes(options, message):
     with pytest.raises(InputError, match=message):
-        nbtorch.fit(**{"coupons": [coupon(BAKES[0], seeded())]} | options)
+        ideal_fit(**{"coupons": [coupon(BAKES[0], seeded())]} | options)
 
 
 def test_command_line(cli):
@@ -157,8 +160,9 @@ def test_command_line(cli):
     assert found["fits"]
     assert "# coupon_300C.csv" in Path("lab.sigma.toml").read_text(encoding="utf-8")
     lab = ("--parameters", "lab.toml", "--sigma", "lab.sigma.toml", "--samples", 64)
-    assert cli("solve", "145C 3h", *lab, "--json").json["j_tilde"] == pytest.approx(
-        0.625, abs=0.015
+    found = cli("solve", "145C 3h", *lab, "--json").json
+    assert (
+        found["j_tilde_low_68"] < 0.625 < found["j_tilde_high_68"] < found["j_tilde_low_68"] + 0.09
     )
     assert "does not fit" in cli("fit", *files, "--no-fit", "--plot", "overlay.png").out
     assert "one for each file" in cli("fit", *files, "--recipe", "fast").err

@@ -19,7 +19,7 @@ from nbtorch.engine import kernel
 LAYERS = [
     "version errors",
     "values",
-    "parameters options steps results",
+    "parameters instrument options steps results",
     "recipe",
     "numerics",
     "physics",
@@ -31,9 +31,10 @@ LAYERS = [
     "plots report explorer",
     "cli __main__ __init__",
 ]
-PUBLIC = """Air Cavity Cool Fit History Hold InputError Log MeasuredProfile Nitrogen Optimum
-Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Solution Uncertainty UniformGrid
-ValidityWarning ceiling compare equivalent_time finish fit history make_report open_dataset
+PUBLIC = """Air Cavity Cool Fit History Hold InputError Instrument Log MeasuredProfile Nitrogen
+Optimum Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Solution Uncertainty
+UniformGrid ValidityWarning ceiling compare equivalent_time finish fit history
+make_report open_dataset
 optimize plot_sweep predict profiles read_log read_logs read_profile read_treatments
 recipe_profiles solve solve_recipe sweep uncertainty"""
 RELEASED_HOMES = {

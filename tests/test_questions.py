@@ -113,7 +113,7 @@ def test_q0_and_intervals_say_what_they_assume(cli):
 
 def test_optimize_leads_with_set_points(cli):
     first, bound, cliff, *_ = cli("optimize").out.splitlines()
-    assert first.startswith("Run '170.5C 30min'.")
+    assert first.startswith("Run '170C 30min'.")
     assert ("least time" in bound, "on the cliff" in cliff) == (True, True)
     assert cli("optimize", "--json").json["temperature_c"] == pytest.approx(170.4759, abs=2e-3)
     # Rounding to the nearest half degree would fall off the cliff.

@@ -43,7 +43,7 @@ def test_small_uncertainties_agree_with_first_order_propagation(correlation):
     assert found.influence["j_tilde"] == pytest.approx(shares, abs=0.01)
 
 
-def test_the_default_spread_is_the_papers():
+def test_the_published_spread_is_the_papers():
     published = {
         "k1_prefactor_per_s": 0.15e8,
         "k1_activation_kj_mol": 1.5,
@@ -55,7 +55,7 @@ def test_the_default_spread_is_the_papers():
     }
     default, typed = (
         nbtorch.uncertainty("350C 3h", sigma=sigma, samples=32).samples["j_tilde"]
-        for sigma in (None, published)
+        for sigma in ("published", published)
     )
     np.testing.assert_allclose(default, typed, rtol=1e-12)
 
@@ -109,7 +109,8 @@ def test_command_line(cli):
     run = cli(
         "solve",
         "two-step",
-        "--uncertainty",
+        "--sigma",
+        "published",
         "--samples",
         64,
         "--rf",

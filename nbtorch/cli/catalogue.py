@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from nbtorch.cli import output
-from nbtorch.parameters import Parameters, as_toml
+from nbtorch.cli import flags, output, parsing
+from nbtorch.parameters import as_toml
 from nbtorch.recipe.vocabulary import NAMED_RECIPES
 
 
@@ -18,6 +18,7 @@ def recipes() -> None:
 
 def parameters(
     source: Annotated[str, typer.Argument(help="A preset or a TOML file.")] = "mcfadden",
+    rrr: flags.Rrr = None,
 ) -> None:
     """Print physical parameters as TOML, to start a file of your own."""
-    print(as_toml(Parameters.load(source)), end="")
+    print(as_toml(parsing.parse_material(source, rrr)), end="")

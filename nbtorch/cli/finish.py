@@ -8,7 +8,6 @@ from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.logs import LogFlags
 from nbtorch.errors import InputError
-from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe
 from nbtorch.results import heading
 from nbtorch.values.units import CELSIUS
@@ -27,13 +26,14 @@ def finish(
     field: flags.Field = None,
     shape: flags.Shape = "tesla",
     parameters: flags.Material = "mcfadden",
+    rrr: flags.Rrr = None,
     as_json: flags.Json = False,
     logs: LogFlags,
     device: flags.Device = None,
 ) -> None:
     """The oven tripped: how much longer? It answers for each sensor."""
     meant, at_c = Recipe(target), CELSIUS.parse(at) if at else None
-    field_mt, material = parsing.parse_field(field, shape), Parameters.load(parameters)
+    field_mt, material = parsing.parse_field(field, shape), parsing.parse_material(parameters, rrr)
     entries = logs.treatments(done or [], every_sensor=True)
     if not entries:
         raise InputError("Say what was done so far: --log FILE, or a recipe such as '120C 20h'.")

@@ -13,6 +13,8 @@ from nbtorch.cli.measured import ProfileFlags
 from nbtorch.errors import InputError
 from nbtorch.io.treatments import per_file
 from nbtorch.parameters import Parameters
+from nbtorch.studies.priors import sigma_path
+from nbtorch.values.notes import overheard, warn
 from nbtorch.values.units import NANOMETRES
 
 
@@ -32,17 +34,21 @@ def fit(
         option("A parameter to fit. Repeat it.  [default: the amounts and rates]", "NAME"),
     ] = None,
     no_fit: Annotated[bool, option("Only lay the model over the data.", None, "--no-fit")] = False,
+    instrument: Annotated[
+        str, option("typical, ideal, or a TOML file of its faults.", "NAME|FILE")
+    ] = "typical",
     resolution: Annotated[
         str, option("The instrument's, from 16 % to 84 % of a sharp edge.", "DEPTH")
     ] = "0nm",
     parameters: flags.Material = "mcfadden",
+    rrr: flags.Rrr = None,
     as_json: flags.Json = False,
     measured: ProfileFlags,
     logs: LogFlags,
     device: flags.Device = None,
 ) -> None:
     """Fit the model to a lab's own SIMS profiles."""
-    parsing.check_output(out, (".toml",), *files, *logs.paths)
+    parsing.check_output(out, (".toml",), *files, *logs.paths, Path(instrument))
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
     if no_fit and (out or free):
         raise InputError("--no-fit finds no parameters: leave out --out and --free.")
@@ -54,42 +60,30 @@ def fit(
     material, resolution_nm = Parameters.load(parameters), NANOMETRES.parse(resolution)
     profiles = measured.read(files, logs.table_options)
     from nbtorch.studies import calibration
-    from nbtorch.studies.calibration.result import sigma_path
 
     names = [name.strip() for entry in free for name in entry.split(",")] if free else None
-    found = calibration.fit(
-        zip(recipes, profiles, strict=True),
-        [] if no_fit else names,
-        material,
-        resolution_nm=resolution_nm,
-        device=device,
-    )
-    if as_json:
-        output.print_json(
-            {
-                "parameters": {name: getattr(found.parameters, name) for name in found.sigma},
-                "sigma": found.sigma,
-                "correlations": [[*pair, value] for pair, value in found.correlations.items()],
-                "unconstrained": found.unconstrained,
-                "confounded": found.confounded,
-                "fits": not found.complaints,
-                "coupons": [
-                    {
-                        "name": c.name,
-                        "points": len(c.depth_nm),
-                        "scatter": c.scatter,
-                        "fits": c.fits,
-                    }
-                    for c in found.coupons
-                ],
-                "remarks": found.remarks(),
-            }
+    with overheard(quiet=True) as heard:
+        found = calibration.fit(
+            zip(recipes, profiles, strict=True),
+            [] if no_fit else names,
+            material,
+            instrument=instrument,
+            rrr=rrr,
+            resolution_nm=resolution_nm,
+            device=device,
         )
+    for warning in heard.warnings:
+        # The text below ends with the complaints.
+        if as_json or warning not in found.complaints:
+            warn(warning)
+    if as_json:
+        output.print_json(found.as_dict())
     else:
-        _, (headings, *rows), remarks = found._display()
-        if rows:
-            output.print_table(headings, rows)
-        output.print_text(*[""] * bool(rows), *remarks)
+        for headings, *rows in filter(None, (found.table(), found.instrument_table())):
+            if rows:
+                output.print_table(headings, rows)
+                print()
+        output.print_text(*found.remarks())
     if out:
         found.save(out)
         note(f"Wrote {out} and {sigma_path(out)}")

@@ -56,6 +56,15 @@ Shape = Annotated[
 ]
 WhichRemoval = Annotated[int | None, option("Which removal, from 1.  [default: the deepest]", "N")]
 Material = Annotated[str, option("A preset (mcfadden, nbts) or a TOML file.", "NAME|FILE")]
+Rrr = Annotated[float | None, option("The niobium's RRR, which sets the bulk's oxygen.", "N")]
+Sigma = Annotated[
+    str | None,
+    option(
+        "The parameters' spread: a TOML file, labs, published or none.  "
+        "[default: lab.sigma.toml beside lab.toml]",
+        "FILE|NAME",
+    ),
+]
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
 Plot = Annotated[Path | None, option("Draw to a PNG, PDF or SVG file.", "FILE")]
 Device = Annotated[str | None, option("cpu, cuda or cuda:N.  [default: CUDA if present]", "NAME")]

@@ -10,9 +10,9 @@ from nbtorch.cli.flags import option
 from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.progress import progress
 from nbtorch.errors import InputError
-from nbtorch.parameters import Parameters
 from nbtorch.results import heading, label_and_unit, rf_assumptions
 from nbtorch.results.rows import Row, rows_of
+from nbtorch.studies.priors import sigma_for
 from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, NUMBER, Dimension
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def optimize(
         list[int] | None,
         option("A hold to vary, from 1.  [default: all, but for a chain's anneals]", "N"),
     ] = None,
-    removal: Annotated[str | None, option("Also vary a removal, as in 1um:20um.", "BOUNDS")] = None,
+    removal: Annotated[str | None, option("Also vary a removal, as in 5um:20um.", "BOUNDS")] = None,
     which_removal: flags.WhichRemoval = None,
     against: Annotated[
         str | None, option("A second objective, for the trade-off.", "RESULT")
@@ -56,6 +56,8 @@ def optimize(
     field: flags.Field = None,
     shape: flags.Shape = "tesla",
     parameters: flags.Material = "mcfadden",
+    rrr: flags.Rrr = None,
+    sigma: flags.Sigma = None,
     rf: flags.Rf = None,
     cold: flags.Cold = None,
     geometry: flags.Geometry = None,
@@ -76,7 +78,7 @@ def optimize(
     temperature_c = _bounds(temperature or ["50C:400C"], CELSIUS)
     physics: dict[str, Any] = {
         "field_mt": parsing.parse_field(field, shape),
-        "parameters": Parameters.load(parameters),
+        "parameters": parsing.parse_material(parameters, rrr),
         "device": device,
     }
     cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
@@ -87,6 +89,7 @@ def optimize(
         "recipe": logs.in_one_recipe(recipe),
         "removal_nm": parsing.parse_bounds(removal, NANOMETRES) if removal else None,
         "removal": which_removal,
+        "sigma": sigma_for(parameters, sigma),
     }
     from nbtorch.studies import optimization
 
@@ -146,6 +149,12 @@ def _record(best: "Optimum", field_mt: float) -> Row:
         "on_bound": bool(best.on_bounds),
         "on_cliff": best.on_cliff,
     }
+    if best.bars:
+        record |= best.bars.flat() | {f"pessimistic_{best.objective}": best.pessimistic}
+        record["next_coupons"] = list(best.coupons)
+    if best.gamble:
+        record |= {"gamble": str(best.gamble.recipe), "gamble_coupon": best.gamble.coupon}
+    record["remarks"] = best.remarks()
     if best.valley:
         record["valley_from_h"], record["valley_to_h"] = best.valley["time_h"][[0, -1]]
     # NaN stands for a hold that was not varied.
@@ -162,8 +171,11 @@ def _report(best: "Optimum", physics: dict[str, Any], material: str) -> None:
     label = label if label[1].isupper() else label[0].lower() + label[1:]
     output.print_text(
         f"Run '{best.set_points}'. With the parameters of {material}, that "
-        f"{'maximises' if name in _MAXIMISED else 'minimises'} the {label} within the bounds"
-        f"{', allowing for the oven' * (low_c < high_c)}, at {value}.",
+        f"{'maximises' if name in _MAXIMISED else 'minimises'} the "
+        f"{'pessimistic ' * bool(best.bars)}"
+        f"{label} within the bounds"
+        f"{', allowing for the oven' * (low_c < high_c)}"
+        f"{'. Centrally it is' if best.bars else ', at'} {value}.",
         *best.remarks(),
         *(f"At the exact optimum, {n} is {v:.4g}." for n, v in best.limited.items() if "@" in n),
         "",

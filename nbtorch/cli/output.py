@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _SHORT = {
     "j_tilde": "J~", "j0_tilde": "J~0", "x_tilde_nm": "x~ (nm)", "max_j_over_jc": "J/Jc",
     "surface_oxygen_at_pct": "O (at.%)", "surface_nitrogen_at_pct": "N (at.%)",
+    "surface_mean_free_path_nm": "Path (nm)",
     "diffusion_length_nm": "L (nm)", "r_bcs_nohm": "R (nOhm)", "q0": "Q0", "valid": "Valid",
     "equivalent_time_h": "Equal to (h)", "ceiling_field_mt": "Ceiling (mT)",
     "ceiling_gradient_mv_m": "(MV/m)",
@@ -37,7 +38,8 @@ _SETTINGS = ("temperature_c", "time_h")
 
 
 def print_json(value: Row | list[Row]) -> None:
-    print(json.dumps(value, allow_nan=False))
+    """JSON has no infinity, which a pure metal's mean free path is. That becomes null."""
+    print(json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None)))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -11,6 +11,7 @@ from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
 from nbtorch.io.treatments import Treatment, as_treatment
 from nbtorch.options import SHAPES, Cavity, Shape
+from nbtorch.parameters import Parameters
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD, Range
 from nbtorch.values.units import (
@@ -59,6 +60,16 @@ def _extend_last(found: list[Treatment], tail: str, has_log: bool) -> bool:
     except InputError:
         return False
     return True
+
+
+def parse_material(source: str, rrr: float | None) -> Parameters:
+    material = Parameters.load(source)
+    return material if rrr is None else material.with_rrr(rrr)
+
+
+def parse_optional_material(source: str | None, rrr: float | None) -> Parameters | None:
+    """For a surrogate, whose checkpoint has parameters of its own."""
+    return None if source is None and rrr is None else parse_material(source or "mcfadden", rrr)
 
 
 def parse_shape(text: str) -> Shape:

@@ -31,6 +31,7 @@ def report(
     field: flags.Field = None,
     shape: flags.Shape = "tesla",
     parameters: flags.Material = "mcfadden",
+    rrr: flags.Rrr = None,
     rf: flags.Rf = None,
     cold: flags.Cold = None,
     geometry: flags.Geometry = None,
@@ -50,7 +51,7 @@ def report(
     paths = [*(Path(word) for word in treatment or [] if is_a_file(word)), *logs.paths]
     recipes = parsing.parse_recipes([w for w in treatment or [] if not is_a_file(w)], bool(paths))
     parsing.check_output(
-        out, (".html", ".htm"), *paths, *(profile or []), Path(parameters), bars.sigma
+        out, (".html", ".htm"), *paths, *(profile or []), Path(parameters), Path(bars.sigma or "")
     )
     if len(recipes) > 1:
         raise InputError("A report is of one treatment. To compare it with another, add --target.")
@@ -63,8 +64,9 @@ def report(
         field_mt=parsing.parse_field(field, shape),
         mt_per_mv_m=parsing.parse_shape(shape).mt_per_mv_m,
         parameters=parameters,
+        rrr=rrr,
         cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
-        error_bars=bars.options(),
+        error_bars=bars.options(parameters),
         **logs.options,
     ).save(out)
     note(f"Wrote {out}")

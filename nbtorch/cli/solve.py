@@ -15,7 +15,6 @@ from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES, write_table
 from nbtorch.io.treatments import starting_from
 from nbtorch.options import UniformGrid
-from nbtorch.parameters import Parameters
 from nbtorch.values.limits import DEPTH
 from nbtorch.values.units import CELSIUS, NANOMETRES
 
@@ -29,6 +28,7 @@ def solve(
     field: flags.Field = None,
     shape: flags.Shape = "tesla",
     parameters: flags.Material = "mcfadden",
+    rrr: flags.Rrr = None,
     as_json: flags.Json = False,
     plot: flags.Plot = None,
     out: Annotated[
@@ -94,8 +94,12 @@ def solve(
     given: dict[str, Any] = {"cells": cells, "length_nm": length_nm, "steps": steps}
     sizes = {name: value for name, value in given.items() if value is not None}
     grid = UniformGrid(**sizes) if sizes else None
-    material = Parameters.load(parameters)
-    spread = bars.options() if uncertainty or bars.sigma or bars.oven_error else None
+    material = parsing.parse_material(parameters, rrr)
+    spread = (
+        bars.options(parameters)
+        if uncertainty or bars.oven_error or bars.sigma not in (None, "none")
+        else None
+    )
     equivalent_c = CELSIUS.parse(equivalent) if equivalent else None
     if table and (recipe or logs.paths or profile or plot or spread or equivalent):
         raise InputError(

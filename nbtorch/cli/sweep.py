@@ -40,6 +40,7 @@ def sweep(
     parameters: Annotated[
         str | None, option("A preset or a TOML file.  [default: mcfadden]", "NAME|FILE")
     ] = None,
+    rrr: flags.Rrr = None,
     vary: Annotated[
         list[str] | None,
         option("A parameter to range over, as in bulk_oxygen_at_pct=0:0.02:5.", "NAME=RANGE"),
@@ -81,7 +82,8 @@ def sweep(
         "cavity": parsing.parse_cavity(rf, cold, geometry, residual, shape),
         "removal_nm": parsing.parse_axis(removal, NANOMETRES.parse) if removal else None,
         "recipe": logs.in_one_recipe(recipe), "hold": hold, "removal": which_removal,
-        "parameters": parameters, "vary": varied,
+        "parameters": parsing.parse_optional_material(parameters, rrr),
+        "vary": varied,
         "surrogate": surrogate, "checkpoint": checkpoint, "device": device, "dtype": dtype,
     }  # fmt: skip
     from nbtorch.studies import sweeping

@@ -193,7 +193,7 @@ class Chain:
     links: tuple[Heat | NewSurface, ...]
     mesh: Mesh
     sampler: Sampler
-    #: Profiles that were measured before the first link.
+    #: Profiles that were measured before the first link, with a column for each reading.
     oxygen_at_pct: OnNodes | None = None
     nitrogen_at_pct: OnNodes | None = None
 
@@ -208,8 +208,11 @@ class Chain:
     def dope(self, conditions: Conditions, mesh: Mesh | None = None) -> Doping:
         fresh = surface = conditions.parameters
         bulk, zero = fresh.bulk_oxygen_at_pct, fresh.bulk_oxygen_at_pct.new_zeros(1)
-        measured = None if self.oxygen_at_pct is None else self.oxygen_at_pct - bulk
-        metal = _Metal(self.mesh, measured, self.nitrogen_at_pct, bulk)
+        measured, nitrogen = (
+            None if table is None else table.index_select(1, conditions.reading.long())
+            for table in (self.oxygen_at_pct, self.nitrogen_at_pct)
+        )
+        metal = _Metal(self.mesh, None if measured is None else measured - bulk, nitrogen, bulk)
         later_nm = [zero]
         for link in self.links[:0:-1]:
             later_nm.append(

@@ -22,6 +22,8 @@ class Conditions(NamedTuple):
     offset_c: Values
     #: Which column of the resistance tables is this material's.
     material: Values = 0
+    #: Which reading of a measured profile it starts from; 0 for the best.
+    reading: Values = 0
 
     def map(self, change: Callable[[Values], Values]) -> "Conditions":
         quantities = {name: change(value) for name, value in self.parameters.quantities().items()}

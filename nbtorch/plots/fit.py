@@ -31,12 +31,20 @@ def _draw(above: Axes, below: Axes, coupon: Comparison, fitted: bool) -> None:
             depth, coupon.after / band, coupon.after * band, label="its 95 % band", **shade
         )
         below.fill_between(depth, -200 * coupon.log_band, 200 * coupon.log_band, **shade)
-    oxide = profile.depth_nm < profile.skip_nm
+    if coupon.tail is not None:
+        metal = coupon.after - coupon.tail - coupon.background
+        above.plot(depth, metal, color=COLOURS[3], label="its metal alone", linewidth=1.1)
+        above.plot(depth, coupon.tail, "-.", color=COLOURS[2], label="oxide's tail", linewidth=1.1)
+        above.axhline(
+            coupon.background, linestyle=":", color="0.3", label="background", linewidth=1.1
+        )
+    oxide = profile.depth_nm < depth[0]
     skipped = (profile.depth_nm[oxide], profile.concentration_at_pct[oxide])
     above.plot(*skipped, "x", color="0.6", markersize=3, label="skipped as oxide")
     # The oxide's 60 at.% would squeeze the metal's profile into a corner.
     above.set_ylim(
-        max(min(data.min(), coupon.before.min()), data.min() / 10) / 1.5,
+        max(min(data.min(), coupon.before.min()), data.min() / 10)
+        / (1.5 if coupon.tail is None else 3),
         2 * max(data.max(), coupon.before.max()),
     )
     species = "Oxygen" if profile.species == "O" else "Nitrogen"
@@ -77,7 +85,7 @@ def fit_figure(fit: Fit, figure: Figure | None = None) -> Figure:
         ax.remove()
     style.letter(axes[::2].flat[: len(fit.coupons)])
     keys = axes[0, 0].get_legend_handles_labels()
-    figure.legend(*keys, loc="outside upper center", ncols=5 if columns > 1 else 3, frameon=False)
+    figure.legend(*keys, loc="outside upper center", ncols=4 if columns > 1 else 3, frameon=False)
     style.caption(
         figure, f"Starting parameters: {in_words(fit.start)}; a residual is 100 ln(data / model)"
     )

@@ -8,6 +8,18 @@ from nbtorch.plots.style import COLOURS, label, literal, new_figure
 from nbtorch.studies.optimization.result import Optimum
 
 
+def _limits_in_words(optimum: Optimum) -> str:
+    return (
+        ", ".join(
+            f"{name} {sign} {bound:g}"
+            for name, bounds in optimum.limits.items()
+            for sign, bound in zip("≥≤", bounds, strict=True)
+            if bound is not None
+        )
+        or "the model's validity"
+    )
+
+
 def optimum_figure(optimum: Optimum, figure: Figure | None = None) -> Figure:
     """The objective on a line through the optimum, then the valley and the trade-off, if any."""
     if optimum.section is None:
@@ -25,7 +37,18 @@ def optimum_figure(optimum: Optimum, figure: Figure | None = None) -> Figure:
     }
 
     ax = next(panels)
-    ax.plot(values, objective, color=COLOURS[0])
+    ax.plot(values, objective, color=COLOURS[0], label="as given" if optimum.bars else None)
+    if optimum.limited_along and (optimum.limits or optimum.bars):
+        allowed, minimised = optimum.limited_along()
+        if optimum.bars:
+            ax.plot(values, minimised, "--", color=COLOURS[2], label="pessimistic (84 %)")
+        if not allowed.all():
+            ax.fill_between(
+                values, 0, 1, where=allowed == 0, transform=ax.get_xaxis_transform(), color="0.5",
+                alpha=0.2, linewidth=0, label=literal(f"breaks {_limits_in_words(optimum)}", 32),
+            )  # fmt: skip
+    for bound in filter(None, optimum.limits.get(name, ())):
+        ax.axhline(bound, color="0.3", linestyle=":", label="its limit")
     ax.plot(getattr(optimum, along), getattr(optimum.solution, name), **star)
     if optimum.window_c[0] < optimum.window_c[1]:
         ax.axvspan(

@@ -55,6 +55,7 @@ def make_report(
     field_mt: float = DEFAULT_FIELD_MT,
     mt_per_mv_m: float = SHAPES["tesla"].mt_per_mv_m,
     parameters: ParameterSource = "mcfadden",
+    rrr: float | None = None,
     cavity: Cavity | None = None,
     error_bars: dict[str, Any] | None = None,
     **options: Any,
@@ -70,6 +71,7 @@ def make_report(
         field_mt: The applied field.
         mt_per_mv_m: The cavity's ratio of field to gradient.
         parameters: As for `solve`, and so is `cavity`.
+        rrr: The niobium's, which sets its bulk.
         error_bars: Options for `uncertainty`.
         **options: Those of `read_log`.
     """
@@ -78,6 +80,7 @@ def make_report(
     if is_a_file(treatment):
         files = replace(files, paths=[Path(given.pop()), *files.paths])
     meant, material = None if target is None else Recipe(target), single_material(parameters)
+    material = material if rrr is None else material.with_rrr(rrr)
     with overheard() as reading:
         treatments = files.treatments(given, every_sensor=True) or starting_from(profiles, [])
     if len({own.name for own in treatments}) != 1 and not (

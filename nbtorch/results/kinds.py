@@ -18,6 +18,7 @@ class Solution(Record):
     surface_oxygen_at_pct: Values
     #: Only for a recipe with nitrogen.
     surface_nitrogen_at_pct: Values = None
+    surface_mean_free_path_nm: Values = None
     diffusion_length_nm: Values
     #: Only with a `cavity`.
     r_bcs_nohm: Values = None

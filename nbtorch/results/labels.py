@@ -17,6 +17,7 @@ QUANTITIES = {
     "max_j_over_jc": ("Largest J/Jc", ""),
     "surface_oxygen_at_pct": ("Surface oxygen", "at.%"),
     "surface_nitrogen_at_pct": ("Surface nitrogen", "at.%"),
+    "surface_mean_free_path_nm": ("Surface mean free path", "nm"),
     "diffusion_length_nm": ("Diffusion length", "nm"),
     "equivalent_time_h": ("Equivalent time", "h"),
     "ceiling_field_mt": ("Model's ceiling", "mT"),
@@ -45,6 +46,11 @@ _OTHERS = {
 }
 # Spellings that both UDUNITS and pint read as we mean them.
 _UNIT_SPELLINGS = {"°C": "degC", "at.%": "percent", "nOhm": "nohm", "ppma": "ppm"}
+
+
+PROVISIONAL_NITROGEN = (
+    "With nitrogen, the currents and R_BCS rest on a provisional value of its resistivity."
+)
 
 
 def label_and_unit(name: str) -> tuple[str, str]:

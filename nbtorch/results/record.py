@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbtorch.options import Cavity
-from nbtorch.results.labels import attributes_of, heading, rf_assumptions
+from nbtorch.results.labels import PROVISIONAL_NITROGEN, attributes_of, heading, rf_assumptions
 from nbtorch.values.arrays import Values, has_data, to_numpy
 from nbtorch.values.display import Displayed, show
 
@@ -126,4 +126,5 @@ class Record(Displayed):
         rows = [[heading(name), *cells(value)] for name, value in shown.items()]
         remarks = [f"Parameters: {origin.material}."] if origin.material else []
         remarks += [rf_assumptions(origin.cavity)] if origin.cavity else []
+        remarks += [PROVISIONAL_NITROGEN] * any("nitrogen" in name for name in values)
         return title, [[""] * len(rows[0]), *rows], remarks

@@ -52,7 +52,9 @@ class Baker:
             return GridBake(hold.temperature_c, hold.time_h, grid)
         mesh = WIDE_CHAIN_MESH if outlasts_diffusion(self.conditions.parameters) else CHAIN_MESH
         start = {
-            step.species: self.placement.put(measured.on_elements(step))[:, None]
+            step.species: self.placement.put(
+                measured.on_elements(step, bool(np.ndim(self.conditions.reading)))
+            )
             for step in recipe.steps
             if isinstance(step, MeasuredProfile)
         }

@@ -6,11 +6,13 @@ import numpy as np
 from torch import Tensor
 
 from nbtorch.engine.measured import SCREENED_DEPTH_NM, last_level_at_pct
+from nbtorch.engine.oxide_tail import find_tail
 from nbtorch.engine.records import by_name
 from nbtorch.engine.uniform import grid_complaints
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
-from nbtorch.parameters import Parameters, in_words
+from nbtorch.parameters import Parameters, altered, in_words
+from nbtorch.physics.material import as_one_impurity, inverse_path_per_nm
 from nbtorch.recipe import Recipe, step_numbers, step_values
 from nbtorch.results import History, Origin, Profiles, Solution
 from nbtorch.solver.pipeline import Pipeline
@@ -20,9 +22,21 @@ from nbtorch.values.arrays import FloatArray, Values, has_data, to_numpy
 
 
 def solution_of(pipeline: Pipeline, cavity: Cavity | None) -> Solution:
-    return Solution(**_finish(pipeline, by_name(pipeline.figures(cavity))))._from(
-        _origin(pipeline, cavity)
+    figures, put = pipeline.figures(cavity), pipeline.placement.put
+    own = pipeline.parameters
+    material = altered(
+        own,
+        **{
+            name: put(getattr(own, name))
+            for name in own.quantities()
+            if "resistivity" in name or "bulk" in name
+        },
     )
+    surface = as_one_impurity(
+        figures.surface_oxygen_at_pct, figures.surface_nitrogen_at_pct, material
+    )
+    results = by_name(figures) | {"surface_mean_free_path_nm": 1 / inverse_path_per_nm(*surface)}
+    return Solution(**_finish(pipeline, results))._from(_origin(pipeline, cavity))
 
 
 def profiles_of(
@@ -71,6 +85,14 @@ def _check_reach(recipe: Recipe, parameters: Parameters, length_nm: float) -> No
     removed_nm = sum(to_numpy(step.depth_nm).max(initial=0) for step in recipe.removals)
     needed_nm = SCREENED_DEPTH_NM + removed_nm + 3 * length_nm
     for step in recipe.steps:
+        if isinstance(step, MeasuredProfile) and (tail := find_tail(step)):
+            depth_nm = step.below_oxide()[0]
+            limits.warn(
+                f"In the {step}, the oxide's tail reaches to about "
+                f"{depth_nm[tail.share(depth_nm) > 0.01][-1]:.0f} nm, past the {step.skip_nm:g} nm "
+                "that are skipped. It is fitted and taken off, so the metal's surface is "
+                "extrapolated: rely on the error bars, not on the value."
+            )
         if not isinstance(step, MeasuredProfile) or step.depth_nm[-1] >= needed_nm:
             continue
         bulk = to_numpy(parameters.bulk_oxygen_at_pct).max(initial=0) * (step.species == "O")

@@ -52,6 +52,8 @@ class Pipeline:
     offset_c: Values = 0.0
     #: For a caller that solves many recipes with steps in common, all for the same parameters.
     memo: Memo | None = None
+    #: As in `Conditions`.
+    reading: Values = 0
 
     @staticmethod
     def prepare(
@@ -166,7 +168,7 @@ class Pipeline:
 
     @property
     def _conditions(self) -> Conditions:
-        return Conditions(self.parameters, self.field_mt, self.offset_c)
+        return Conditions(self.parameters, self.field_mt, self.offset_c, reading=self.reading)
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -176,7 +178,7 @@ class Pipeline:
             if isinstance(recipes, Recipe)
             else {"recipes": np.empty(len(recipes))}
         )
-        shared = {"field_mt": self.field_mt, "offset_c": self.offset_c}
+        shared = {"field_mt": self.field_mt, "offset_c": self.offset_c, "reading": self.reading}
         return common_shape(own | shared | self.parameters.quantities())
 
     def _in_working_precision(self, exact: Conditions) -> Conditions:

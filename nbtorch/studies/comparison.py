@@ -12,11 +12,12 @@ from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import Parameters, ParameterSource, single_material
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import QUANTITIES, Profiles, heading, rf_assumptions
+from nbtorch.results.labels import PROVISIONAL_NITROGEN
 from nbtorch.results.rows import Row, described, rows_of
 from nbtorch.solver.finishing import profiles_of, solution_of
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device, Precision
-from nbtorch.steps import Hold
+from nbtorch.steps import Hold, MeasuredProfile
 from nbtorch.studies import equivalence, field_ceiling
 from nbtorch.values.arrays import Values
 from nbtorch.values.display import Displayed, show
@@ -142,7 +143,7 @@ def compare(
         parameters: As for `solve`, and so are `cavity`, `grid`, `device` and `dtype`.
         mt_per_mv_m: The cavity's ratio of field to gradient, 4.26 for TESLA. Adds the ceiling.
         equivalent_c: Adds the time at this temperature that moves oxygen as far.
-        error_bars: True, or options for `uncertainty`.
+        error_bars: True, or options for `uncertainty`. A measured profile always gets them.
     """
     named = [
         as_treatment(own) for own in ([treatments] if isinstance(treatments, str) else treatments)
@@ -155,16 +156,24 @@ def compare(
         described(own.name, own.recipe.only_hold, own.sensor, field_mt) | row
         for own, row in zip(named, solved, strict=True)
     ]
-    remarks = settings.remarks()
+    remarks = settings.remarks() + [PROVISIONAL_NITROGEN] * any(
+        t.recipe.has_nitrogen for t in named
+    )
     bars: list[Uncertainty | None] = []
     for own, row in zip(named, rows, strict=True):
         if equivalent_c is not None:
             remarks.append(_add_equivalent(own, row, equivalent_c, field_mt, settings))
         bar = None
-        if error_bars is not False:
+        if error_bars is not False or isinstance(own.recipe.steps[0], MeasuredProfile):
             from nbtorch.studies.error_bars import uncertainty
 
-            options = {} if error_bars is True else error_bars
+            options = (
+                error_bars
+                if isinstance(error_bars, dict)
+                else {}
+                if error_bars
+                else {"samples": 256}
+            )
             bar = uncertainty(own.recipe, field_mt, cavity=cavity, **settings.physics, **options)
             row |= bar.flat()
             row |= {f"{n}_most_influential": next(iter(s), None) for n, s in bar.influence.items()}

@@ -1,6 +1,6 @@
 """A witness coupon: its data, and the model's view of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from nbtorch.recipe.stages import stages
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
 from nbtorch.steps import MeasuredProfile, Nitrogen, Opening
-from nbtorch.values.arrays import FloatArray, to_numpy
+from nbtorch.values.arrays import FloatArray, Values, to_numpy
 from nbtorch.values.units import ZERO_CELSIUS_K
 
 _SMEARING_NODES = 15
@@ -53,14 +53,17 @@ class Coupon:
         peaks_c = [np.max(getattr(step, "temperature_c", 0.0)) for step in steps]
         return float(max(peaks_c)) + ZERO_CELSIUS_K if peaks_c else None
 
-    def model_at_pct(self, parameters: Parameters, count: int) -> FloatArray:
+    def model_at_pct(
+        self, parameters: Parameters, count: int, offset_c: Values = 0.0
+    ) -> FloatArray:
         """(count, depths) for a batch of parameters, smeared as the instrument would."""
         nodes, weights = np.polynomial.hermite_e.hermegauss(
             _SMEARING_NODES if self.resolution_nm else 1
         )
         # A resolution is the distance from 16 % to 84 % of a sharp edge: two standard deviations.
         depth_nm = np.abs(self.depth_nm[:, None] + nodes * self.resolution_nm / 2)
-        found = Pipeline.prepare(self.recipe, 0.0, parameters, self.device).concentrations(depth_nm)
+        pipeline = Pipeline.prepare(self.recipe, 0.0, parameters, self.device)
+        found = replace(pipeline, offset_c=offset_c).concentrations(depth_nm)
         values = to_numpy(
             found.oxygen_at_pct if self.profile.species == "O" else found.nitrogen_at_pct
         )

@@ -4,13 +4,17 @@ import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from nbtorch.parameters import LAWS, Parameters, in_words, toml_heading
+from nbtorch.instrument import Instrument
+from nbtorch.parameters import LAWS, RANGES, Parameters, as_toml, in_words, toml_heading
 from nbtorch.results import label_and_unit
 from nbtorch.steps import MeasuredProfile
+from nbtorch.studies.calibration.sight import Faults
+from nbtorch.studies.calibration.unknowns import AMOUNTS, UNCONSTRAINED, Unknowns
+from nbtorch.studies.priors import lab_sigma, sigma_path
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import Displayed, show
 from nbtorch.values.text import write_text
@@ -20,9 +24,27 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+#: In standard deviations of the prior.
+_IMPLAUSIBLE = 4.0
+_CONFOUNDED = 0.95
+
+
+class Forecast(NamedTuple):
+    """A coupon as the others predict it."""
+
+    #: The rms of ln(data / prediction).
+    miss: float
+    #: Of its points, within the 95 % band.
+    share_in_band: float
+
+    @property
+    def in_band(self) -> bool:
+        return self.share_in_band >= 0.8
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
-    """One coupon beside the model, at its depths below the oxide and in the unit of its data."""
+    """One coupon beside the model, at its depths past the oxide and in the unit of its data."""
 
     name: str
     profile: MeasuredProfile
@@ -37,16 +59,19 @@ class Comparison:
     correlation: float
     fits: bool
     counts_per_at_pct: float | None
-    #: The instrument's floor, which is fitted for nitrogen.
+    #: The instrument's floor. For an ideal one, it is fitted only for nitrogen.
     background: float
+    #: The rest is only for an imperfect instrument: its terms, and the oxide's part of `after`.
+    faults: Faults | None = None
+    tail: FloatArray | None = None
+    #: Why it does not fit.
+    doubt: str = ""
+    #: With three or more coupons.
+    forecast: Forecast | None = None
 
     @property
     def scatter(self) -> float:
         return float(np.sqrt(np.mean(self.residuals**2)))
-
-
-def sigma_path(path: Path) -> Path:
-    return path.with_name(f"{path.stem}.sigma.toml")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -68,27 +93,29 @@ class Fit(Displayed):
     coupons: list[Comparison]
     #: Those that the data hardly bear on, and that were left at their start.
     held: tuple[str, ...] = ()
+    #: None if the data were taken as they are.
+    instrument: Instrument | None = None
 
     @property
     def residuals(self) -> list[FloatArray]:
-        """ln(data / model) for each coupon, at its depths below the oxide."""
+        """ln(data / model) for each coupon, at its depths past the oxide."""
         return [coupon.residuals for coupon in self.coupons]
 
     @property
     def complaints(self) -> list[str]:
         """Why the model does not fit; empty if it does."""
         found = [
-            f"The model does not fit {coupon.name}: it is off by {coupon.scatter:.0%}, and not at "
-            "random. Check the recipe, the units and the skipped depth."
-            + " The error bars are widened, but do not rely on them."
-            * bool(self.sigma)
+            f"The model does not fit {coupon.name}: "
+            + (coupon.doubt or f"it is off by {coupon.scatter:.0%}, and not at random")
+            + ". Check the recipe, the units, the species and the skipped depth."
+            + " The error bars are widened, but do not rely on them." * bool(self.sigma)
             for coupon in self.coupons
             if not coupon.fits
         ]
-        if self.implausible:
+        if self.implausible and not (found and self.instrument):
             found.append(
                 f"The model does not fit with plausible values: {', '.join(self.implausible)} "
-                "moved very far from the start. Check the recipes and the units."
+                "moved very far from the start. Check the recipes, the units and the species."
             )
         return found
 
@@ -96,15 +123,28 @@ class Fit(Displayed):
         found = []
         for coupon in self.coupons:
             line = (
-                f"{coupon.name}: {len(coupon.depth_nm):,} points below {coupon.profile.skip_nm:g} "
-                f"nm scatter by {coupon.scatter:.1%} (neighbours correlate by "
-                f"{coupon.correlation:.2f})."
+                f"{coupon.name}: {len(coupon.depth_nm):,} points deeper than "
+                f"{coupon.profile.skip_nm:g} nm scatter by {coupon.scatter:.1%} (neighbours "
+                f"correlate by {coupon.correlation:.2f})."
             )
             if coupon.counts_per_at_pct:
                 line += " They are counts with a free scale, so they leave amounts undetermined."
-            if coupon.background > 0.2 * coupon.after.min():
+            if not coupon.faults and coupon.background > 0.2 * coupon.after.min():
                 line += f" The instrument's background is fitted as {coupon.background:.2g}."
+            raised = coupon.after >= min(2 * coupon.after.min(), coupon.after.max())
+            if coupon.tail is not None and (2 * coupon.tail > coupon.after)[raised].mean() > 0.9:
+                line += " The oxide's tail hides nearly all of the profile."
+            if coupon.forecast:
+                line += (
+                    f" Predicted from the other coupons, it is off by {coupon.forecast.miss:.0%}: "
+                    f"{'inside' if coupon.forecast.in_band else 'outside'} the 95 % band."
+                )
             found.append(line)
+        if self.instrument:
+            found.append(
+                "The intervals allow for the instrument and the oven. SIMS cannot tell its "
+                "background from the bulk's oxygen; an RRR can."
+            )
         if self.unconstrained:
             found.append(
                 "Not constrained by the data, so mostly the prior: "
@@ -118,8 +158,61 @@ class Fit(Displayed):
         found += [f"The data cannot tell {a} and {b} apart." for a, b in self.confounded]
         return found + self.complaints
 
+    def instrument_table(self) -> list[list[str]]:
+        """The instrument's terms for each coupon, under headings; empty for an ideal one."""
+        headings = [
+            "Instrument",
+            "Standard",
+            "Grain",
+            "Depth scale",
+            "Oxide (nm)",
+            "Tail (at.%)",
+            "Decay (nm)",
+            "Background (at.%)",
+            "Oven (°C)",
+        ]
+        rows = [
+            [
+                c.profile.name or c.name,
+                *(f"{v:.3g}" for v in c.faults[:-2]),
+                f"{c.faults.oven_c:+.1f}",
+            ]
+            for c in self.coupons
+            if c.faults
+        ]
+        return [headings, *rows] if rows else []
+
+    def as_dict(self) -> dict[str, Any]:
+        """As `nbtorch fit --json` prints it."""
+        return {
+            "parameters": {name: getattr(self.parameters, name) for name in self.sigma},
+            "sigma": self.sigma,
+            "correlations": [[*pair, value] for pair, value in self.correlations.items()],
+            "unconstrained": self.unconstrained,
+            "confounded": self.confounded,
+            "fits": not self.complaints,
+            "complaints": self.complaints,
+            "coupons": [
+                {"name": c.name, "points": len(c.depth_nm), "scatter": c.scatter, "fits": c.fits}
+                | ({"instrument": c.faults._asdict()} if c.faults else {})
+                | (
+                    {"predicted_miss": c.forecast.miss, "predicted_in_band": c.forecast.in_band}
+                    if c.forecast
+                    else {}
+                )
+                for c in self.coupons
+            ],
+            "remarks": self.remarks(),
+        }
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the parameters to `path`, as lab.toml, and their uncertainty to lab.sigma.toml."""
+        parameters, sigma = self.as_toml()
+        write_text(sigma_path(Path(path)), sigma)
+        write_text(Path(path), parameters)
+
+    def as_toml(self) -> tuple[str, str]:
+        """The texts of those two files."""
         comments = [
             f"Fitted by nbtorch, from the parameters {in_words(self.start)}.",
             *self.remarks(),
@@ -127,6 +220,7 @@ class Fit(Displayed):
         # The published error of half a law would undo what the fit of its other half found.
         pairs = [pair for laws in LAWS.values() for pair in laws.items()]
         held = {name: 0.0 for pair in pairs if set(pair) & set(self.sigma) for name in pair}
+        unfitted = lab_sigma(self.parameters) if self.instrument else {}
         lines = [
             *toml_heading(comments),
             "published = true  # for the parameters that were not fitted",
@@ -135,11 +229,10 @@ class Fit(Displayed):
             "]",
             "",
             "[sigma]",
-            *(f"{name} = {value!r}" for name, value in (held | self.sigma).items()),
+            *(f"{name} = {value!r}" for name, value in (unfitted | held | self.sigma).items()),
             "",
         ]
-        write_text(sigma_path(Path(path)), "\n".join(lines))
-        self.parameters.save(path, comments)
+        return as_toml(self.parameters, comments), "\n".join(lines)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each fitted parameter."""
@@ -166,7 +259,8 @@ class Fit(Displayed):
 
         return fit_figure(self, figure)
 
-    def _display(self) -> tuple[str, list[list[str]], list[str]]:
+    def table(self) -> list[list[str]]:
+        """The fitted parameters, under headings."""
         rows = [["Parameter", "Start", "Fitted", "68 %", "Unit"]] if self.sigma else [[""]]
         for name, sigma in self.sigma.items():
             value = getattr(self.parameters, name)
@@ -175,5 +269,61 @@ class Fit(Displayed):
             rows.append(
                 [name, show(getattr(self.start, name)), show(value), ends, label_and_unit(name)[1]]
             )
+        return rows
+
+    def _display(self) -> tuple[str, list[list[str]], list[str]]:
         what = "Fit to" if self.sigma else "The model, not fitted, beside"
-        return f"{what} {len(self.coupons)} coupon(s)", rows, self.remarks()
+        headings, *terms = self.instrument_table() or [[]]
+        apart = [
+            f"Instrument for {name}: "
+            + ", ".join(f"{h} {v}" for h, v in zip(headings[1:], values, strict=True))
+            for name, *values in terms
+        ]
+        return f"{what} {len(self.coupons)} coupon(s)", self.table(), apart + self.remarks()
+
+
+def summary(
+    unknowns: Unknowns,
+    point: FloatArray,
+    covariance: FloatArray,
+    comparisons: list[Comparison],
+    from_data: FloatArray | None = None,
+) -> Fit:
+    """`from_data` is each unknown's spread over a weak prior's, had it been given that."""
+    names, parameters = unknowns.names, unknowns.parameters(point)
+    of_logs = unknowns.to_logs @ covariance @ unknowns.to_logs.T
+    spread, log_spread = np.sqrt(np.diag(covariance)), np.sqrt(np.diag(of_logs))
+    pairs = [(a, b) for a in range(len(names)) for b in range(a + 1, len(names))]
+    calibrated = {c.profile.species for c in comparisons if c.profile.calibrated}
+    unscaled = [
+        name for species in AMOUNTS if species not in calibrated for name in AMOUNTS[species]
+    ]
+    return Fit(
+        parameters=parameters,
+        sigma={
+            name: min(
+                getattr(parameters, name) * float(np.sqrt(np.expm1(min(own**2, 500)))),
+                RANGES[name].high,
+            )
+            for name, own in zip(names, log_spread, strict=True)
+        },
+        correlations={
+            (names[a], names[b]): float(of_logs[a, b] / (log_spread[a] * log_spread[b]))
+            for a, b in pairs
+        },
+        unconstrained=tuple(
+            name
+            for name, own in zip(names, spread if from_data is None else from_data, strict=True)
+            if own > UNCONSTRAINED or name in unscaled
+        ),
+        confounded=tuple(
+            (names[a], names[b])
+            for a, b in pairs
+            if abs(covariance[a, b]) > _CONFOUNDED * spread[a] * spread[b]
+        ),
+        implausible=tuple(
+            n for n, own in zip(names, point, strict=True) if abs(own) > _IMPLAUSIBLE
+        ),
+        start=unknowns.start,
+        coupons=comparisons,
+    )

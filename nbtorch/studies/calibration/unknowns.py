@@ -1,11 +1,11 @@
-"""What a fit frees, and the weak priors that it holds them under.
+"""What a fit frees, and the priors that it holds them under.
 
 The unknowns are standard normals under their priors. A parameter's logarithm is linear in them, so
 the fit's result is the log-normal that an uncertainty file describes.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,18 +13,21 @@ import numpy as np
 from nbtorch.errors import InputError
 from nbtorch.parameters import LAWS, RANGES, Parameters, check_names
 from nbtorch.studies.calibration.coupon import Coupon
-from nbtorch.studies.error_bars.priors import published_sigma
+from nbtorch.studies.priors import published_sigma
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import KELVIN_PER_KJ_MOL
 
 #: A factor of three, on an amount or on a rate at the coupons' temperatures.
-_WEAK = math.log(3)
+WEAK = math.log(3)
 #: For a barrier with no published uncertainty.
 _BARRIER_SHARE = 0.1
 AMOUNTS = {
     "O": ("surface_oxygen_at_pct_nm", "nb2o5_at_pct_nm", "bulk_oxygen_at_pct"),
     "N": ("nitrogen_solubility_prefactor_at_pct",),
 }
+#: In standard deviations of the prior.
+UNCONSTRAINED = 0.5
+SECOND_REACTION = ("k2_prefactor_per_s", "k2_activation_kj_mol")
 _ON_REQUEST = ("nbo2_at_pct_nm", "hf_rinse_depth_nm")
 
 
@@ -41,7 +44,13 @@ class Unknowns:
     to_logs: FloatArray
 
     @staticmethod
-    def choose(coupons: list[Coupon], free: Iterable[str] | None, start: Parameters) -> "Unknowns":
+    def choose(
+        coupons: list[Coupon],
+        free: Iterable[str] | None,
+        start: Parameters,
+        amounts: Mapping[str, float],
+    ) -> "Unknowns":
+        """`amounts` holds any priors, in ln, that are tighter than the weak one."""
         present = dict.fromkeys(coupon.profile.species for coupon in coupons)
         usual = [name for species in present for name in _usual(species)]
         if free is None:
@@ -56,7 +65,9 @@ class Unknowns:
                 )
             if not getattr(start, name):
                 raise InputError(f"{name} is 0. To fit it, give it a starting value above 0.")
-        to_logs, published = np.eye(len(names)) * _WEAK, published_sigma(start)
+        to_logs, published = np.eye(len(names)) * WEAK, published_sigma(start)
+        for at, name in enumerate(names):
+            to_logs[at, at] = amounts.get(name, WEAK)
         for species in present:
             kelvin = [c.temperature_k for c in coupons if c.profile.species == species]
             coldness = np.mean([1 / value for value in kelvin if value] or [1 / 400])
@@ -66,7 +77,7 @@ class Unknowns:
                 at, energy = names.index(barrier), getattr(start, barrier)
                 exponent = energy * KELVIN_PER_KJ_MOL * coldness
                 if prefactor not in names:
-                    to_logs[at, at] = _WEAK / exponent
+                    to_logs[at, at] = WEAK / exponent
                     continue
                 # The barrier turns the law about the coupons' temperature, leaving the rate there.
                 to_logs[at, at] = published.get(barrier, _BARRIER_SHARE * energy) / energy

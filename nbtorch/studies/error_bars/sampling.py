@@ -6,6 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
+from nbtorch.engine.measured import READINGS
 from nbtorch.engine.records import DepthProfiles, Figures, by_name
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
@@ -14,15 +15,24 @@ from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import QUANTITIES, Origin
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
-from nbtorch.studies.error_bars.priors import Correlations, SigmaSource, make_priors
+from nbtorch.steps import MeasuredProfile
 from nbtorch.studies.error_bars.result import Interval, Uncertainty
+from nbtorch.studies.priors import (
+    LABS,
+    ONE_SIGMA,
+    PUBLISHED,
+    Correlations,
+    SigmaSource,
+    make_priors,
+)
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, Values, size, to_numpy
 from nbtorch.values.notes import note
 
 # The median, and one and two standard deviations of a normal distribution.
-_LEVELS = (0.5, 0.158655, 0.841345, 0.025, 0.975)
+_LEVELS = (0.5, *ONE_SIGMA, 0.025, 0.975)
 _INFLUENCE_SAMPLES = 32
+_MEASUREMENT = "the measured profile"
 _MAX_BAND_VALUES = 20_000_000
 _MAX_WORK = 500_000_000
 
@@ -46,8 +56,8 @@ def uncertainty(
     Args:
         recipe: Text, a step or a `Recipe`.
         field_mt: The applied field.
-        sigma: Standard deviations by parameter, or a TOML file. By default the published ones,
-            taken as independent, which probably overstates the spread of an Arrhenius pair.
+        sigma: Standard deviations by parameter, or a TOML file. By default "labs": the published
+            ones, and our estimates of how labs differ. "published" leaves those estimates out.
         correlations: Between the logarithms of pairs of parameters.
         oven_error_c: The standard deviation of an offset on every temperature.
         samples: How many to solve.
@@ -75,16 +85,27 @@ def uncertainty(
         )
     priors = make_priors(material, sigma, correlations or {}, oven_error_c, recipe.has_nitrogen)
 
-    def pipeline(normals: FloatArray) -> Pipeline:
-        drawn, offset_c = priors.realise(normals)
-        return replace(Pipeline.prepare(recipe, field_mt, drawn, device), offset_c=offset_c)
+    # A measured profile is itself in doubt, so each sample takes another reading of it.
+    measured = isinstance(recipe.steps[0], MeasuredProfile) and sigma != PUBLISHED
+    readings = 1 + np.random.default_rng(seed).permutation(samples) % READINGS if measured else 0
 
-    joint = pipeline(priors.normals(samples, seed))
+    def pipeline(normals: FloatArray, reading: Values = 0) -> Pipeline:
+        drawn, offset_c = priors.realise(normals)
+        return replace(
+            Pipeline.prepare(recipe, field_mt, drawn, device), offset_c=offset_c, reading=reading
+        )
+
+    joint = pipeline(priors.normals(samples, seed), readings)
     results = joint.figures(cavity)
     figures, invalid = _shown(results), float((results.faults > 0).double().mean())
     if invalid > _LEVELS[3]:
         limits.warn(f"{invalid:.0%} of the samples lie where the model does not hold.")
-    if sigma is None:
+    if sigma is None or sigma == LABS:
+        note(
+            "The error bars cover how labs differ in diffusion, surface oxygen, oxide and bulk. "
+            "Those sizes are our estimates; a fit to your own coupons narrows them."
+        )
+    elif sigma == PUBLISHED:
         note(
             "The published uncertainties are taken as independent, which probably overstates the "
             "spread of an Arrhenius pair."
@@ -92,9 +113,15 @@ def uncertainty(
 
     # One input at a time, through its quantiles: a linear fit would miss the valley's kink.
     alone = _shown(pipeline(priors.one_at_a_time(_INFLUENCE_SAMPLES)).figures(cavity))
+    reread = (
+        _shown(pipeline(priors.normals(1, seed) * 0, 1 + np.arange(READINGS)).figures(cavity))
+        if measured
+        else {}
+    )
     influence = {}
     for name, values in alone.items():
         variances = dict(zip(priors.sigma, values.var(axis=1).tolist(), strict=True))
+        variances |= {_MEASUREMENT: float(reread[name].var())} if measured else {}
         total = sum(variances.values())
         ranked = sorted(variances, key=lambda source: -variances[source])
         moves = total > 1e-24 * float(np.mean(figures[name] ** 2))
@@ -106,7 +133,7 @@ def uncertainty(
         buried_peak_probability=float((figures["x_tilde_nm"] > 0).mean()),
         influence=influence,
         samples=figures,
-        varied=tuple(priors.sigma),
+        varied=(*priors.sigma, *[_MEASUREMENT] * measured),
         depth_nm=None if depth_nm is None else to_numpy(depth_nm),
         origin=Origin({"recipe": str(recipe), "field_mt": field_mt}, in_words(material), cavity),
     )

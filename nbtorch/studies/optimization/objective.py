@@ -14,6 +14,7 @@ from nbtorch.recipe import Recipe, removal_index, step_numbers
 from nbtorch.solver.bakes import Memo
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
+from nbtorch.studies.priors import ONE_SIGMA, Priors
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, to_numpy
 from nbtorch.values.units import NANOMETRES
@@ -111,6 +112,19 @@ class Problem:
     #: Called after each batch that is solved.
     solved: Callable[[], None] = lambda: None
     memo: Memo = field(default_factory=dict)
+    #: The parameters' spread, and (inputs, samples) of it, over which the search is pessimistic.
+    priors: Priors | None = None
+    normals: FloatArray | None = None
+
+    @property
+    def central(self) -> "Problem":
+        """The same with the parameters taken as exact."""
+        return self if self.priors is None else replace(self, priors=None, memo={})
+
+    def worst(self, values: FloatArray) -> FloatArray:
+        """Of a figure for which less is better: over the oven, then at the pessimistic quantile."""
+        values = values.max(0)
+        return values if self.priors is None else np.quantile(values, ONE_SIGMA[1], axis=0)
 
     def settings(self, unit: FloatArray) -> list[FloatArray]:
         return [axis.value(own) for axis, own in zip(self.axes, unit, strict=True)]
@@ -134,12 +148,16 @@ class Problem:
         return recipe.with_removal(self.removal, values[-1]) if len(values) % 2 else recipe
 
     def figures(self, unit: FloatArray, offsets: int = 5) -> dict[str, FloatArray]:
-        """The solver's figures, with the oven's errors as a new first axis."""
+        """The solver's figures, with the oven's errors and then any samples as new first axes."""
         offset_c = np.linspace(-1, 1, offsets if self.tolerance_c else 1) * self.tolerance_c
-        pipeline = Pipeline.prepare(
-            self.recipe_at(unit), self.field_mt, self.parameters, self.device
-        )
-        offset_c = offset_c.reshape(-1, *[1] * (unit.ndim - 1))
+        material, spare = self.parameters, [1] * (unit.ndim - 1)
+        offset_c = offset_c.reshape(-1, *spare)
+        if self.priors and self.normals is not None:
+            material, oven_c = self.priors.realise(
+                self.normals.reshape(*self.normals.shape, *spare)
+            )
+            offset_c = offset_c[:, None] + oven_c
+        pipeline = Pipeline.prepare(self.recipe_at(unit), self.field_mt, material, self.device)
         pipeline = replace(pipeline, offset_c=offset_c, memo=self.memo)
         found = by_name(pipeline.figures(self.cavity))
         if deep := [name for name in self.limits if "@" in name]:
@@ -159,11 +177,11 @@ class Problem:
             for sign, bound in ((-1, least), (1, most)):
                 if bound is not None:
                     total += (sign * (figures[name] - bound)).clip(min=0) / (abs(bound) or 1)
-        return np.asarray(total.max(0))
+        return self.worst(total)
 
     def score(self, figures: dict[str, FloatArray]) -> FloatArray:
         """The worst case of the objective, on a scale where less is better."""
-        worst = (DIRECTIONS[self.objective] * figures[self.objective]).max(0)
+        worst = self.worst(DIRECTIONS[self.objective] * figures[self.objective])
         violation = self.violation(figures)
         # asinh keeps the order, and keeps Q0 and R_BCS far below INFEASIBLE.
         return np.where(violation > 0, INFEASIBLE * (1 + violation), np.arcsinh(worst))

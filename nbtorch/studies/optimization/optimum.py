@@ -15,7 +15,9 @@ from nbtorch.results import QUANTITIES
 from nbtorch.solver.entry_points import solve_recipe
 from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold, Nitrogen, Remove, Rinse
+from nbtorch.studies.error_bars import Uncertainty, uncertainty
 from nbtorch.studies.optimization import search
+from nbtorch.studies.optimization.advice import Gamble
 from nbtorch.studies.optimization.objective import (
     DIRECTIONS,
     INFEASIBLE,
@@ -27,6 +29,7 @@ from nbtorch.studies.optimization.objective import (
     limited_depth_nm,
 )
 from nbtorch.studies.optimization.result import Optimum
+from nbtorch.studies.priors import Correlations, SigmaSource, make_priors
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import (
     DEFAULT_FIELD_MT,
@@ -37,12 +40,18 @@ from nbtorch.values.limits import (
     TIME,
     Range,
 )
+from nbtorch.values.notes import overheard
 
 #: Recipes within this fraction of the best count as equally good.
 EQUALLY_GOOD = 0.01
 _MAX_HOLDS = 4
 _WINDOW_POINTS = 61
 _BY_THE_CLIFF_C = 0.1
+#: Labs take 5-7 um after doping, to be rid of the nitrides that the model lacks.
+USUAL_POLISH_NM = (5000.0, 20_000.0)
+#: Samples of the parameters, by how many numbers are searched.
+_SAMPLES = (512, 512, 128, 64)
+_DISTANT_C = 20.0
 
 
 def optimize(
@@ -61,6 +70,8 @@ def optimize(
     against: str | None = None,
     cavity: Cavity | None = None,
     parameters: ParameterSource = "mcfadden",
+    sigma: SigmaSource = None,
+    correlations: Correlations | None = None,
     device: Device = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Optimum:
@@ -73,7 +84,8 @@ def optimize(
         field_mt: The applied field.
         recipe: A treatment whose holds are varied; by default a single hold.
         holds: Which, from 1. By default all, but for a chain's anneals above the bounds.
-        removal_nm: Bounds for the depth of one of the recipe's removals.
+        removal_nm: Bounds for the depth of one of the recipe's removals. For a doping with no
+            hold to vary, they are 5-20 um by default.
         removal: Which removal, from 1; by default the deepest.
         limits: (at least, at most) for results, or for profiles as in "oxygen_at_pct@100nm".
         tolerance_c: Take the objective and the limits at their worst over this oven error.
@@ -81,6 +93,8 @@ def optimize(
         against: A second objective, for the trade-off.
         cavity: For R_BCS and Q0.
         parameters: A preset's name, a TOML file or `Parameters`.
+        sigma: As for `uncertainty`, with `correlations`. The objective and the limits are then
+            taken at their pessimistic value, the 84th percentile over the parameters' spread.
         device: As for `solve`.
         progress: Called with the batches solved, and the most that will be needed.
     """
@@ -100,7 +114,9 @@ def optimize(
     template = single_recipe(Hold(120.0, 48.0) if recipe is None else recipe)
     if any("nitrogen" in name for name in limits) and not template.has_nitrogen:
         raise InputError("Nitrogen cannot be limited: the recipe has none.")
-    varied = _hold_numbers(template, holds, temperature_c, removal_nm is not None)
+    polishes = template.has_nitrogen and bool(template.removals) and holds is None
+    varied = _hold_numbers(template, holds, temperature_c, removal_nm is not None or polishes)
+    removal_nm = USUAL_POLISH_NM if removal_nm is None and not varied else removal_nm
     pairs = zip(
         _per_hold("temperature_c", temperature_c, TEMPERATURE, len(varied)),
         _per_hold("time_h", time_h, TIME, len(varied)),
@@ -111,7 +127,7 @@ def optimize(
         removal_index(template, removal)
         axes.append(Axis("removal_nm", *as_interval("removal_nm", removal_nm, REMOVAL)))
     batches = itertools.count(1)
-    most = search.most_batches(len(axes)) * (2 if against else 1) + 20
+    most = search.most_batches(len(axes)) * (1 + bool(against) + (sigma is not None)) + 20
     problem = Problem(
         objective=objective,
         recipe=template,
@@ -127,13 +143,24 @@ def optimize(
         cavity=cavity if needs_cavity else None,
         device=device,
     )
-    best = _search(problem)
+    if sigma is None and correlations:
+        raise InputError("Correlations need a sigma to go with them.")
+    if sigma is not None:
+        priors = make_priors(
+            problem.parameters, sigma, correlations or {}, 0.0, template.has_nitrogen
+        )
+        free = sum(axis.low < axis.high for axis in axes)
+        problem = replace(problem, priors=priors, normals=priors.normals(_SAMPLES[min(free, 3)], 0))
+    best, central = _search(problem), problem.central
     found, values = problem.recipe_at(best), [float(value) for value in problem.settings(best)]
     last_c, last_h = values[2 * len(varied) - 2 : 2 * len(varied)] if varied else (np.nan, np.nan)
-    across = problem.figures(best, _WINDOW_POINTS)
+    across = central.figures(best, _WINDOW_POINTS)
     worst = float(DIRECTIONS[objective] * (DIRECTIONS[objective] * across[objective]).max())
-    nearby = replace(problem, tolerance_c=tolerance_c + _BY_THE_CLIFF_C).figures(best)
-    return Optimum(
+    nearby = replace(central, tolerance_c=tolerance_c + _BY_THE_CLIFF_C).figures(best)
+    sign, hedged = DIRECTIONS[objective], None
+    if problem.priors:
+        hedged = float(sign * problem.worst(sign * problem.figures(best)[objective]))
+    optimum = Optimum(
         objective=objective,
         recipe=found,
         temperature_c=last_c,
@@ -143,15 +170,59 @@ def optimize(
         ),
         worst_case=worst,
         window_c=(float(last_c - tolerance_c), float(last_c + tolerance_c)),
-        valley=_valley(problem, worst),
+        valley=_valley(problem, worst if hedged is None else hedged),
         trade_off=_trade_off(problem, best, against) if against else None,
         removal_nm=None if removal_nm is None else values[-1],
         set_points=_set_points(problem, values),
         on_bounds=tuple(_bounds_reached(problem, best)),
         on_cliff=len(set(nearby["x_tilde_nm"] > 0)) > 1,
         limited={name: float(across[name][len(across[name]) // 2]) for name in limits},
-        section=partial(_section, replace(problem, solved=_unwatched), best),
+        section=partial(_section, replace(central, solved=_unwatched), best),
+        pessimistic=hedged,
+        limits=limits,
+        limited_along=partial(_allowed_along, replace(problem, solved=_unwatched), best),
+        parameters=problem.parameters,
     )
+    if problem.priors is None:
+        return optimum
+
+    def bars_of(recipe: Recipe) -> Uncertainty:
+        return uncertainty(
+            recipe, field_mt, sigma=sigma, correlations=correlations, cavity=cavity,
+            parameters=problem.parameters, device=device,
+        )  # fmt: skip
+
+    return _with_advice(optimum, problem, best, bars_of)
+
+
+def _with_advice(
+    optimum: Optimum, problem: Problem, best: FloatArray, bars_of: Callable[[Recipe], Uncertainty]
+) -> Optimum:
+    from nbtorch.studies.calibration import planning
+
+    assert problem.priors is not None
+    priors, name, central = problem.priors, problem.objective, problem.central
+    matrices = planning.narrowings(priors, problem.device)
+
+    def ranked(recipe: Recipe) -> dict[str, float]:
+        return planning.rank_coupons(
+            recipe, name, problem.field_mt, problem.cavity, priors, matrices, problem.device
+        )
+
+    advised = optimum.set_points or optimum.recipe
+    optimum = replace(optimum, bars=bars_of(advised), coupons=ranked(advised))
+    bold, sign = _search(central), DIRECTIONS[name]
+    pairs = zip(problem.axes, problem.settings(np.stack([bold, best], 1)), strict=True)
+    apart_c = max((np.ptp(both) for axis, both in pairs if axis.name == "temperature_c"), default=0)
+    value = float(sign * central.worst(sign * central.figures(bold)[name]))
+    if apart_c < _DISTANT_C or sign * value >= sign * optimum.worst_case:
+        return optimum
+    recipe = _set_points(central, [float(own) for own in central.settings(bold)])
+    with overheard(quiet=True):
+        shares = bars_of(recipe).influence[name]
+    hedged = float(sign * problem.worst(sign * problem.figures(bold)[name]))
+    gamble = Gamble(recipe, value, hedged, next(iter(shares), ""), next(iter(ranked(recipe))))
+    return replace(optimum, gamble=gamble)
 
 
 def _unwatched() -> None:
@@ -208,9 +279,12 @@ def _set_points(problem: Problem, values: list[float]) -> Recipe:
     exact = [axis.position(value) for axis, value in zip(problem.axes, values, strict=True)]
     points = np.array(list(itertools.product(*choices))).T
     merit = problem.merit(points)
-    return problem.recipe_at(
-        points[:, merit.argmin()] if merit.min() < INFEASIBLE else np.array(exact)
-    )
+    # The least J~ lies on the cliff's edge, and the safe side is that of the buried peak.
+    nudged = replace(problem.central, tolerance_c=_BY_THE_CLIFF_C).figures(np.c_[exact, points], 3)
+    buried = nudged["x_tilde_nm"] > 0
+    falls = buried[:, 0].any() & ~buried[1, 1:]
+    best = np.lexsort((merit, falls, merit >= INFEASIBLE))[0]
+    return problem.recipe_at(points[:, best] if merit[best] < INFEASIBLE else np.array(exact))
 
 
 def _bounds_reached(problem: Problem, best: FloatArray) -> Iterator[str]:
@@ -223,7 +297,7 @@ def _bounds_reached(problem: Problem, best: FloatArray) -> Iterator[str]:
             yield f"the {end} {label.lower()}{whose} ({value:g} {symbol})"
 
 
-def _section(problem: Problem, best: FloatArray) -> tuple[str, FloatArray, FloatArray]:
+def _line(problem: Problem, best: FloatArray) -> tuple[Problem, int, FloatArray]:
     """Along the last varied hold's temperature, or else the removal."""
     index = max(2 * len(problem.holds) - 2, 0)
     axes, axis = list(problem.axes), problem.axes[index]
@@ -234,8 +308,20 @@ def _section(problem: Problem, best: FloatArray) -> tuple[str, FloatArray, Float
         )
     points = np.repeat(best[:, None], 700, axis=1)
     points[index] = np.linspace(0, 1, 700)
-    line = replace(problem, axes=axes, tolerance_c=0.0, limits={}).figures(points)
+    return replace(problem, axes=axes), index, points
+
+
+def _section(problem: Problem, best: FloatArray) -> tuple[str, FloatArray, FloatArray]:
+    problem, index, points = _line(problem, best)
+    line, axis = replace(problem, tolerance_c=0.0, limits={}).figures(points), problem.axes[index]
     return axis.name, axis.value(points[index]), line[problem.objective][0]
+
+
+def _allowed_along(problem: Problem, best: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """On that line: where the limits are met, and the objective's pessimistic value."""
+    problem, _, points = _line(problem, best)
+    figures, sign = problem.figures(points), DIRECTIONS[problem.objective]
+    return problem.violation(figures) == 0, sign * problem.worst(sign * figures[problem.objective])
 
 
 def _search(problem: Problem) -> FloatArray:
@@ -286,7 +372,8 @@ def _trade_off(problem: Problem, best: FloatArray, against: str) -> dict[str, Fl
     figures = problem.figures(points)
     allowed = np.flatnonzero(problem.violation(figures) == 0)
     worst = {
-        name: (DIRECTIONS[name] * figures[name]).max(0) for name in (problem.objective, against)
+        name: problem.worst(DIRECTIONS[name] * figures[name])
+        for name in (problem.objective, against)
     }
     front = allowed[search.pareto_front(worst[problem.objective][allowed], worst[against][allowed])]
     prefixes = [f"hold_{hold}_" for hold in problem.holds[:-1] for _ in range(2)] + [""] * 3

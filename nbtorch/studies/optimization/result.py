@@ -4,8 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe
 from nbtorch.results import Solution, heading
+from nbtorch.results.labels import PROVISIONAL_NITROGEN
+from nbtorch.studies.error_bars import Uncertainty
+from nbtorch.studies.optimization.advice import Gamble, ranking_remark
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import Displayed
 
@@ -45,6 +49,16 @@ class Optimum(Displayed):
     limited: dict[str, float] = field(default_factory=dict)
     #: Gives a line through the optimum: the name of what changes, its values, and the objective.
     section: Callable[[], tuple[str, FloatArray, FloatArray]] | None = None
+    #: Gives, on that line, where the `limits` are met and the value that was minimised.
+    limited_along: Callable[[], tuple[FloatArray, FloatArray]] | None = None
+    limits: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    parameters: Parameters | None = None
+    #: The rest is only with a `sigma`: the objective at its 84th percentile, and all the bands.
+    pessimistic: float | None = None
+    bars: Uncertainty | None = None
+    #: The share by which each further coupon would narrow the objective's band; the best first.
+    coupons: dict[str, float] = field(default_factory=dict)
+    gamble: Gamble | None = None
 
     def to_dataframe(self) -> "pd.DataFrame":
         """One row: the recipe, its settings and its solution."""
@@ -71,6 +85,24 @@ class Optimum(Displayed):
                 f"{'Its window touches' if low_c < high_c else 'It lies on'} the cliff: with a "
                 "little more baking, the peak of the current is back at the surface."
             )
+        if self.recipe.has_nitrogen:
+            if self.removal_nm is not None and (self.removal_nm < 5000 or self.on_bounds):
+                found.append(
+                    "The model has no nitrides, so it cannot say how little polish is enough. Labs "
+                    "take 5-7 um."
+                )
+            found.append(PROVISIONAL_NITROGEN)
+        if self.bars:
+            ends = self.bars.figures[self.objective]
+            found.append(
+                f"Allowing for the parameters' spread, {self.objective} lies from "
+                f"{ends.low_68:.3g} to {ends.high_68:.3g} (68 %), or {ends.low_95:.3g} to "
+                f"{ends.high_95:.3g} (95 %). The search was for the best pessimistic value, "
+                f"{self.pessimistic:.3g}. The peak is buried in "
+                f"{self.bars.buried_peak_probability:.0%} of the samples."
+            )
+            found += [self.gamble.remark(self.objective)] if self.gamble else []
+            found.append(ranking_remark(self.coupons))
         return found
 
     def _display(self) -> tuple[str, list[list[str]], list[str]]:

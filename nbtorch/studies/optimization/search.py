@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import differential_evolution
-from scipy.stats import qmc
 
+from nbtorch.numerics.sobol import sobol_points
 from nbtorch.values.arrays import FloatArray
 
 #: Maps points (dimensions, ...) of the unit cube to values (...).
@@ -74,12 +73,14 @@ def minimise_plane(merit: Merit, second_is_free: bool) -> FloatArray:
 
 def space_filling(dimensions: int, log2_count: int) -> FloatArray:
     """Seeded points (dimensions, n) in the unit cube, some of them on its faces."""
-    points = qmc.Sobol(dimensions, seed=0).random_base2(log2_count).T
+    points = sobol_points(dimensions, 2**log2_count, seed=0)
     return np.asarray((points * 1.1 - 0.05).clip(0, 1))
 
 
 def minimise_cube(merit: Merit, start: FloatArray) -> FloatArray:
     """Differential evolution from the best of a wide survey. It never does worse than `start`."""
+    from scipy.optimize import differential_evolution
+
     survey = np.hstack([start[:, None], space_filling(len(start), 13)])
     population = survey[:, np.argsort(merit(survey))[: 24 * len(start)]]
     found = differential_evolution(

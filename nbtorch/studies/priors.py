@@ -5,15 +5,16 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import NormalDist
 from typing import TypeAlias
 
 import numpy as np
-from scipy.stats import norm, qmc
 
 from nbtorch.errors import InputError
 from nbtorch.parameters import PRESETS, RANGES, Parameters, check_names, read_versioned_toml
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import Range
+from nbtorch.values.notes import note
 
 OVEN = "oven_error_c"
 #: Standard deviations from the paper's text and appendices, for the `mcfadden` values.
@@ -33,6 +34,18 @@ _PUBLISHED = {
     "nitrogen_resistivity_ohm_m_ppma": 1.3e-12,
 }
 
+#: Ours: how labs differ, as standard deviations of the logarithm.
+BETWEEN_LABS = {
+    "diffusion_prefactor_m2_s": 0.35,
+    "k1_prefactor_per_s": 0.5,
+    "surface_oxygen_at_pct_nm": 0.3,
+    "nb2o5_at_pct_nm": 0.2,
+    "bulk_oxygen_at_pct": 0.5,
+}
+#: The quantiles at one standard deviation of a normal distribution.
+ONE_SIGMA = (0.158655, 0.841345)
+LABS, PUBLISHED = "labs", "published"
+
 SigmaSource: TypeAlias = Mapping[str, float] | str | os.PathLike[str] | None
 Correlations: TypeAlias = Mapping[tuple[str, str], float]
 
@@ -47,13 +60,18 @@ class Priors:
 
     def normals(self, count: int, seed: int) -> FloatArray:
         """(inputs, count), from a scrambled Sobol sequence."""
-        sobol = qmc.Sobol(max(len(self.sigma), 1), seed=seed)
-        unit = sobol.random_base2(math.ceil(math.log2(count)))[:count].T[: len(self.sigma)]
-        return np.asarray(self.mixing @ norm.ppf(unit.clip(1e-9, 1 - 1e-9)))
+        import torch
+
+        from nbtorch.numerics.sobol import sobol_points
+
+        unit = sobol_points(max(len(self.sigma), 1), count, seed)[: len(self.sigma)]
+        return (
+            self.mixing @ torch.special.ndtri(torch.from_numpy(unit.clip(1e-9, 1 - 1e-9))).numpy()
+        )
 
     def one_at_a_time(self, count: int) -> FloatArray:
         """(inputs, inputs, count): each input in turn at even quantiles, and the others at 0."""
-        quantiles = norm.ppf((np.arange(count) + 0.5) / count)
+        quantiles = [NormalDist().inv_cdf((n + 0.5) / count) for n in range(count)]
         return np.asarray(np.eye(len(self.sigma))[:, :, None] * quantiles)
 
     def realise(self, normals: FloatArray) -> tuple[Parameters, FloatArray]:
@@ -77,6 +95,29 @@ def published_sigma(parameters: Parameters) -> dict[str, float]:
     }
 
 
+def lab_sigma(parameters: Parameters) -> dict[str, float]:
+    return {
+        name: min(getattr(parameters, name) * math.sqrt(math.expm1(spread**2)), RANGES[name].high)
+        for name, spread in BETWEEN_LABS.items()
+    }
+
+
+def sigma_path(path: Path) -> Path:
+    return path.with_name(f"{path.stem}.sigma.toml")
+
+
+def sigma_for(parameters: object, given: str | None) -> str | None:
+    """As the command line takes it: `given`, or else the file that a fit left beside its own."""
+    if given is not None:
+        return None if given == "none" else given
+    if isinstance(parameters, str | os.PathLike) and parameters not in PRESETS:
+        beside = sigma_path(Path(parameters)) if os.path.isfile(parameters) else ""
+        if os.path.isfile(beside):
+            note(f"Using the uncertainties in {beside}. To leave them out, give --sigma none.")
+            return str(beside)
+    return None
+
+
 def _read(path: Path, parameters: Parameters) -> tuple[dict[str, float], Correlations]:
     table = read_versioned_toml(path)
     check_names(table, ["published", "sigma", "correlations"])
@@ -98,7 +139,9 @@ def make_priors(
     oven_error_c: float,
     with_nitrogen: bool = False,
 ) -> Priors:
-    if source is None:
+    if source is None or source == LABS:
+        sigma = published_sigma(parameters) | lab_sigma(parameters)
+    elif source == PUBLISHED:
         sigma = published_sigma(parameters)
     elif isinstance(source, Mapping):
         sigma = dict(source)
