@@ -139,11 +139,42 @@ def calibration(device: str | None) -> Iterator[Figure]:
         (f"{celsius}C {hours}h", nbtorch.read_profile(examples / f"coupon_{celsius}C.csv"))
         for celsius, hours in ((120, 48), (220, 4), (300, 3))
     ]
-    fit_s, scipy_s = best_seconds(
-        lambda: nbtorch.fit(coupons, device=device), lambda: baseline.j_tilde(125, 8)
+    fit_s, ideal_s, scipy_s = best_seconds(
+        lambda: nbtorch.fit(coupons, device=device),
+        lambda: nbtorch.fit(coupons, instrument="ideal", device=device),
+        lambda: baseline.j_tilde(125, 8),
     )
-    # The target is 2 s, on a machine where SciPy takes 117 ms for a recipe.
-    yield _ratio("Three-coupon fit over one SciPy recipe", [fit_s, scipy_s], at_most=17)
+    # The targets are 4 s and 2 s, on a machine where SciPy takes 117 ms for a recipe.
+    yield _ratio("Three-coupon fit, over one SciPy recipe", [fit_s, scipy_s], at_most=34)
+    yield _ratio("The same for an ideal instrument", [ideal_s, scipy_s], at_most=17)
+
+
+def series(_device: str | None) -> Iterator[Figure]:
+    spec = {"temperature": "120C", "band": "3C", "hold": "40h:50h", "max_pressure": "1e-6mbar"}
+    minutes, random = np.arange(2880), np.random.default_rng(0)
+    course_c = np.interp(minutes, [0, 95, 2700, 2880], [25, 120, 120, 25])
+    stamps = (pd.Timestamp("2026-03-14") + pd.to_timedelta(minutes, "min")).astype(str)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [str(Path(folder, f"{number}.csv")) for number in range(1000)]
+        for path in paths:
+            columns = {
+                f"TC{n} (C)": (course_c + random.normal(0, 0.3, 2880)).round(2) for n in (1, 2)
+            }
+            pressure = {"Pressure (mbar)": random.integers(100, 999, 2880) / 1e10}
+            pd.DataFrame({"Time": stamps, **columns, **pressure}).to_csv(path, index=False)
+        seconds = best_seconds(
+            lambda: nbtorch.check(folder, spec),
+            lambda: [len(pd.read_csv(path)) for path in paths],
+            repeats=2,
+        )
+        yield _ratio("Checking 1,000 two-day logs, over `read_csv`", seconds, at_most=10)
+        few, every = peak_memory_mb(f"nbtorch.check({paths[:50]})", f"nbtorch.check({folder!r})")
+        yield Figure(
+            "Memory for the last 950 of them (MB)",
+            every - few,
+            at_most=20,
+            detail="their numbers are 88 MB",
+        )
 
 
 def dates(_device: str | None) -> Iterator[Figure]:
@@ -184,5 +215,15 @@ def streaming(device: str | None) -> Iterator[Figure]:
 
 CASES = {
     case.__name__: case
-    for case in (solver, surrogate, schedules, chains, calibration, dates, optimiser, streaming)
+    for case in (
+        solver,
+        surrogate,
+        schedules,
+        chains,
+        calibration,
+        series,
+        dates,
+        optimiser,
+        streaming,
+    )
 }

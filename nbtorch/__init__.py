@@ -53,10 +53,16 @@ if TYPE_CHECKING:
     from nbtorch.studies.field_ceiling import ceiling as ceiling
     from nbtorch.studies.optimization import Optimum as Optimum
     from nbtorch.studies.optimization import optimize as optimize
+    from nbtorch.studies.production import Series as Series
+    from nbtorch.studies.production import Spec as Spec
+    from nbtorch.studies.production import check as check
     from nbtorch.studies.sweeping import sweep as sweep
+    from nbtorch.studies.whole_oven import finish_all as finish_all
     from nbtorch.surrogate.inference import predict as predict
 
 _HOMES = {
+    "studies.production": "Series Spec check",
+    "studies.whole_oven": "finish_all",
     "instrument": "Instrument",
     "io.treatments": "read_treatments",
     "report.request": "make_report",

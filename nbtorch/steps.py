@@ -146,10 +146,15 @@ class Nitrogen:
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """`temperature_c` against `time_h`, joined by straight lines. Equal times make a jump."""
+    """`temperature_c` against `time_h`, joined by straight lines. Equal times make a jump.
+
+    `pressure` holds hours on the same clock, and mbar. It is shown, but the model does not use it.
+    """
 
     time_h: FloatArray
     temperature_c: FloatArray
+    _: KW_ONLY
+    pressure: tuple[FloatArray, FloatArray] | None = None
 
     def __post_init__(self) -> None:
         if is_tensor(self.time_h) or is_tensor(self.temperature_c):

@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pytest
 import reference
 
@@ -58,3 +59,26 @@ def test_doubts():
         nbtorch.finish("800C 1h", "800C 3h; 2/6; EP 5um")
     with pytest.raises(InputError, match="--at"):
         nbtorch.finish("120C 1h", "ramp to 150C in 9h")
+
+
+def test_each_sensor_keeps_its_own_offset():
+    hours = np.arange(0, 20.1, 0.25)
+    logs = {name: nbtorch.Log(hours, 0 * hours + c) for name, c in (("top", 122), ("foot", 117))}
+    hot, cold, meant = (reference.rates(c)[2] for c in (122, 117, 120))
+    top, foot = (oven := nbtorch.finish_all(logs, "120C 48h")).rows
+    assert (top["offset_c"], foot["offset_c"]) == (2, -3)
+    assert (top["remaining_h"], foot["remaining_h"]) == pytest.approx(
+        48 * meant / np.array([hot, cold]) - 20, rel=1e-5
+    )
+    assert top["oven_remaining_h"] == foot["remaining_h"]
+    assert top["past_by_then_h"] == pytest.approx(
+        foot["remaining_h"] - top["remaining_h"], rel=1e-5
+    )
+    assert top["j_tilde_by_then"] == pytest.approx(
+        nbtorch.solve(122, 20 + foot["remaining_h"]).j_tilde, abs=1e-5
+    )
+    assert "coldest sensor, foot" in oven.verdicts[0]
+    assert "hottest, top" in oven.verdicts[0]
+    # Neither another set point nor a ramp still under way is an offset.
+    for log in (nbtorch.Log(hours, 0 * hours + 100), nbtorch.Log([0, 1.5], [25, 115])):
+        assert nbtorch.finish(log, "120C 48h").offset_c == 0

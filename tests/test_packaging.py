@@ -31,12 +31,13 @@ LAYERS = [
     "plots report explorer",
     "cli __main__ __init__",
 ]
-PUBLIC = """Air Cavity Cool Fit History Hold InputError Instrument Log MeasuredProfile Nitrogen
-Optimum Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Solution Uncertainty
-UniformGrid ValidityWarning ceiling compare equivalent_time finish fit history
-make_report open_dataset
-optimize plot_sweep predict profiles read_log read_logs read_profile read_treatments
-recipe_profiles solve solve_recipe sweep uncertainty"""
+PUBLIC = """
+Air Cavity Cool Fit History Hold InputError Instrument Log MeasuredProfile Nitrogen Optimum
+Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Series Solution Spec Uncertainty
+UniformGrid ValidityWarning ceiling check compare equivalent_time finish finish_all fit history
+make_report open_dataset optimize plot_sweep predict profiles read_log read_logs read_profile
+read_treatments recipe_profiles solve solve_recipe sweep uncertainty
+"""
 RELEASED_HOMES = {
     "errors": "InputError ValidityWarning",
     "io.datasets": "open_dataset",
@@ -116,10 +117,12 @@ def test_imports_run_one_way():
         graph[module] = set()
         tree = ast.parse(path.read_text(encoding="utf-8"))
         for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef) and node.name == "plot":
-                # The one upward import: a result's plot() may call on plots/.
+            if isinstance(node, ast.FunctionDef) and node.name in ("plot", "to_html"):
+                # The one upward import: a result may call on plots/ and report/ to show itself.
                 node.body = [
-                    n for n in node.body if not getattr(n, "module", "").startswith("nbtorch.plots")
+                    n
+                    for n in node.body
+                    if not getattr(n, "module", "").startswith(("nbtorch.plots", "nbtorch.report"))
                 ]
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom):

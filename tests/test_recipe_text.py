@@ -213,3 +213,53 @@ def test_any_jumble_is_refused_or_reads_back(words):
     with contextlib.suppress(InputError):
         recipe = Recipe(" ".join(words))
         assert str(Recipe(str(recipe))) == str(recipe)
+
+
+@pytest.mark.parametrize(
+    ("text", "plain", "ignored"),
+    [
+        ("bulk EP 150um", "EP 150um", "bulk"),
+        ("final EP of 5 um", "EP 5um", "final"),
+        ("5 µm cold EP", "EP 5um", "cold"),
+        ("light EP 20 microns", "EP 20um", "light"),
+        ("BCP 1:1:2 20um", "EP 20um", "1:1:2"),
+        ("30 um BCP (1:1:2)", "EP 30um", "1:1:2"),
+        ("120±2 °C for 48 h", "120C 48h", "±2"),
+        ("120 °C +/- 2 °C for 48 ± 1 h", "120C 48h", "± 1"),
+        ("120°C-48h", "120C 48h", None),
+        ("120 °C \u2013 48 h", "120C 48h", None),
+        ("120C (48h)", "120C 48h", None),
+        ("48-hour 120C bake", "120C 48h", None),
+        ("120 degrees Celsius for two days", "120C 48h", None),
+        ("120C 48h in situ", "120C 48h", "in situ"),
+        ("in-situ bake at 120C for 48h at 1x10^-8 mbar", "120C 48h", "10^-8 mbar"),
+        ("two HF rinses", "HF rinse x2", None),
+        ("two-step", "75C 4h; 120C 48h", None),
+        ("20/30", "nitrogen 800C 20min; 800C 30min", "doping"),
+        ("800C 2min 25mTorr N2", "nitrogen 800C 2min", "25mTorr"),
+        ("800C for 2 min in 25 mTorr of nitrogen", "nitrogen 800C 2min", "25 mTorr"),
+        ("900C 3h; N2 2min", "900C 3h; nitrogen 900C 2min", None),
+    ],
+)
+def test_recipes_as_papers_write_them(text, plain, ignored, caplog):
+    with caplog.at_level("INFO", "nbtorch"):
+        assert Recipe(text) == Recipe(plain)
+    assert ignored in caplog.text if ignored else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("deep EP 150um", "'EP 150um'"),
+        ("150um thorough", "EP 150um|takes this depth"),
+        ("gentle 135C 7h", "'135C 7h'"),
+        ("nitrogn 900C 20min", "'nitrogen 900C 20min'"),
+        ("rmap to 300C in 4h", "'ramp to 300C at RATE'"),
+        ("HF rnse x5", "'HF rinse x5'"),
+        ("N2 2min", "temperature and a time"),
+        ("120/48", "no unit"),
+    ],
+)
+def test_hints_use_the_users_own_numbers(text, hint):
+    with pytest.raises(InputError, match=hint):
+        Recipe(text)

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import shutil
 from pathlib import Path
 
@@ -29,8 +30,10 @@ def report(browser, cli):
         page.goto(Path("report.html").resolve().as_uri())
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert len(pypdf.PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages) <= 2
-        page.set_viewport_size({"width": 340, "height": 700})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 340
+        for width in (340, 390, 1280):
+            page.set_viewport_size({"width": width, "height": 700})
+            edges = "[...document.all].map(element => element.getBoundingClientRect().right)"
+            assert max(page.evaluate(edges)) <= width
         return page
 
     yield open_report
@@ -82,3 +85,35 @@ def test_other_treatments(report, arguments, words):
 def test_it_is_of_one_treatment(cli):
     assert "one treatment" in cli("report", "low-t", "fast").err
     assert "Cannot read" in cli("report", "absent.csv").err
+
+
+def test_it_leads_with_whether_the_oven_met_its_target(report):
+    page = report(EXAMPLES / "oven.csv", "--target", "120C 48h")
+    first, furnace, *model = page.locator("#summary p").all_inner_texts()
+    assert first.startswith("The bake did not meet its target, 120C 48h")
+    assert "began on 2026-03-14 at 21:30. It held 115.0 °C for 26.3 h" in furnace
+    assert "2.1e-08 mbar; the model does not use it" in furnace
+    assert "does not make up for the miss" in model[0]
+    spec = ("--spec", EXAMPLES / "spec.toml")
+    for number, opening in ((1, "The bake met"), (5, "The bake did not"), (6, "The log cannot")):
+        page = report(EXAMPLES / "series" / f"cavity_0{number}.csv", *spec)
+        assert page.inner_text(".verdict").startswith(opening)
+
+
+def test_its_findings_are_for_the_given_field_and_niobium():
+    physics = {"field_mt": 100, "parameters": "nbts"}
+    logs = nbtorch.read_logs(EXAMPLES / "sensors.csv")
+    middle = logs["Equator (°C)"]
+    found = nbtorch.make_report(EXAMPLES / "sensors.csv", target="fast", mt_per_mv_m=3, **physics)
+    own, target = nbtorch.solve_recipe([middle, "fast"], **physics).j_tilde
+    ends = nbtorch.uncertainty(middle, **physics).figures["j_tilde"]
+    for words in (
+        f"at {own:.2f} of that in unbaked metal (95 %: {ends.low_95:.2f} to {ends.high_95:.2f})",
+        "That is for Equator",
+        f"gives {target:.2f}",
+    ):
+        assert words in found.summary[-2]
+    assert f">{nbtorch.ceiling(middle, parameters='nbts') / 3:.1f}</td>" in found.html
+    shift_c = float(re.search(r"about ([\d.]+) °C past the cliff", found.summary[-1])[1])
+    cooler = (nbtorch.Log(middle.time_h, middle.temperature_c - shift_c + d) for d in (-0.1, 0.1))
+    assert (nbtorch.solve_recipe(cooler, **physics).x_tilde_nm > 0).tolist() == [True, False]

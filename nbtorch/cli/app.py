@@ -7,6 +7,7 @@ import typer
 
 from nbtorch.cli import (
     catalogue,
+    check,
     explore,
     finish,
     fit,
@@ -34,6 +35,7 @@ app.command(context_settings=_TAKES_RECIPES)(solve.solve)
 app.command(context_settings=_TAKES_RECIPES)(predict.predict)
 app.command(context_settings=_TAKES_RECIPES)(report.report)
 app.command(context_settings=_TAKES_RECIPES)(finish.finish)
+app.command()(check.check)
 app.command()(fit.fit)
 app.command()(sweep.sweep)
 app.command()(optimize.optimize)

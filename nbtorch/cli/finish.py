@@ -7,9 +7,7 @@ import typer
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.logs import LogFlags
-from nbtorch.errors import InputError
-from nbtorch.recipe import Recipe
-from nbtorch.results import heading
+from nbtorch.io.treatments import as_treatment
 from nbtorch.values.units import CELSIUS
 
 
@@ -32,36 +30,17 @@ def finish(
     device: flags.Device = None,
 ) -> None:
     """The oven tripped: how much longer? It answers for each sensor."""
-    meant, at_c = Recipe(target), CELSIUS.parse(at) if at else None
-    field_mt, material = parsing.parse_field(field, shape), parsing.parse_material(parameters, rrr)
-    entries = logs.treatments(done or [], every_sensor=True)
-    if not entries:
-        raise InputError("Say what was done so far: --log FILE, or a recipe such as '120C 20h'.")
-    from nbtorch.studies import equivalence
+    at_c, field_mt = CELSIUS.parse(at) if at else None, parsing.parse_field(field, shape)
+    material, meant = parsing.parse_material(parameters, rrr), as_treatment(target)
+    treatments = logs.treatments(done or [], every_sensor=True)
+    from nbtorch.studies.equivalence import ASSUMPTION
+    from nbtorch.studies.whole_oven import finish_all
 
-    answers = [
-        equivalence.finish(entry.recipe, meant, at_c, field_mt, parameters=material, device=device)
-        for entry in entries
-    ]
+    oven = finish_all(treatments, meant.recipe, at_c, field_mt, parameters=material, device=device)
     if as_json:
-        output.print_results(
-            [
-                {"recipe": e.name, **({"sensor": e.sensor} if e.sensor else {}), "target": target}
-                | a.as_dict()
-                for e, a in zip(entries, answers, strict=True)
-            ],
-            as_json=True,
-        )
+        output.print_results([row | {"target": target} for row in oven.rows], as_json=True)
         return
-    output.print_text(
-        *(f"{e.label}: {a.verdict}" for e, a in zip(entries, answers, strict=True)), ""
-    )
-    solutions = [*(answer.solution for answer in answers), answers[0].target]
-    output.print_table(
-        ["When finished", *(entry.sensor or entry.name for entry in entries), f"Target: {target}"],
-        (
-            [heading(name), *(output.show(float(getattr(own, name))) for own in solutions)]
-            for name in equivalence.COMPARED
-        ),
-    )
-    output.print_text("", equivalence.ASSUMPTION)
+    headings, *rows = oven.table()
+    output.print_text(*oven.verdicts, "")
+    output.print_table(headings, rows)
+    output.print_text("", ASSUMPTION)

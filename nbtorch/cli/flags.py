@@ -65,6 +65,7 @@ Sigma = Annotated[
         "FILE|NAME",
     ),
 ]
+SpecFile = Annotated[Path | None, option("The specification to meet, as TOML.", "FILE")]
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
 Plot = Annotated[Path | None, option("Draw to a PNG, PDF or SVG file.", "FILE")]
 Device = Annotated[str | None, option("cpu, cuda or cuda:N.  [default: CUDA if present]", "NAME")]

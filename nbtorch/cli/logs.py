@@ -38,6 +38,15 @@ class LogFlags:
     as_written: Annotated[
         bool, option("Accept a log whose history looks absurd.", None, "--as-written")
     ] = False
+    pressure_column: Annotated[
+        str | None, option("A log's gauge, by heading or number.", "COLUMN")
+    ] = None
+    pressure_unit: Annotated[
+        str | None, option("A log's unit of pressure.", "mbar|Torr|mTorr|Pa|hPa")
+    ] = None
+    pressure_log: Annotated[
+        list[Path] | None, option("A file of pressures: one for all logs, or one for each.", "FILE")
+    ] = None
     sheet: flags.SheetName = None
     decimal: flags.Decimal = None
     encoding: flags.Encoding = None

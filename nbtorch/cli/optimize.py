@@ -1,19 +1,22 @@
 """`nbtorch optimize`."""
 
-import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
+from nbtorch.cli.guard import note
 from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.progress import progress
 from nbtorch.errors import InputError
 from nbtorch.results import heading, label_and_unit, rf_assumptions
 from nbtorch.results.rows import Row, rows_of
+from nbtorch.studies.limits import parse_limits
 from nbtorch.studies.priors import sigma_for
-from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, NUMBER, Dimension
+from nbtorch.values.text import write_text
+from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, Dimension
 
 if TYPE_CHECKING:
     from nbtorch.studies.optimization import Optimum
@@ -64,11 +67,19 @@ def optimize(
     residual: flags.Residual = None,
     as_json: flags.Json = False,
     plot: flags.Plot = None,
+    spec_out: Annotated[
+        Path | None, option("Write the window around it, for `check`.", "FILE")
+    ] = None,
+    loss: Annotated[str, option("How much worse that window may be.", "PERCENT")] = "5%",
     device: flags.Device = None,
     logs: LogFlags,
 ) -> None:
     """Find the best bake, by a global search with the exact solver."""
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
+    parsing.check_output(spec_out, (".toml",), Path(parameters), Path(sigma or ""))
+    if not loss.endswith("%"):
+        raise InputError(f"Write the loss '{loss}' in percent, as in 5%.")
+    share = parsing.plain_number(loss[:-1]) / 100
     if minimize and maximize:
         raise InputError("Give one objective. For a trade-off, name the second with --against.")
     if minimize in _MAXIMISED or maximize not in (None, *_MAXIMISED):
@@ -84,7 +95,7 @@ def optimize(
     cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
     search: dict[str, Any] = {
         "time_h": _bounds(time or ["0.5h:120h"], HOURS),
-        "limits": _limits(limit or []),
+        "limits": parse_limits(limit or []),
         "tolerance_c": CELSIUS.parse(tolerance, difference=True),
         "recipe": logs.in_one_recipe(recipe),
         "removal_nm": parsing.parse_bounds(removal, NANOMETRES) if removal else None,
@@ -109,6 +120,14 @@ def optimize(
         output.print_json(_record(best, physics["field_mt"]))
     else:
         _report(best, physics, parameters)
+    if spec_out:
+        spec, value = best.spec(share), f"{'pessimistic ' * bool(best.bars)}{best.objective}"
+        comments = [
+            f"By the model, with the parameters of {parameters}, the {value} of a constant bake",
+            f"in this window is within {loss} of that of '{best.set_points}'.",
+        ]
+        write_text(spec_out, spec.as_toml(comments))
+        note(f"Wrote {spec_out}: {spec}. It stays within {loss} of the optimum.")
     if plot:
         output.save_plot(best.plot(output.blank_figure()), plot)
 
@@ -116,20 +135,6 @@ def optimize(
 def _bounds(texts: list[str], dimension: Dimension) -> Any:
     bounds = [parsing.parse_bounds(text, dimension) for text in texts]
     return bounds[0] if len(bounds) == 1 else bounds
-
-
-def _limits(texts: list[str]) -> dict[str, tuple[float | None, float | None]]:
-    found: dict[str, dict[str, list[float]]] = {}
-    for text in texts:
-        match = re.fullmatch(rf"\s*(\w+(?:@[^<>]*?)?)\s*([<>])=?\s*({NUMBER})\s*", text)
-        if not match:
-            raise InputError(
-                f"Write the limit '{text}' in quotes, as 'x_tilde_nm>=20'. The unit is in the name."
-            )
-        found.setdefault(match[1], {"<": [], ">": []})[match[2]].append(float(match[3]))
-    return {
-        name: (max(s[">"], default=None), min(s["<"], default=None)) for name, s in found.items()
-    }
 
 
 def _record(best: "Optimum", field_mt: float) -> Row:

@@ -28,6 +28,7 @@ def report(
     target: Annotated[
         str | None, option("The recipe that was meant, to compare with.", "TEXT")
     ] = None,
+    spec: flags.SpecFile = None,
     field: flags.Field = None,
     shape: flags.Shape = "tesla",
     parameters: flags.Material = "mcfadden",
@@ -61,6 +62,7 @@ def report(
         profiles=measured.read(profile or [], logs.table_options),
         title=title,
         target=target,
+        spec=spec,
         field_mt=parsing.parse_field(field, shape),
         mt_per_mv_m=parsing.parse_shape(shape).mt_per_mv_m,
         parameters=parameters,

@@ -15,7 +15,7 @@ from nbtorch.values.display import printable
 from nbtorch.values.notes import note
 
 if TYPE_CHECKING:
-    from nbtorch.io.furnace_log.reader import Record
+    from nbtorch.io.furnace_log.record import Record
 
 FilePath = str | os.PathLike[str]
 LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".xlsx")
@@ -79,6 +79,19 @@ class LogFiles:
             [*map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)], sensors, rest
         )
 
+    @property
+    def pressure_logs(self) -> list[FilePath]:
+        given = self.options.get("pressure_log") or []
+        return [given] if isinstance(given, str | os.PathLike) else list(given)
+
+    def each(self) -> list[tuple[Path, dict[str, Any]]]:
+        """Each file with its options. One log of pressures may serve all, or each has its own."""
+        apart = per_file("--pressure-log", [*self.pressure_logs] or [None], len(self.paths))
+        return [
+            (path, self.options | {"pressure_log": own})
+            for path, own in zip(self.paths, apart, strict=True)
+        ]
+
     def read(self, every_sensor: bool = False) -> list[list[Treatment]]:
         """For each file, each sensor that was asked for; or if none was, perhaps every one."""
         if not self.paths:
@@ -87,8 +100,8 @@ class LogFiles:
 
         wanted, files = self.sensors or ["all"] * every_sensor, []
         several = len(wanted) > 1 or wanted == ["all"]
-        for path, name in zip(self.paths, names_of(self.paths), strict=True):
-            record = read_record(path, wanted, several, **self.options)
+        for (path, options), name in zip(self.each(), names_of(self.paths), strict=True):
+            record = read_record(path, wanted, several, **options)
             named = several and (bool(self.sensors) or len(record.logs) > 1)
             files.append(
                 [

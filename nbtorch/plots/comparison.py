@@ -1,9 +1,12 @@
 """Treatments side by side."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from nbtorch.plots import style
+from nbtorch.plots.furnace import by_warmth
 from nbtorch.plots.profiles import PLOT_DEPTHS_NM, SCREENING_DEPTH_NM, Curve, profile_figure
 from nbtorch.recipe import Recipe
 from nbtorch.solver import history
@@ -26,6 +29,9 @@ def comparison_figure(
         PLOT_DEPTHS_NM if depth_nm is None else np.unique(depth_nm),
         any(muons.values()),
     )
+    colours: list[Any] = [None] * len(found.rows)
+    if all(own.sensor for own in found.treatments):
+        colours = by_warmth([row["diffusion_length_nm"] for row in found.rows])
     curves = [
         Curve(
             own.label,
@@ -33,9 +39,11 @@ def comparison_figure(
             history(own.recipe, **found.settings.physics) if timed else None,
             bar.bands(shown_nm) if bar and not altered else None,
             _untreated(own.recipe),
+            colour,
+            getattr(own.recipe.steps[0], "pressure", None),
         )
-        for own, shape, bar in zip(
-            found.treatments, found.profiles(shown_nm, **muons), found.bars, strict=True
+        for own, shape, bar, colour in zip(
+            found.treatments, found.profiles(shown_nm, **muons), found.bars, colours, strict=True
         )
     ]
     dead_nm, factor = (muons.get(name, 0) for name in ("dead_layer_nm", "demagnetising_factor"))

@@ -69,22 +69,21 @@ def _draw(above: Axes, below: Axes, coupon: Comparison, fitted: bool) -> None:
 
 
 def fit_figure(fit: Fit, figure: Figure | None = None) -> Figure:
-    columns = min(len(fit.coupons), _COLUMNS)
-    rows = -(-len(fit.coupons) // columns)
-    figure, axes = style.new_figure(
-        2 * rows,
-        columns,
-        (4.2 if columns > 1 else 6, 2.1),
-        figure or style.pyplot_figure(),
-        height_ratios=[5, 2] * rows,
-    )
-    pairs = list(zip(axes[::2].flat, axes[1::2].flat, strict=True))
+    count, figure = len(fit.coupons), figure or style.pyplot_figure()
+    columns = 2 if count == 4 else min(count, _COLUMNS)
+    rows = np.array_split(range(count), -(-count // columns))
+    figure.set_size_inches(max(4.2 * columns, 6), 4.2 * len(rows) + 0.7)
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(2 * len(rows), 6, height_ratios=[5, 2] * len(rows))
+    pairs = [
+        [figure.add_subplot(grid[2 * row + low, at : at + 6 // len(own)]) for low in (0, 1)]
+        for row, own in enumerate(rows)
+        for at in range(0, 6, 6 // len(own))
+    ]
     for (above, below), coupon in zip(pairs, fit.coupons, strict=False):
         _draw(above, below, coupon, bool(fit.sigma))
-    for ax in (ax for pair in pairs[len(fit.coupons) :] for ax in pair):
-        ax.remove()
-    style.letter(axes[::2].flat[: len(fit.coupons)])
-    keys = axes[0, 0].get_legend_handles_labels()
+    style.letter(above for above, _ in pairs if count > 1)
+    keys = pairs[0][0].get_legend_handles_labels()
     figure.legend(*keys, loc="outside upper center", ncols=4 if columns > 1 else 3, frameon=False)
     style.caption(
         figure, f"Starting parameters: {in_words(fit.start)}; a residual is 100 ln(data / model)"

@@ -121,7 +121,12 @@ def map_figure(
     """`mark` is a (time, temperature) to point out. A sweep along one axis is drawn as lines."""
     usual = [name for name in (*MAPS, "surface_nitrogen_at_pct", "r_bcs_nohm") if name in dataset]
     plane = _plane(dataset, names or usual)
-    names = names or [name for name in usual if np.ptp(plane[name].values)] or MAPS[:1]
+    # Where no peak is buried, J~0 is J~.
+    twin = not names and not plane["x_tilde_nm"].values.any()
+    usual = [
+        name for name in usual if np.ptp(plane[name].values) and not (twin and name == "j0_tilde")
+    ]
+    names = names or usual or MAPS[:1]
     figure, axes = new_figure(1, len(names), (4.7, 3.9), figure)
     if len(plane["j_tilde"].dims) == 1:
         along, invalid = str(plane["j_tilde"].dims[0]), ~plane["valid"].values
@@ -151,7 +156,7 @@ def map_figure(
         if keys:
             figure.legend(handles=keys, loc="outside upper center", ncols=3, frameon=False)
     style.letter(axes[0] if len(names) > 1 else [])
-    style.caption(figure, _conditions(dataset, plane))
+    style.caption(figure, _conditions(dataset, plane) + "; no peak is buried, so J~0 is J~" * twin)
     return figure
 
 

@@ -5,19 +5,8 @@ from matplotlib.figure import Figure
 from nbtorch.errors import InputError
 from nbtorch.plots import style
 from nbtorch.plots.style import COLOURS, label, literal, new_figure
+from nbtorch.studies.limits import limits_in_words
 from nbtorch.studies.optimization.result import Optimum
-
-
-def _limits_in_words(optimum: Optimum) -> str:
-    return (
-        ", ".join(
-            f"{name} {sign} {bound:g}"
-            for name, bounds in optimum.limits.items()
-            for sign, bound in zip("≥≤", bounds, strict=True)
-            if bound is not None
-        )
-        or "the model's validity"
-    )
 
 
 def optimum_figure(optimum: Optimum, figure: Figure | None = None) -> Figure:
@@ -43,9 +32,10 @@ def optimum_figure(optimum: Optimum, figure: Figure | None = None) -> Figure:
         if optimum.bars:
             ax.plot(values, minimised, "--", color=COLOURS[2], label="pessimistic (84 %)")
         if not allowed.all():
+            broken = ", ".join(limits_in_words(optimum.limits))
             ax.fill_between(
                 values, 0, 1, where=allowed == 0, transform=ax.get_xaxis_transform(), color="0.5",
-                alpha=0.2, linewidth=0, label=literal(f"breaks {_limits_in_words(optimum)}", 32),
+                alpha=0.2, linewidth=0, label=literal(f"breaks {broken}", 32),
             )  # fmt: skip
     for bound in filter(None, optimum.limits.get(name, ())):
         ax.axhline(bound, color="0.3", linestyle=":", label="its limit")

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from nbtorch.plots import style
+from nbtorch.plots.furnace import draw_pressure
 from nbtorch.plots.style import CLEAN_COLOUR, COLOURS, DIRTY_COLOUR, label, literal, new_figure
 from nbtorch.plots.timeline import draw_timeline, timeline_panels
 from nbtorch.results import History, Profiles
@@ -46,6 +47,9 @@ class Curve:
     #: Intervals, by the name of the profile.
     bands: Mapping[str, Any] | None = None
     measured: Sequence[MeasuredProfile] = ()
+    colour: Any = None
+    #: Hours and mbar.
+    pressure: tuple[FloatArray, FloatArray] | None = None
 
 
 def _falls(curves: Sequence[Curve], name: str) -> tuple[float, float]:
@@ -86,7 +90,7 @@ def draw_profiles(ax: Axes, name: str, curves: Sequence[Curve], screening_nm: fl
     )
     reach_nm = min(reach_nm, deepest_nm)
     for index, curve in enumerate(curves):
-        values, line = curve.profiles.as_dict(), style.line_style(index, len(curves))
+        values, line = curve.profiles.as_dict(), style.line_style(index, len(curves), curve.colour)
         if name not in values:
             continue
         shown = slice(np.searchsorted(values["depth_nm"], reach_nm) + 1)
@@ -175,13 +179,27 @@ def profile_figure(
     panels = panels or lively_panels(curves, screening_nm)
     histories = [curve.history for curve in curves]
     timed = timeline_panels([history for history in histories if history])
-    figure, axes = style.new_panels(len(timed) + len(panels), figure)
+    gauged = any(curve.pressure for curve in curves)
+    figure, axes = style.new_panels(len(timed) + gauged + len(panels), figure)
     for ax, name in zip(axes, timed, strict=False):
-        draw_timeline(ax, name, histories)
-    for ax, name in zip(axes[len(timed) :], panels, strict=True):
+        draw_timeline(ax, name, histories, [curve.colour for curve in curves])
+    for index, curve in enumerate(curves):
+        if curve.pressure:
+            draw_pressure(
+                axes[len(timed)],
+                *curve.pressure,
+                **style.line_style(index, len(curves), curve.colour),
+            )
+            axes[len(timed)].set_title("not used by the model", fontsize=9, color="0.3")
+    for ax, name in zip(axes[len(timed) + gauged :], panels, strict=True):
         draw_profiles(ax, name, curves, screening_nm)
     keys: list[Any] = [
-        Line2D([], [], label=literal(curve.name, 60), **style.line_style(index, len(curves)))
+        Line2D(
+            [],
+            [],
+            label=literal(curve.name, 60),
+            **style.line_style(index, len(curves), curve.colour),
+        )
         for index, curve in enumerate(curves)
     ]
     alone, current = len(curves) == 1, "j_a_m2" in panels

@@ -41,12 +41,12 @@ def literal(text: str, width: int = 90) -> str:
     return " " + textwrap.fill(shown, width, max_lines=2, placeholder=" …").replace("$", r"\$")
 
 
-def line_style(index: int, count: int) -> dict[str, Any]:
+def line_style(index: int, count: int, colour: Any = None) -> dict[str, Any]:
     """Later curves are thinner and dashed, so that one which coincides leaves the other visible."""
     dashes = ("-", (0, (4, 2)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 1)))
     width = 1.6 if count == 1 else max(2.8 - 0.6 * index, 1.3)
     return {
-        "color": COLOURS[index % len(COLOURS)],
+        "color": colour or COLOURS[index % len(COLOURS)],
         "linestyle": dashes[index % 4],
         "linewidth": width,
     }
@@ -73,13 +73,17 @@ def new_figure(
 
 
 def new_panels(count: int, figure: Figure | None = None) -> tuple[Figure, list[Axes]]:
-    """Lettered panels, in rows that leave few gaps."""
+    """Lettered panels. Those of a short row are wider, so that no slot is empty."""
     columns = {4: 2, 7: 4, 8: 4, 10: 4}.get(count, min(count, 3))
-    figure, grid = new_figure(-(-count // columns), columns, (4, 2.9), figure)
-    for spare in grid.flat[count:]:
-        spare.remove()
-    letter(grid.flat[:count])
-    return figure, list(grid.flat[:count])
+    rows, figure = -(-count // columns), figure or Figure()
+    figure.set_size_inches(columns * 4, rows * 2.9 + 0.7)
+    figure.set_layout_engine("constrained")
+    grid, axes = figure.add_gridspec(rows, 12), []
+    for row, own in enumerate(np.array_split(range(count), rows)):
+        width = 12 // len(own)
+        axes += [figure.add_subplot(grid[row, at : at + width]) for at in range(0, 12, width)]
+    letter(axes)
+    return figure, axes
 
 
 def letter(axes: Iterable[Axes]) -> None:

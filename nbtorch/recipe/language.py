@@ -16,10 +16,12 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.recipe import vocabulary
+from nbtorch.recipe.paper_style import in_plain_words
 from nbtorch.recipe.vocabulary import FORMS, NAMED_RECIPES
 from nbtorch.recipe.words import Words
 from nbtorch.steps import Air, Cool, Hold, Log, Nitrogen, Ramp, Remove, Rinse, Step
 from nbtorch.values.arrays import Values
+from nbtorch.values.notes import note
 from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, normalise
 
 MAX_STEPS = 1000
@@ -62,10 +64,13 @@ def parse_steps(text: str, before: Sequence[Step] = (), log: Log | None = None) 
 def _read_part(part: str, steps: list[Step], log: Log | None) -> None:
     if re.search(r"(?<![xX/\d])(?<!x )\d+,\d", part):
         raise InputError("Write decimals with a point, and no thousands separator, as in 1.5h.")
-    words = Words(part)
+    plain, ignored = in_plain_words(part)
+    words = Words(plain)
     while True:
         steps += _step(words, steps, log)
         if not words.peek() or words.words[words.at :] == ["."]:
+            if ignored:
+                note(f"In '{part}', the model ignores {' and '.join(ignored)}.")
             return
         if not words.take(*_JOINS):
             words.fail()
@@ -79,6 +84,14 @@ def _step(words: Words, before: list[Step], log: Log | None) -> list[Step]:
         words.take(words.peek())
         words.take(*vocabulary.NITROGEN)
         return parse_steps(NAMED_RECIPES[name][0])
+    if doping := re.fullmatch(r"(\d+)/(\d+)", name):
+        words.take(words.peek())
+        words.take(*vocabulary.NITROGEN)
+        text = "nitrogen 800C {}min; 800C {}min".format(*doping.groups()).removesuffix(
+            "; 800C 0min"
+        )
+        note(f"{name} is read as a doping: {text}.")
+        return parse_steps(text)
     if in_nitrogen:
         return [_hold(words, before, in_nitrogen=True)]
     if words.take("log"):
@@ -188,7 +201,11 @@ def _hold(words: Words, before: list[Step], in_nitrogen: bool = False) -> Hold |
         in_nitrogen |= names_nitrogen()
         if words.take("at", "@", "/", "x") or words.at_number() or words.peek() == "rt":
             temperature_c = words.need(words.temperature_c(), CELSIUS, _HOLD_NEEDS)
-        elif said_hold and before and isinstance(before[-1], Hold | Ramp | Cool | Nitrogen):
+        elif (
+            (said_hold or in_nitrogen)
+            and before
+            and isinstance(before[-1], Hold | Ramp | Cool | Nitrogen)
+        ):
             temperature_c = before[-1].temperature_c
         else:
             words.need(None, CELSIUS, _HOLD_NEEDS)

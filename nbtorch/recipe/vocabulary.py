@@ -3,6 +3,8 @@
 import difflib
 import re
 
+from nbtorch.values.units import NUMBER
+
 #: name: (text, description)
 NAMED_RECIPES = {
     "low-t": ("120C 48h", "the standard low-temperature bake"),
@@ -40,6 +42,14 @@ _EXAMPLES = {
     "log": "log",
     **{name: name for name in NAMED_RECIPES},
 }
+#: word: (its units, and the quantity in an example)
+_QUANTITIES = {
+    "RATE": (r"°? ?[ck] ?/ ?(?:min|h)", r"1C/min"),
+    "TEMPERATURE": (r"°? ?[cfk]", r"\d+C(?!/)"),
+    "TIME": (r"h|hrs?|hours?|min|minutes?|s|d|days?", r"(?<![\w/.])\d+(?:h|min)"),
+    "DEPTH": (r"[nuμm]m|microns?", r"20um"),
+    "COUNT": (r"(?<=x\d)|(?<=x\d\d)|(?= ?(?:x|hf|rinse|times))", r"(?<=x)2"),
+}
 #: pattern: (what it is called, the nearest thing that is modelled)
 _NOT_MODELLED = {
     r"anodi[sz]|oxi-?polish": ("Anodising", "the metal that it takes, as in 'remove 20nm'"),
@@ -62,11 +72,24 @@ def declined(step: str) -> str | None:
     return None
 
 
+def _with_own_numbers(example: str, step: str) -> str:
+    """The example with the step's quantities. Where it has none of a kind, a word stands."""
+    for word, (unit, in_example) in _QUANTITIES.items():
+        own = re.search(rf"(?i)(?<![\d.]){NUMBER} ?(?:{unit})(?![a-z/])", step[:200])
+        filler = own[0].replace(" ", "") if own else word if re.search(r"\d", step) else None
+        example = re.sub(in_example, filler, example) if filler else example
+    return example
+
+
 def suggestion(step: str, word: str) -> str:
     """The example nearest to the whole step, to the word that failed, or to any other."""
     for text in (step, word, *re.findall(r"[^\W\d]{2,}", step)):
         if close := difflib.get_close_matches(text.lower(), _EXAMPLES, n=1, cutoff=0.66):
-            return f"Did you mean '{_EXAMPLES[close[0]]}'?"
-    if re.search(r"(?i)\d\s*(nm|[uμ]m)", step):
-        return "Did you mean 'EP 20um'?"
-    return "Did you mean '120C 48h'?" if re.search(r"\d", step) else f"Write {FORMS}."
+            is_name = close[0] in NAMED_RECIPES
+            if not (is_name and re.search(r"\d", step)):
+                example = _EXAMPLES[close[0]]
+                return f"Did you mean '{example if is_name else _with_own_numbers(example, step)}'?"
+    if not re.search(r"\d", step):
+        return f"Write {FORMS}."
+    example = "EP 20um" if re.search(r"(?i)\d\s*(nm|[uμ]m|micro)", step) else "120C 48h"
+    return f"Did you mean '{_with_own_numbers(example, step)}'?"

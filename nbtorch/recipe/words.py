@@ -9,8 +9,8 @@ from nbtorch.values.units import CELSIUS, HOURS, NUMBER, Dimension
 
 ROOM_TEMPERATURE_C = 25.0
 _WORD = re.compile(
-    r"(?:low|mid)[- ]?t\b|two[- ]step|(?<![\d.])(?:75/120|2[/n][06]|3[/n]60)"
-    r"(?![\d.]|\s*(?:°|[a-z]{1,3}\b(?<!ep)))"
+    r"(?:low|mid)[- ]?t\b|two[- ]step|(?<![\d.])(?:75/120|(?:[12]?\d|30)[/n](?:\d\d?|1[0-2]0))"
+    r"(?![\d.]|\s*(?:°|[a-z]{1,3}\b(?<!ep)(?<!and)))"
     rf"|n2\b|->|(?!\+){NUMBER}|(?:°\s*|deg(?:rees?)?\s*)?[cfk](?=x\s*\d)|(?:°\s*|deg(?:rees?)?\s+)?[^\W\d_]+|\S"
 )
 

@@ -14,8 +14,10 @@ from nbtorch.results import History, Profiles, Solution
 from nbtorch.solver import history, recipe_profiles, solve_recipe
 from nbtorch.steps import MeasuredProfile
 from nbtorch.studies.cliff import distance_to_cliff_c
-from nbtorch.studies.error_bars import Uncertainty, uncertainty
+from nbtorch.studies.error_bars import Interval, Uncertainty, uncertainty
 from nbtorch.studies.field_ceiling import ceiling
+from nbtorch.studies.production.judging import Bake, add_model, judge
+from nbtorch.studies.production.spec import Spec, spec_of_target
 from nbtorch.values.notes import overheard
 
 UNBAKED, TARGET = "Unbaked metal", "Target"
@@ -28,6 +30,7 @@ class Request:
     #: For the plot of temperature: the other sensors too.
     shown: list[Treatment]
     target: Recipe | None
+    spec: Spec | None
     measured: list[MeasuredProfile]
     field_mt: float
     mt_per_mv_m: float
@@ -58,8 +61,14 @@ class Findings:
     #: How much hotter the treatment must be to reach the cliff; NaN if none is near.
     to_cliff_c: float
     profiles: Profiles
+    bands: dict[str, Interval]
     target_profiles: Profiles | None
-    histories: dict[str, History]
+    #: What each log is held to, and how it did.
+    spec: Spec
+    bakes: list[Bake]
+    #: Of a treatment with no log; and of the target.
+    history: History | None
+    target_history: History | None
 
 
 def find(request: Request) -> Findings:
@@ -74,9 +83,13 @@ def find(request: Request) -> Findings:
     solutions = [(name, solved(recipe)) for name, recipe in request.sensors.items()]
     main = int(np.argsort([own.diffusion_length_nm for _, own in solutions])[len(solutions) // 2])
     recipe = list(request.sensors.values())[main]
-    bars = uncertainty(
-        recipe, field_mt, depth_nm=PLOT_DEPTHS_NM, parameters=material, **request.spread
-    )
+    bars = uncertainty(recipe, field_mt, parameters=material, **request.spread)
+    spec, bakes = request.spec or (target and spec_of_target(target)) or Spec(), []
+    for name, record in {own.name: own.record for own in request.treatments}.items():
+        if record:
+            bakes.append(judge(name, record, spec))
+            if spec.limits or spec.equivalent_time_h:
+                add_model(bakes[-1], record, spec, material, field_mt)
     references = {UNBAKED: Recipe("unbaked")} | ({TARGET: target} if target else {})
     with overheard(quiet=True):
         # The page's warnings are about the treatment, which has had its say.
@@ -89,8 +102,12 @@ def find(request: Request) -> Findings:
             bars=bars,
             to_cliff_c=distance_to_cliff_c(recipe, field_mt, material),
             profiles=profiles(recipe),
+            bands=bars.bands(PLOT_DEPTHS_NM),
             target_profiles=profiles(target) if target else None,
-            histories={
-                n: history(own, parameters=material) for n, own in by_label(request.shown).items()
-            },
+            spec=spec,
+            bakes=bakes,
+            history=None
+            if bakes and len(recipe.steps) == 1
+            else history(recipe, parameters=material),
+            target_history=history(target, parameters=material) if target else None,
         )

@@ -1,65 +1,103 @@
 """Filling the report's template. Everything in it is escaped, and nothing is fetched."""
 
-import base64
-import datetime
 import hashlib
-import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import jinja2
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from nbtorch.io.treatments import names_of
 from nbtorch.parameters import PRESETS, as_table, in_words
 from nbtorch.plots import style
+from nbtorch.plots.furnace import draw_logs, draw_pressure
 from nbtorch.plots.profiles import IMPURITIES, SCREENING_DEPTH_NM, Curve, draw_profiles
+from nbtorch.plots.series import BAND
 from nbtorch.plots.timeline import draw_timeline, timeline_panels
-from nbtorch.report.findings import Findings
-from nbtorch.report.summary import sentences
+from nbtorch.recipe import ROOM_TEMPERATURE_C
+from nbtorch.report import summary
+from nbtorch.report.findings import Findings, by_label
+from nbtorch.report.rendering import picture, render
 from nbtorch.results import heading, rf_assumptions
+from nbtorch.results.labels import PROVISIONAL_NITROGEN
+from nbtorch.steps import Log
 from nbtorch.studies.field_ceiling import CAVEAT
-from nbtorch.values.display import printable, show
-from nbtorch.version import __version__
+from nbtorch.values.display import show
 
 _COLUMNS = (
     "j_tilde", "j0_tilde", "x_tilde_nm", "surface_oxygen_at_pct", "surface_nitrogen_at_pct",
     "r_bcs_nohm", "q0",
 )  # fmt: skip
-_MOST_KEYS = 8
 
 
-def _picture(draw: Callable[[Axes], None], names: list[str]) -> str:
-    """A small panel of its own, so that the page can stack them on a phone."""
-    figure, buffer = Figure(figsize=(4.4, 2.9), layout="constrained"), io.BytesIO()
-    ax = figure.subplots()
-    draw(ax)
-    if 1 < len(names) <= _MOST_KEYS:
-        keys = [
-            Line2D([], [], label=style.literal(name, 28), **style.line_style(at, len(names)))
-            for at, name in enumerate(names)
-        ]
-        ax.legend(handles=keys, frameon=False, fontsize=8)
-    figure.savefig(buffer, format="svg", metadata={"Date": None})
-    return base64.b64encode(buffer.getvalue()).decode()
+def _draw_target(ax: Axes, findings: Findings) -> list[Any]:
+    """So that its last hold starts where the log's does."""
+    spec, course, keys = findings.spec, findings.target_history, list[Any]()
+    if spec.temperature_c is not None:
+        keys.append(
+            ax.axhspan(
+                spec.temperature_c - spec.band_c,
+                spec.temperature_c + spec.band_c,
+                label="band",
+                **BAND,
+            )
+        )
+    if course:
+        time_h, celsius = course.time_h, course.temperature_c
+        at_hold = np.abs(celsius - (spec.temperature_c or celsius.max())) < 0.1
+        first = np.flatnonzero(at_hold & ~np.r_[False, at_hold[:-1]])[-1:].sum()
+        shift_h = findings.bakes[0].own_hold.start_h - time_h[first] if findings.bakes else 0
+        ends_c = ROOM_TEMPERATURE_C
+        line = (np.r_[time_h[0], time_h, time_h[-1]] + shift_h, np.r_[ends_c, celsius, ends_c])
+        keys += ax.plot(*line, "--", color="0.15", linewidth=1.1, label="target")
+    return keys
+
+
+def _furnace_pictures(findings: Findings) -> Iterator[tuple[str, str]]:
+    """Each with its caption."""
+    shown, course = findings.request.shown, findings.history
+    logs = {
+        name: [step for step in recipe.steps if isinstance(step, Log)][-1]
+        for name, recipe in by_label([own for own in shown if own.record]).items()
+    }
+
+    def temperature(ax: Axes) -> None:
+        if keys := draw_logs(ax, logs) + _draw_target(ax, findings):
+            ax.legend(handles=keys, frameon=False, fontsize=8)
+
+    if logs:
+        yield (
+            picture(temperature),
+            "The temperature" + f" of {len(logs)} sensors" * (len(logs) > 1) + ".",
+        )
+    if course and timeline_panels([course]):
+
+        def whole(ax: Axes) -> None:
+            draw_timeline(ax, "temperature_c", [course])
+            if not logs and (keys := _draw_target(ax, findings)):
+                ax.legend(handles=keys, frameon=False, fontsize=8)
+
+        yield picture(whole), "The temperature through the whole treatment."
+    gauges = {own.name: own.record.pressure_in_hours() for own in shown if own.record}
+    for name, readings in gauges.items():
+
+        def pressure(ax: Axes, readings: Any = readings) -> None:
+            if findings.spec.max_pressure_mbar:
+                ax.axhline(findings.spec.max_pressure_mbar, color=style.COLOURS[3], linestyle="--")
+            draw_pressure(ax, *readings)
+
+        if readings:
+            limit = " Dashed: its limit." * bool(findings.spec.max_pressure_mbar)
+            yield picture(pressure), f"The pressure in {name}, which the model does not use.{limit}"
 
 
 def _pictures(findings: Findings) -> Iterator[tuple[str, str]]:
-    """Each with its caption."""
-    request, histories = findings.request, list(findings.histories.values())
-    if timeline_panels(histories):
-        picture = _picture(
-            lambda ax: draw_timeline(ax, "temperature_c", histories), list(findings.histories)
-        )
-        yield (
-            picture,
-            "The temperature" + f" of {len(histories)} sensors" * (len(histories) > 1) + ".",
-        )
+    request = findings.request
     measured = [profile for profile in request.measured if profile.calibrated]
     name = findings.solutions[findings.main][0]
-    curves = [Curve(name, findings.profiles, None, findings.bars.profiles, measured)]
+    curves = [Curve(name, findings.profiles, None, findings.bands, measured)]
     curves += [Curve("Target", findings.target_profiles)] if findings.target_profiles else []
     limits = "Dotted grey: unbaked metal." + " Dotted orange: all like the surface." * (
         len(curves) == 1
@@ -80,14 +118,18 @@ def _pictures(findings: Findings) -> Iterator[tuple[str, str]]:
             draw_profiles(ax, quantity, curves, SCREENING_DEPTH_NM)
 
         caption += f" Dots: measured, from {', '.join(dots)}." * bool(dots)
-        yield _picture(draw, [curve.name for curve in curves]), caption
+        keys = [
+            Line2D([], [], label=style.literal(curve.name, 28), **style.line_style(at, len(curves)))
+            for at, curve in enumerate(curves)
+        ]
+        yield picture(draw, keys if keys[1:] else None), caption
 
 
 def _table(findings: Findings) -> list[list[str]]:
     names = [
         n for n in _COLUMNS if any(getattr(own, n) is not None for _, own in findings.solutions)
     ]
-    rows = [["", *map(heading, names), "Model's ceiling (mT)", "(MV/m)", "Valid"]]
+    rows = [["", *map(heading, names), "Model's ceiling (mT)", "Ceiling (MV/m)", "Valid"]]
     for (name, own), field_mt in zip(findings.solutions, findings.ceilings_mt, strict=True):
         values = (show(float(getattr(own, column) or 0), 3) for column in names)
         gradient = field_mt / findings.request.mt_per_mv_m
@@ -110,23 +152,22 @@ def build_page(
         f"{CAVEAT} The gradient is for {request.mt_per_mv_m:g} mT per MV/m.",
         *([rf_assumptions(request.cavity)] if request.cavity else []),
         findings.bars.scope,
+        *[PROVISIONAL_NITROGEN] * (findings.profiles.nitrogen_at_pct is not None),
         *(
             f"{p.name} is in counts, so it is not drawn."
             for p in request.measured
             if not p.calibrated
         ),
     ]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("nbtorch.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(str(value)),
-        trim_blocks=True,
-    )
-    summary, inputs = sentences(findings), list(dict.fromkeys(inputs))
-    page = environment.get_template("page.html").render(
+    opening, inputs = summary.verdicts(findings), list(dict.fromkeys(inputs))
+    furnace, model = summary.measured(findings), summary.modelled(findings)
+    page = render(
+        "page.html",
         title=title,
-        summary=summary,
+        verdicts=opening,
+        measured=furnace,
+        modelled=model,
+        furnace_pictures=list(_furnace_pictures(findings)),
         table=_table(findings),
         pictures=list(_pictures(findings)),
         remarks=dict.fromkeys([*remarks, *assumed]),
@@ -137,7 +178,5 @@ def build_page(
             for name, value in as_table(request.parameters).items()
         ],
         checksums=[*zip(names_of(inputs), map(_checksum, inputs), strict=True)],
-        version=__version__,
-        date=datetime.date.today().isoformat(),
     )
-    return page, summary
+    return page, [*(sentence for _, sentence in opening), *furnace, *model]

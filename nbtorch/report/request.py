@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
@@ -18,6 +18,9 @@ from nbtorch.steps import MeasuredProfile
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 from nbtorch.values.notes import overheard
 from nbtorch.values.text import write_text
+
+if TYPE_CHECKING:
+    from nbtorch.studies.production.spec import SpecSource
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,6 +55,7 @@ def make_report(
     profiles: Sequence[MeasuredProfile] = (),
     title: str = "Bake report",
     target: RecipeSource | None = None,
+    spec: "SpecSource" = None,
     field_mt: float = DEFAULT_FIELD_MT,
     mt_per_mv_m: float = SHAPES["tesla"].mt_per_mv_m,
     parameters: ParameterSource = "mcfadden",
@@ -68,6 +72,7 @@ def make_report(
         profiles: Measured after the treatment, to show beside it. Alone, they are solved.
         title: The page's heading.
         target: The recipe that was meant.
+        spec: What a log must meet, as for `check`; by default the target's last hold.
         field_mt: The applied field.
         mt_per_mv_m: The cavity's ratio of field to gradient.
         parameters: As for `solve`, and so is `cavity`.
@@ -97,11 +102,13 @@ def make_report(
             shown = replace(files, sensors=["all"]).treatments(given)
     from nbtorch.report.findings import Request, find
     from nbtorch.report.page import build_page
+    from nbtorch.studies.production.spec import Spec
 
     request = Request(
         treatments=treatments,
         shown=shown,
         target=meant,
+        spec=Spec.load(spec) if spec is not None else None,
         measured=list(profiles),
         field_mt=field_mt,
         mt_per_mv_m=mt_per_mv_m,
@@ -113,7 +120,7 @@ def make_report(
         findings = find(request)
     settings = [
         own
-        for own in (parameters, spread.get("sigma"))
+        for own in (parameters, spread.get("sigma"), spec, *files.pressure_logs)
         if isinstance(own, str | os.PathLike) and own not in PRESETS
     ]
     inputs = [
@@ -123,8 +130,9 @@ def make_report(
     ]
     remarks = [
         *reading.notes,
-        *reading.warnings,
         *(line for p in profiles for line in p.notes),
         *solving.notes,
     ]
-    return Report(*build_page(title, findings, remarks, solving.warnings, inputs))
+    return Report(
+        *build_page(title, findings, remarks, [*reading.warnings, *solving.warnings], inputs)
+    )

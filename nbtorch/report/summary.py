@@ -6,23 +6,59 @@ from nbtorch.report.findings import Findings
 from nbtorch.steps import Log
 
 
-def sentences(findings: Findings) -> list[str]:
-    return [_what_was_done(findings), _result(findings), _cliff(findings)]
+def verdicts(findings: Findings) -> list[tuple[str, str]]:
+    """For each log that had something to meet: pass, fail or unknown, and that in words."""
+    request, found = findings.request, []
+    meant = f"the specification ({findings.spec})"
+    if request.spec is None:
+        meant = f"its target, {request.target} (taken as {findings.spec})"
+    if findings.spec.written and not findings.bakes:
+        return [("unknown", f"There is no log, so nothing shows whether the oven met {meant}.")]
+    for bake in findings.bakes if findings.spec.written else []:
+        name = bake.file if len(findings.bakes) > 1 else "The bake"
+        opening = {
+            "pass": f"{name} met {meant}.",
+            "fail": f"{name} did not meet {meant}.",
+            "unknown": f"The log cannot show whether {name.replace('The b', 'the b')} met {meant}.",
+        }[bake.verdict]
+        found.append((bake.verdict, f"{opening} {bake.reason}".strip()))
+    return found
+
+
+def measured(findings: Findings) -> list[str]:
+    """What the furnace did, with no model in it."""
+    found = [] if findings.bakes and not findings.history else [_what_was_done(findings)]
+    for bake in findings.bakes:
+        levels_c = sorted(bake.plateaus_c.values())
+        level = (
+            f"{levels_c[0]:.1f} to {levels_c[-1]:.1f} °C over {len(levels_c)} sensors"
+            if levels_c[1:]
+            else f"{levels_c[0]:.1f} °C"
+        )
+        began = f"began on {bake.start:%Y-%m-%d at %H:%M}" if bake.start else "gives no date"
+        text = f"{bake.file} {began}. It held {level} for {bake.own_hold.hours:.1f} h, "
+        text += f"and peaked at {bake.peak_c:.1f} °C."
+        if findings.spec.temperature_c is not None and bake.hold:
+            text += f" Its longest time in the band was {bake.hold.hours:.1f} h."
+        if bake.max_pressure_mbar:
+            text += f" The pressure in the hold was at most {bake.max_pressure_mbar:.2g} mbar; "
+            text += "the model does not use it."
+        found.append(text)
+    return found
+
+
+def modelled(findings: Findings) -> list[str]:
+    return [_result(findings), _cliff(findings)]
 
 
 def _what_was_done(findings: Findings) -> str:
     request = findings.request
-    sensor, recipe = list(request.sensors.items())[findings.main]
+    recipe = list(request.sensors.values())[findings.main]
     name = request.treatments[findings.main].name
     if not any(isinstance(step, Log) for step in recipe.steps):
         named = f" ({name})" if name != str(recipe) and len(name) < 12 else ""
         return f"The treatment was {recipe}{named}."
-    text = f"The treatment was {name}, that is: {recipe}."
-    if len(recipe.steps) == 1:
-        text = f"The furnace's {recipe}, is from {name}."
-    if len(request.sensors) > 1:
-        text += f" That is for {sensor}, the middle one of {len(request.sensors)} sensors."
-    return text
+    return f"The treatment was {name}, that is: {recipe}."
 
 
 def _result(findings: Findings) -> str:
@@ -34,9 +70,14 @@ def _result(findings: Findings) -> str:
     )
     if len(request.sensors) > 1:
         values = [solution.j_tilde for _, solution in findings.solutions[: len(request.sensors)]]
-        text += f" The sensors give {min(values):.2f} to {max(values):.2f}."
+        middle = findings.solutions[findings.main][0]
+        text += f" That is for {middle}; "
+        text += f"the sensors give {min(values):.2f} to {max(values):.2f}."
     if request.target:
         text += f" The target, {request.target}, gives {findings.solutions[-1][1].j_tilde:.2f}."
+    missed = any(bake.verdict == "fail" for bake in findings.bakes)
+    if missed and (not request.target or own.j_tilde < findings.solutions[-1][1].j_tilde):
+        text += " A low J~ does not make up for the miss: the model leaves out much."
     if not own.valid:
         text += " The model does not hold for this treatment, so do not rely on these numbers."
     return text

@@ -26,6 +26,8 @@ class Origin(NamedTuple):
     #: Its parameters, in words.
     material: str = ""
     cavity: Cavity | None = None
+    #: For a history: when each step that is no plain heating comes, in hours, and its text.
+    marks: tuple[tuple[float, str], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -16,9 +16,11 @@ from nbtorch.physics.material import as_one_impurity, inverse_path_per_nm
 from nbtorch.recipe import Recipe, step_numbers, step_values
 from nbtorch.results import History, Origin, Profiles, Solution
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.steps import MeasuredProfile
+from nbtorch.steps import MeasuredProfile, Nitrogen, Opening
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, Values, has_data, to_numpy
+
+_MOST_MARKS = 12
 
 
 def solution_of(pipeline: Pipeline, cavity: Cavity | None) -> Solution:
@@ -123,7 +125,23 @@ def history_of(pipeline: Pipeline) -> History:
     origin = _origin(pipeline)
     inputs = {n: v for n, v in origin.inputs.items() if n not in fields and n != "field_mt"}
     text = np.array(str(pipeline.recipes), dtype=object)
-    return History(**fields)._from(origin._replace(inputs={"recipe": text} | inputs))
+    return History(**fields)._from(
+        origin._replace(inputs={"recipe": text} | inputs, marks=_marks(pipeline))
+    )
+
+
+def _marks(pipeline: Pipeline) -> tuple[tuple[float, str], ...]:
+    recipe, marks = pipeline.recipes, dict[float, list[str]]()
+    if not isinstance(recipe, Recipe) or recipe.shape or pipeline.placement.device.type == "meta":
+        return ()
+    places = [at for at, step in enumerate(recipe.steps) if isinstance(step, Opening | Nitrogen)]
+    for at in places if len(places) <= _MOST_MARKS else []:
+        before = replace(pipeline, recipes=Recipe(recipe.steps[:at] or "air"))
+        step = recipe.steps[at]
+        marks.setdefault(before.hours(), []).append(
+            "nitrogen" if isinstance(step, Nitrogen) else str(step)
+        )
+    return tuple((time_h, "; ".join(steps)) for time_h, steps in marks.items())
 
 
 def _origin(pipeline: Pipeline, cavity: Cavity | None = None) -> Origin:

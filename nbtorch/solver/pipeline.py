@@ -159,6 +159,12 @@ class Pipeline:
 
         return run_chunked(kernel, self._shape, rows, self.placement, width=rows)
 
+    def hours(self) -> float:
+        """How long a single recipe takes."""
+        assert isinstance(self.recipes, Recipe)
+        stages = Baker(self._conditions, self.placement).schedules(self.recipes, condense=False)
+        return sum(float(stage.table[2].detach().sum()) for stage in stages)
+
     def work(self) -> int:
         """How many time steps each member of the batch takes."""
         recipes = self.recipes if isinstance(self.recipes, list) else [self.recipes]

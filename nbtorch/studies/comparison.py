@@ -17,7 +17,7 @@ from nbtorch.results.rows import Row, described, rows_of
 from nbtorch.solver.finishing import profiles_of, solution_of
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device, Precision
-from nbtorch.steps import Hold, MeasuredProfile
+from nbtorch.steps import Hold, Log, MeasuredProfile
 from nbtorch.studies import equivalence, field_ceiling
 from nbtorch.values.arrays import Values
 from nbtorch.values.display import Displayed, show
@@ -163,6 +163,10 @@ def compare(
     for own, row in zip(named, rows, strict=True):
         if equivalent_c is not None:
             remarks.append(_add_equivalent(own, row, equivalent_c, field_mt, settings))
+        pressures = [
+            s.pressure[1].max() for s in own.recipe.steps if isinstance(s, Log) and s.pressure
+        ]
+        row |= {"highest_pressure_mbar": float(max(pressures))} if pressures else {}
         bar = None
         if error_bars is not False or isinstance(own.recipe.steps[0], MeasuredProfile):
             from nbtorch.studies.error_bars import uncertainty

@@ -13,7 +13,8 @@ from nbtorch.results import Solution, heading
 from nbtorch.solver import solve_recipe
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
-from nbtorch.steps import Hold, Nitrogen, Opening, Step
+from nbtorch.steps import Hold, Log, Nitrogen, Opening, Step
+from nbtorch.studies.plateau import plateau_c
 from nbtorch.values import limits
 from nbtorch.values.arrays import to_numpy
 from nbtorch.values.display import Displayed, show
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 COMPARED = ("j_tilde", "j0_tilde", "x_tilde_nm", "surface_oxygen_at_pct")
 _MATTERS_IN_J, _MATTERS_IN_OXYGEN = 0.01, 0.03
+#: A log that sat further than this from the target was run to another set point.
+_MOST_OFFSET_C = 10.0
 _OTHER_BARRIER = "the oxide has another barrier and gives another amount"
 
 
@@ -39,6 +42,8 @@ class Remaining(Displayed):
     target: Solution
     #: The target's steps after this stage. `solution` includes them.
     to_come: Recipe | None = None
+    #: How far the log's sensor sat from the set point, as it is taken to go on doing.
+    offset_c: float = 0.0
 
     def as_dict(self) -> dict[str, Any]:
         """The times, and the main results of both bakes."""
@@ -46,6 +51,7 @@ class Remaining(Displayed):
             "remaining_h": self.remaining_h,
             "past_h": self.past_h,
             "temperature_c": self.temperature_c,
+            "offset_c": self.offset_c,
         }
         for prefix, solution in (("", self.solution), ("target_", self.target)):
             own |= {prefix + name: float(getattr(solution, name)) for name in COMPARED}
@@ -60,6 +66,9 @@ class Remaining(Displayed):
     @property
     def verdict(self) -> str:
         then = f" Still to come: {self.to_come}." if self.to_come else ""
+        if abs(self.offset_c) >= 0.05:
+            side = "above" if self.offset_c > 0 else "below"
+            then = f" The sensor sits {abs(self.offset_c):.1f} °C {side} the set point.{then}"
         if self.past_h:
             return (
                 f"It is past the target by {self.past_h:.4g} h at {self.temperature_c:g} °C.{then}"
@@ -88,7 +97,7 @@ def _spread_nm2(recipe: Recipe, parameters: Parameters, device: Device) -> float
     return float(to_numpy(found.diffusion_length_nm)) ** 2
 
 
-def _hours_at(
+def hours_at(
     temperature_c: float, spread_nm2: float, parameters: Parameters, device: Device
 ) -> float:
     per_hour_nm2 = _spread_nm2(single_recipe(Hold(temperature_c, 1.0)), parameters, device)
@@ -159,13 +168,26 @@ def equivalent_time(
     stretch counts. `parameters` and `device` are as for `solve`.
     """
     recipe, material = single_recipe(recipe), single_material(parameters)
-    time_h = _hours_at(temperature_c, _spread_nm2(recipe, material, device), material, device)
+    time_h = hours_at(temperature_c, _spread_nm2(recipe, material, device), material, device)
     own, other = (
         solve_recipe(each, parameters=material, device=device)
         for each in (recipe, Hold(temperature_c, time_h))
     )
     _warn_if_unlike(own, other, f"{time_h:.4g} h at {temperature_c:g} °C")
     return time_h
+
+
+def _offset_c(had: list[Step], meant: list[Step]) -> float:
+    logs = [step for step in had if isinstance(step, Log)]
+    if not logs:
+        return 0.0
+    level_c = plateau_c(logs[-1])
+    offsets = [level_c - step.temperature_c for step in meant if isinstance(step, Hold)]
+    nearest = min(offsets, key=abs, default=0.0)
+    # A log that ends on its way up has shown no offset yet.
+    near = np.abs(logs[-1].temperature_c[1:] - level_c) < 1.5
+    sat = np.diff(logs[-1].time_h)[near].sum() > min(0.5, 0.3 * np.ptp(logs[-1].time_h))
+    return round(float(nearest), 6) if sat and abs(nearest) <= _MOST_OFFSET_C else 0.0
 
 
 def finish(
@@ -180,8 +202,9 @@ def finish(
     """How long to go on after `done`, a log or a recipe, to reach `target`'s integral of D dt.
 
     It counts within the stage that `done` is in, between any air, rinses or removals. The rest is
-    baked at `at_c`; by default at the temperature of that stage's last hold. It warns if the
-    results will still differ. `field_mt`, `parameters` and `device` are as for `solve`.
+    baked at `at_c`; by default at the temperature of that stage's last hold. A log's sensor is
+    taken to stay as far from the set point as it was. It warns if the results will still differ.
+    `field_mt`, `parameters` and `device` are as for `solve`.
     """
     done, target, material = single_recipe(done), single_recipe(target), single_material(parameters)
     behind, ahead = heated_stages(done), heated_stages(target)
@@ -198,13 +221,14 @@ def finish(
     wanted_nm2, had_nm2 = (
         _spread_nm2(Recipe(heat), material, device) if heat else 0.0 for heat in (meant, had)
     )
+    offset_c = _offset_c(had, meant)
     missing_nm2 = wanted_nm2 - had_nm2
     if sum(isinstance(s, Nitrogen) for s in meant) > sum(isinstance(s, Nitrogen) for s in had):
         limits.warn(
             "This stage of the target has nitrogen that is not given yet. Only its heat is counted."
         )
-    time_h = float(np.round(_hours_at(at_c, missing_nm2, material, device), 6))
-    finished = Recipe(done, *([Hold(at_c, time_h)] if time_h > 0 else []), *to_come)
+    time_h = float(np.round(hours_at(at_c + offset_c, missing_nm2, material, device), 6))
+    finished = Recipe(done, *([Hold(at_c + offset_c, time_h)] if time_h > 0 else []), *to_come)
     own, other = (
         solve_recipe(each, field_mt, parameters=material, device=device)
         for each in (finished, target)
@@ -218,5 +242,6 @@ def finish(
         temperature_c=float(at_c),
         solution=own,
         target=other,
+        offset_c=offset_c,
         to_come=Recipe(to_come) if to_come else None,
     )

@@ -12,6 +12,8 @@ from pathlib import Path
 from nbtorch.errors import ValidityWarning
 from nbtorch.values.display import printable
 
+_MOST_KEPT = 1000
+
 
 @dataclass
 class Heard:
@@ -38,7 +40,7 @@ def overheard(quiet: bool = False) -> Iterator[Heard]:
 def _passes_on(message: str, is_warning: bool) -> bool:
     for heard in _listeners.get():
         kept = heard.warnings if is_warning else heard.notes
-        if message not in kept:
+        if len(kept) < _MOST_KEPT and message not in kept:
             kept.append(message)
         if heard.quiet:
             return False

@@ -1,5 +1,6 @@
 """What a user may say about a log, where its layout cannot be worked out."""
 
+import os
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -23,6 +24,9 @@ class LogOptions:
     encoding: str | None
     skip_bad_rows: bool
     as_written: bool
+    pressure_column: str | int | None
+    pressure_unit: str | None
+    pressure_log: str | os.PathLike[str] | None
     #: Those that were asked for, by name or number.
     sensors: tuple[str | int, ...] = ()
 

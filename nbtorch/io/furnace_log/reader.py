@@ -2,41 +2,32 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from nbtorch.errors import InputError, about
-from nbtorch.io.furnace_log import history, sensors
+from nbtorch.errors import InputError, Question, about
+from nbtorch.io.furnace_log import gas, history, sensors
 from nbtorch.io.furnace_log.history import Trace
 from nbtorch.io.furnace_log.layout import log_blocks, read_body
 from nbtorch.io.furnace_log.options import LogOptions
+from nbtorch.io.furnace_log.record import DATED_S, Record
 from nbtorch.io.furnace_log.rows import BadRows, is_stuck, readable_rows, sensor_faults
 from nbtorch.io.furnace_log.summer_time import HOUR_S
 from nbtorch.io.furnace_log.time_columns import time_columns
 from nbtorch.io.furnace_log.timing import Timing, read_time
 from nbtorch.io.tables.blocks import Block, check_row_count
 from nbtorch.io.tables.cells import NumberStyle
-from nbtorch.io.tables.columns import Column, named_column
+from nbtorch.io.tables.columns import Column, named_column, which_column
 from nbtorch.io.tables.sheet import readings
 from nbtorch.steps import MAX_LOG_ROWS, Log
 from nbtorch.values import limits
 from nbtorch.values.notes import note, warn
+from nbtorch.values.units import HOURS
 
 MAX_LOG_BYTES = 200_000_000
-
-
-class Record(NamedTuple):
-    """All that was read from a log's file."""
-
-    logs: dict[str, Log]
-    #: For each sensor: its column, its unit, and the file's own time of its first row.
-    columns: dict[str, Column]
-    units: dict[str, str]
-    starts_s: dict[str, float]
-    block: Block
-    timing: Timing
 
 
 def read_log(
@@ -55,6 +46,9 @@ def read_log(
     encoding: str | None = None,
     skip_bad_rows: bool = False,
     as_written: bool = False,
+    pressure_column: str | int | None = None,
+    pressure_unit: str | None = None,
+    pressure_log: str | os.PathLike[str] | None = None,
 ) -> Log:
     """One sensor of a text or xlsx log, as a recipe step.
 
@@ -75,6 +69,9 @@ def read_log(
         encoding: The text's encoding, such as "cp1252".
         skip_bad_rows: Leave out unreadable rows, sensor codes and dropouts.
         as_written: Accept a history that looks absurd, and values that look like codes.
+        pressure_column: The furnace's gauge, if there are several. The model does not use it.
+        pressure_unit: "mbar", "Torr", "mTorr", "Pa" or "hPa", if the file does not say.
+        pressure_log: A file that holds the pressure, on the same clock.
     """
     given = {name: value for name, value in locals().items() if name in LogOptions.__annotations__}
     wanted = [] if temperature_column is None else [temperature_column]
@@ -118,11 +115,17 @@ def read_record(
         times = time_columns(block, options, style)
         timed = [column for entry in times for column in entry.columns]
         values, labels = _value_columns(block, timed, wanted), sensors.label_columns(block, timed)
+        gauge, doubt = (None, None) if options.pressure_log else _gauge(block, options)
+        gases = [*gas.nitrogen_columns(block), *(gauge[:1] if gauge else [])]
+        values = [column for column in values if column not in gases or len(values) == 1]
         if len(blocks) > 1:
+            gases = [c for c in gases if all(c in b.columns for b in blocks)]
             labels = [
                 c for c in labels if all(c.name in (o.name for o in b.columns) for b in blocks)
             ]
-        body = read_body(blocks, [*timed, *values], labels, style, bool(options.time_format))
+        body = read_body(
+            blocks, [*timed, *values], [*labels, *gases], style, bool(options.time_format)
+        )
         time_column = None
         if options.time_column is not None:
             time_column = named_column(block.columns, options.time_column)
@@ -134,7 +137,68 @@ def read_record(
             others = [column for column in block.columns if column not in timed]
             raise sensors.which_sensor([sensor.name for sensor in chosen], others or block.columns)
         bad = BadRows(body, timing.columns, options.skip_bad_rows)
-        return _record(path.name, bad, timing, chosen, style, options)
+        record, seconds = (
+            _record(path.name, bad, timing, chosen, style, options),
+            timing.reading.seconds,
+        )
+    for column in gases[: len(gases) - bool(gauge and gauge[0] in gases)]:
+        if flowing := gas.nitrogen_warning(column, body.cells[column.index], seconds, style):
+            warn(flowing)
+    pressure = (
+        gas.read_pressure(gauge, body.cells, seconds, style)
+        if gauge and gauge[0] in gases
+        else None
+    )
+    if options.pressure_log:
+        pressure = _pressure_apart(
+            Path(options.pressure_log), options, min(record.starts_s.values()) > DATED_S
+        )
+    record = replace(record, pressure=pressure, pressure_doubt=doubt, gauge=gauge and gauge[0])
+    if pressure:
+        note(
+            f"{path.name}: pressure from {pressure.name}; {pressure.mbar.min():.3g} to "
+            f"{pressure.mbar.max():.3g} mbar. The model does not use it."
+        )
+    elif doubt:
+        note(f"{path.name}: the pressure is not read. {doubt}")
+    return record.with_pressure_in_logs()
+
+
+def _gauge(
+    block: Block, options: LogOptions
+) -> tuple[tuple[Column, str, float] | None, Question | None]:
+    """A doubt about a pressure that nobody asked for stops nothing."""
+    try:
+        return gas.gauge_of(block, options), None
+    except Question as question:
+        if options.pressure_column is not None and question.option == "pressure_column":
+            raise
+        return None, question.with_traceback(None)
+
+
+def _pressure_apart(path: Path, options: LogOptions, dated: bool) -> gas.Pressure | None:
+    """From a file of its own. The options that place columns are the main log's, not this one's."""
+    own = replace(options, time_column=None, time_format=None, header_row=None, sensors=())
+    candidates = readings(path, MAX_LOG_BYTES, MAX_LOG_ROWS, encoding=options.encoding)
+    with about(path):
+        blocks = log_blocks(candidates, own)
+        style, gauge = blocks[0].number_style(own.decimal), gas.gauge_of(blocks[0], own)
+        if gauge is None:
+            raise which_column(
+                "Which column is the pressure?", "pressure_column", blocks[0].columns
+            )
+        stated = any(c.heading.unit_of(HOURS) for c in blocks[0].columns)
+        times = time_columns(blocks[0], replace(own, time_unit=None) if stated else own, style)
+        body = read_body(
+            blocks, [*(c for t in times for c in t.columns), gauge[0]], [], style, False
+        )
+        seconds = read_time(times, body.cells, None, own.timezone).reading.seconds
+        if (np.fmax.reduce(np.abs(seconds)) > DATED_S) != dated:
+            raise InputError(
+                "Only one of this file and the log of temperatures has dates, so they cannot be "
+                "lined up. Give both dates, or both the time since one start."
+            )
+        return gas.read_pressure(gauge, body.cells, seconds, style)
 
 
 def _value_columns(block: Block, timed: list[Column], wanted: Sequence[str | int]) -> list[Column]:
@@ -157,7 +221,7 @@ def _record(
     style: NumberStyle,
     options: LogOptions,
 ) -> Record:
-    body, record = bad.body, Record({}, {}, {}, {}, bad.body.block, timing)
+    body, record = bad.body, Record(bad.body.block, timing, options.timezone)
     doubts: dict[str, str] = {}
     for sensor in chosen:
         read = sensors.read_temperatures(
@@ -171,6 +235,7 @@ def _record(
                     "--temperature-column, or leave it out with --skip-bad-rows."
                 )
             doubts[sensor.name] = f"'{sensor.name}' has no usable readings, and is left out."
+            record.dead_sensors.append(sensor.name)
             continue
         keep = readable_rows(bad, sensor.rows, seconds, read.celsius, f"'{sensor.name}'")
         trace = Trace(body.lines[sensor.rows], seconds, read.celsius, read.written).take(keep)
@@ -203,8 +268,7 @@ def _history(
 ) -> tuple[Trace, int]:
     """The trace fit for use, and how many of its rows were repeats."""
     trace = history.oldest_first(trace)
-    # No timer runs for three years, so such a count of seconds is a date.
-    dated = bool(abs(trace.seconds[0]) > 1e8)
+    dated = bool(abs(trace.seconds[0]) > DATED_S)
     on_wall = timing.reading.on_wall if dated else timing.parts[0].kind == "clock times"
     if on_wall and trace.seconds[0] != 0:
         trace = history.across_summer_time(trace, dated, doubts)

@@ -30,7 +30,7 @@ MAX_SENSORS = 256
 _OTHER_QUANTITIES = re.compile(
     r"press\w*|druck|vac\w*|duty|power|leistung|output|current|volt\w*|batt\w*|humid\w*|rh|flow|rate"
     r"|alarm\w*|status|state|error|flag|mode|record|index|idx|no|nr|num\w*|count\w*|scan|sweep|sample"
-    r"|row|line|step|segment|cycle|year|month|rn|id|valve|gauge|pump|position"
+    r"|row|line|step|segment|cycle|year|month|rn|id|ig|ccg|pirani|penning|nitrogen|mfc|valve|gauge|pump|position"
 )
 _OTHER_UNITS = re.compile(
     r"%|[(\[]\s*(percent|psi[ag]?|[mkuμµ]?[vaw]|ohms?|Ω|hz|sccm|slm|rpm)\s*[)\]]", re.IGNORECASE

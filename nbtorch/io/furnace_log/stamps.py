@@ -34,6 +34,8 @@ class Reading(NamedTuple):
     flag: str = ""
     #: Whether the seconds are a wall clock's since 1970, to which a time zone applies.
     on_wall: bool = False
+    #: Whether a year was made up for them.
+    lacks_year: bool = False
 
 
 class _Group(NamedTuple):
@@ -202,7 +204,8 @@ class Stamps:
             )
             days[order] = day_numbers(*parts)
         missed = {order: weights @ np.isnan(values) for order, values in days.items()}
-        on_wall = not any(s.zone or NO_YEAR in s.date for s in self.spellings)
+        yearless = any(NO_YEAR in s.date for s in self.spellings)
+        on_wall = not (yearless or any(s.zone for s in self.spellings))
         clock, readings = self.clock(), []
         kept: list[FloatArray] = []
         for order, values in days.items():
@@ -210,7 +213,7 @@ class Stamps:
             if missed[order] == min(missed.values()) and not same:
                 kept.append(values)
                 seconds = (values * DAY_S)[codes] + clock
-                readings.append(Reading(seconds, f"--date-order {order}", on_wall))
+                readings.append(Reading(seconds, f"--date-order {order}", on_wall, yearless))
         return readings
 
 

@@ -203,7 +203,7 @@ def _calendar(
         days = day_numbers(year, values["month"], values["d"])
     else:
         days = day_numbers(year, one, one) + values["d"] - 1
-    return [Reading(days * DAY_S, on_wall="year" in values and "month" in values)]
+    return [Reading(days * DAY_S, "", "year" in values and "month" in values, "year" not in values)]
 
 
 def _clock(

@@ -85,7 +85,7 @@ def _with_smaller_parts(
         pool.remove(candidate)
         parts.append(candidate)
         readings = [
-            Reading(r.seconds + smaller.seconds, r.flag, r.on_wall and smaller.on_wall)
+            r._replace(seconds=r.seconds + smaller.seconds, on_wall=r.on_wall and smaller.on_wall)
             for r in readings
         ]
     return readings
@@ -98,7 +98,7 @@ def _in_zone(readings: list[Reading], timezone: str | None) -> list[Reading]:
     for reading in readings:
         try:
             utc_s = in_utc(reading.seconds, zone) if reading.on_wall else reading.seconds
-            placed.append(Reading(utc_s, reading.flag))
+            placed.append(reading._replace(seconds=utc_s, on_wall=False))
         except InputError as failure:
             failures.append(failure)
     if not placed:

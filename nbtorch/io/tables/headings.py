@@ -116,7 +116,12 @@ class Heading:
             return factor, unit
         rest = _BRACKETS.sub(lambda found: f"({_scaled(found[1])[1]})", self._plain)
         if doubt := _FACTOR.search(rest):
-            example = {"time_unit": "10s", "depth_unit": "10nm", "temperature_unit": "0.1C"}
+            example = {
+                "time_unit": "10s",
+                "depth_unit": "10nm",
+                "temperature_unit": "0.1C",
+                "pressure_unit": "1e-6mbar",
+            }
             raise Question(
                 f"'{self._plain}' holds a factor ({doubt[0]}), which could multiply or divide. Say "
                 f"what a 1 in that column is, as in --{option.replace('_', '-')} "

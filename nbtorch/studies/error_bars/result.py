@@ -39,7 +39,7 @@ class Uncertainty(Displayed):
     varied: tuple[str, ...] = ()
     depth_nm: FloatArray | None = None
     #: Gives `profiles` for other depths, from the same samples.
-    bands: Callable[[Values], dict[str, Interval]] = field(default=lambda _: {})
+    bands: Callable[[Values], dict[str, Interval]] = field(default_factory=lambda: lambda _: {})
     origin: Origin = field(default_factory=lambda: Origin({}))
 
     @property

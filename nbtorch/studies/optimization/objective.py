@@ -14,26 +14,18 @@ from nbtorch.recipe import Recipe, removal_index, step_numbers
 from nbtorch.solver.bakes import Memo
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
+from nbtorch.studies.limits import Limit, limited_depth_nm
 from nbtorch.studies.priors import ONE_SIGMA, Priors
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, to_numpy
-from nbtorch.values.units import NANOMETRES
 
 #: A fixed value, or (lowest, highest).
 Bounds: TypeAlias = float | tuple[float, float]
-#: (at least, at most); None leaves that side open.
-Limit: TypeAlias = tuple[float | None, float | None]
 
 #: +1 where less is better, and -1 where more is.
 DIRECTIONS = {
     "j_tilde": 1, "j0_tilde": 1, "max_j_over_jc": 1, "r_bcs_nohm": 1, "x_tilde_nm": -1, "q0": -1,
 }  # fmt: skip
-LIMITABLE = (*DIRECTIONS, "surface_oxygen_at_pct", "surface_nitrogen_at_pct", "diffusion_length_nm")
-#: These take a depth, as in oxygen_at_pct@100nm.
-LIMITABLE_AT_DEPTH = (
-    "oxygen_at_pct", "nitrogen_at_pct", "mean_free_path_nm", "penetration_depth_nm", "b_mt",
-    "j_over_jc",
-)  # fmt: skip
 #: Any merit from here up breaks a limit.
 INFEASIBLE = 1e6
 
@@ -43,17 +35,6 @@ def as_interval(name: str, bounds: Bounds, allowed: limits.Range) -> tuple[float
     if values.shape not in ((1,), (2,)) or values[0] > values[-1]:
         raise InputError(f"{name} must be one value, or (lowest, highest).")
     return float(values[0]), float(values[-1])
-
-
-def limited_depth_nm(name: str) -> float | None:
-    """The depth in a limit's name, if it has one. Names that cannot be limited are refused."""
-    quantity, _, depth = name.partition("@")
-    if quantity not in (LIMITABLE_AT_DEPTH if depth else LIMITABLE):
-        raise InputError(
-            f"'{name}' cannot be limited. Choose from: {', '.join(LIMITABLE)}; or, with a depth as "
-            f"in oxygen_at_pct@100nm, from: {', '.join(LIMITABLE_AT_DEPTH)}."
-        )
-    return float(limits.DEPTH.check(name, NANOMETRES.parse(depth))) if depth else None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from nbtorch.solver.entry_points import solve_recipe
 from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold, Nitrogen, Remove, Rinse
 from nbtorch.studies.error_bars import Uncertainty, uncertainty
+from nbtorch.studies.limits import Limit, limited_depth_nm
 from nbtorch.studies.optimization import search
 from nbtorch.studies.optimization.advice import Gamble
 from nbtorch.studies.optimization.objective import (
@@ -23,12 +24,11 @@ from nbtorch.studies.optimization.objective import (
     INFEASIBLE,
     Axis,
     Bounds,
-    Limit,
     Problem,
     as_interval,
-    limited_depth_nm,
 )
 from nbtorch.studies.optimization.result import Optimum
+from nbtorch.studies.optimization.window import window_around
 from nbtorch.studies.priors import Correlations, SigmaSource, make_priors
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import (
@@ -157,6 +157,7 @@ def optimize(
     across = central.figures(best, _WINDOW_POINTS)
     worst = float(DIRECTIONS[objective] * (DIRECTIONS[objective] * across[objective]).max())
     nearby = replace(central, tolerance_c=tolerance_c + _BY_THE_CLIFF_C).figures(best)
+    rounded = _set_points(problem, values)
     sign, hedged = DIRECTIONS[objective], None
     if problem.priors:
         hedged = float(sign * problem.worst(sign * problem.figures(best)[objective]))
@@ -173,7 +174,7 @@ def optimize(
         valley=_valley(problem, worst if hedged is None else hedged),
         trade_off=_trade_off(problem, best, against) if against else None,
         removal_nm=None if removal_nm is None else values[-1],
-        set_points=_set_points(problem, values),
+        set_points=rounded,
         on_bounds=tuple(_bounds_reached(problem, best)),
         on_cliff=len(set(nearby["x_tilde_nm"] > 0)) > 1,
         limited={name: float(across[name][len(across[name]) // 2]) for name in limits},
@@ -181,7 +182,7 @@ def optimize(
         pessimistic=hedged,
         limits=limits,
         limited_along=partial(_allowed_along, replace(problem, solved=_unwatched), best),
-        parameters=problem.parameters,
+        window=partial(window_around, replace(problem, solved=_unwatched), rounded),
     )
     if problem.priors is None:
         return optimum

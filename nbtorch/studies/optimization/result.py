@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from nbtorch.parameters import Parameters
+from nbtorch.errors import InputError
 from nbtorch.recipe import Recipe
 from nbtorch.results import Solution, heading
 from nbtorch.results.labels import PROVISIONAL_NITROGEN
@@ -16,6 +16,8 @@ from nbtorch.values.display import Displayed
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from nbtorch.studies.production.spec import Spec
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,7 +54,8 @@ class Optimum(Displayed):
     #: Gives, on that line, where the `limits` are met and the value that was minimised.
     limited_along: Callable[[], tuple[FloatArray, FloatArray]] | None = None
     limits: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
-    parameters: Parameters | None = None
+    #: Gives the keys of `spec`.
+    window: Callable[[float], dict[str, object]] | None = None
     #: The rest is only with a `sigma`: the objective at its 84th percentile, and all the bands.
     pessimistic: float | None = None
     bars: Uncertainty | None = None
@@ -72,6 +75,14 @@ class Optimum(Displayed):
         from nbtorch.plots.optimum import optimum_figure
 
         return optimum_figure(self, figure)
+
+    def spec(self, loss: float = 0.05) -> "Spec":
+        """The window of temperature and time in which the objective is within `loss` of this."""
+        from nbtorch.studies.production.spec import Spec
+
+        if self.window is None:
+            raise InputError("Only an optimum that `optimize` returned has a window.")
+        return Spec.load(self.window(loss))
 
     def remarks(self) -> list[str]:
         """What a reader should know about where the answer lies."""
