@@ -29,6 +29,7 @@ bench: .venv/run.stamp
 
 train: .venv/dev.stamp
 	$(BIN)/python -m training --out checkpoints/surrogate.safetensors
+	$(BIN)/python -m training --any-material --work runs/any-material --out checkpoints/any_material.safetensors
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,9 +13,12 @@ import pandas as pd
 import nbtorch
 from benchmarks import baseline
 from benchmarks.measure import Figure, best_seconds, peak_memory_mb, run_python
+from nbtorch.engine import kernel
 from nbtorch.studies.sweeping.plan import PAPER_TEMPERATURES_C, PAPER_TIMES_H
+from nbtorch.surrogate.any_material import AMOUNTS
 
 MAP = (PAPER_TEMPERATURES_C[:, None], PAPER_TIMES_H)
+EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 RECIPES = len(PAPER_TEMPERATURES_C) * len(PAPER_TIMES_H)
 
 
@@ -41,9 +44,11 @@ def _over_scipy(
 def solver(device: str | None) -> Iterator[Figure]:
     if abs(baseline.j_tilde(125, 8) - nbtorch.solve(125, 8, device=device).j_tilde) > 1e-3:
         raise RuntimeError("The baseline does not solve the same problem.")
-    solve_map = partial(nbtorch.solve, *MAP, device=device)
-    yield _over_scipy("The paper's map", solve_map, 100_000, repeats=15)
+    solve_map, wide = partial(nbtorch.solve, *MAP, device=device), kernel.instructions() == "avx512"
+    yield _over_scipy("The paper's map", solve_map, 250_000 if wide else 200_000, repeats=15)
     yield _over_scipy("The same by torch", _by_torch(lambda: solve_map()), 10_000, repeats=9)
+    with_q0 = partial(solve_map, cavity=nbtorch.Cavity(frequency_ghz=1.3, temperature_k=2))
+    yield _over_scipy("The map with R_BCS", with_q0, 50_000, repeats=9)
     times_h = np.linspace(0.5, 120, 10 * len(PAPER_TIMES_H))
     seconds = best_seconds(
         lambda: nbtorch.solve(MAP[0], times_h, device=device),
@@ -68,6 +73,14 @@ def surrogate(device: str | None) -> Iterator[Figure]:
     )
     yield _ratio("Surrogate over solver, 72,240 points", [fused_s, predict_s], at_least=3)
     yield _ratio("Surrogate over torch, 72,240 points", [torch_s, predict_s], at_least=10)
+    doses = np.random.default_rng(1).uniform([1, 50, 0.001], [20, 600, 0.05], (RECIPES, 3)).T.copy()
+    lab = nbtorch.Parameters().replace(**dict(zip(AMOUNTS, doses, strict=True)))
+    seconds = best_seconds(
+        lambda: nbtorch.solve(*points, parameters=lab, device=device),
+        lambda: nbtorch.predict(*points, parameters=lab),
+        repeats=9,
+    )
+    yield _ratio("Any-niobium surrogate over solver, each point its own", seconds)
     with mock.patch.dict(os.environ, NBTORCH_FUSED="0"):
         seconds = best_seconds(
             lambda: nbtorch.solve(125, 8, device=device),
@@ -95,7 +108,7 @@ def _write_log(path: Path, rows: int, date_format: str | None = None) -> None:
 def schedules(device: str | None) -> Iterator[Figure]:
     ramped = nbtorch.Recipe("ramp to 125C at 1C/min; 125C 8h; ramp to 25C in 4h").with_hold(1, *MAP)
     solve_map = partial(nbtorch.solve_recipe, ramped, device=device)
-    yield _over_scipy("Ramp-hold-cool map", solve_map, 8000, repeats=5)
+    yield _over_scipy("Ramp-hold-cool map", solve_map, 30_000, repeats=5)
     seconds = best_seconds(
         _by_torch(lambda: solve_map()),
         _by_torch(lambda: nbtorch.solve(*MAP, device=device)),
@@ -121,7 +134,7 @@ def chains(device: str | None) -> Iterator[Figure]:
     for between in ("air", "EP 1um"):
         recipe = nbtorch.Recipe(f"300C 3h; {between}", nbtorch.Hold(*MAP))
         solve_map = partial(nbtorch.solve_recipe, recipe, device=device)
-        yield _over_scipy(f"`300C 3h; {between}; T t` map", solve_map, 3000, repeats=3)
+        yield _over_scipy(f"`300C 3h; {between}; T t` map", solve_map, 12_000, repeats=3)
     time_h = np.linspace(0, 30.5, 240)
     log = nbtorch.Log(time_h, np.interp(time_h, [0, 1.5, 27.5, 30.5], [25, 105, 105, 25]))
     text = "ramp to 105C in 1.5h; 105C 26h; ramp to 25C in 3h"
@@ -134,9 +147,8 @@ def chains(device: str | None) -> Iterator[Figure]:
 
 
 def calibration(device: str | None) -> Iterator[Figure]:
-    examples = Path(__file__).parents[1] / "docs" / "examples"
     coupons = [
-        (f"{celsius}C {hours}h", nbtorch.read_profile(examples / f"coupon_{celsius}C.csv"))
+        (f"{celsius}C {hours}h", nbtorch.read_profile(EXAMPLES / f"coupon_{celsius}C.csv"))
         for celsius, hours in ((120, 48), (220, 4), (300, 3))
     ]
     fit_s, ideal_s, scipy_s = best_seconds(
@@ -203,6 +215,20 @@ def optimiser(device: str | None) -> Iterator[Figure]:
         yield _ratio(f"Search over one map by torch, {name}", [search_s, map_s], at_most=5)
 
 
+def commands(_device: str | None) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        log, page = str(EXAMPLES / "furnace.csv"), str(Path(folder, "report.html"))
+        report_s, optimize_s, solve_s, torch_s = best_seconds(
+            lambda: run_python("-m", "nbtorch", "report", "--log", log, "--out", page),
+            lambda: run_python("-m", "nbtorch", "optimize", "--time", "48h", "--sigma", "labs"),
+            lambda: run_python("-m", "nbtorch", "solve", "125C", "8h"),
+            lambda: run_python("-c", "import torch"),
+        )
+    yield _ratio("`nbtorch report --log` over `import torch`", [report_s, torch_s], at_most=2.5)
+    yield _ratio("`nbtorch optimize --sigma` over `import torch`", [optimize_s, torch_s], at_most=3)
+    yield _ratio("`nbtorch solve` over `import torch`", [solve_s, torch_s])
+
+
 def streaming(device: str | None) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         out = str(Path(folder, "map.nc"))
@@ -224,6 +250,7 @@ CASES = {
         series,
         dates,
         optimiser,
+        commands,
         streaming,
     )
 }

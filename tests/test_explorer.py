@@ -1,7 +1,9 @@
 """The page in real headless Chromium."""
 
 import dataclasses
+import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,10 +14,20 @@ from nbtorch.explorer.page import build_page
 from nbtorch.studies.validation import FIGURES, in_domain
 from nbtorch.surrogate.checkpoint import load_checkpoint
 
+LAB = nbtorch.Parameters.load("nbts").replace(surface_oxygen_at_pct_nm=3, k2_activation_kj_mol=187)
+on_a_lab = pytest.mark.parametrize("page", [("--parameters", "lab.toml")], indirect=True)
+
 
 @pytest.fixture
-def page(browser, cli, tmp_path):
-    assert cli("explore", "--out", "page.html", "--no-open").code == 0
+def page(browser, cli, tmp_path, request):
+    LAB.save("lab.toml")
+    Path("lab.sigma.toml").write_text(
+        "[sigma]\nsurface_oxygen_at_pct_nm = 0.5\ndiffusion_prefactor_m2_s = 3e-7\n"
+        "oxygen_resistivity_ohm_m_ppma = 6e-13\n"
+    )
+    assert (
+        cli("explore", "--out", "page.html", "--no-open", *getattr(request, "param", ())).code == 0
+    )
     page, address, trouble = browser.new_page(offline=True), (tmp_path / "page.html").as_uri(), []
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", trouble.append)
@@ -136,3 +148,47 @@ def test_the_oxygen_axis_is_as_tall_as_its_plot(page):
 def test_text_from_a_checkpoint_cannot_end_the_script():
     model = dataclasses.replace(load_checkpoint(), provenance={"note": "</script><b>"})
     assert build_page(model).count("</script>") == 2
+
+
+@on_a_lab
+def test_it_opens_on_the_users_niobium_with_its_band(page):
+    points = np.random.default_rng(3).uniform([260, 0.5, 0], [400, 120, 240], (300, 3))
+    found = page.evaluate("points => points.map(point => predict(...point))", points.tolist())
+    for name, expected in nbtorch.predict(*points.T, parameters=LAB).as_dict().items():
+        np.testing.assert_allclose([row[name] for row in found], expected, rtol=0, atol=1e-7)
+    # Its k2 is out of reach when cool, and the page says so as `predict` does.
+    expect(page.locator("#warning")).to_contain_text("beyond the surrogate")
+    assert not page.inner_text("#j_tilde")[0].isdigit()
+    page.get_by_role("button", name="mid-t").click()
+    ends = nbtorch.uncertainty("mid-t", parameters=LAB, sigma="lab.sigma.toml").figures["j_tilde"]
+    shown = [float(end) for end in re.findall(r"0\.\d+", page.inner_text("#j_tilde_band"))]
+    assert shown == pytest.approx([ends.low_68, ends.high_68], abs=0.011)
+    assert page.inner_text("#command").endswith("--parameters lab.toml")
+    for edge_c, share in zip(page.evaluate("cliffBand([8], 199.3)[0]"), (0.84, 0.16), strict=True):
+        bars = nbtorch.uncertainty(nbtorch.Hold(edge_c, 8), parameters=LAB, sigma="lab.sigma.toml")
+        assert bars.buried_peak_probability == pytest.approx(share, abs=0.09)
+
+
+def test_the_sliders_move_the_niobium(page, cli):
+    pictures = {picture(page)}
+    for name in ("surface_oxygen_at_pct_nm", "nb2o5_at_pct_nm", "k1_factor", "diffusion_factor"):
+        page.focus(f"#{name}_slider")
+        page.keyboard.press("PageDown")
+        pictures.add(picture(page))
+    page.fill("#rrr", "300")
+    assert (len({*pictures, picture(page)}), page.input_value("#bulk_oxygen_at_pct")) == (
+        6,
+        "0.0108",
+    )
+    with page.expect_download() as download:
+        page.click("#download")
+    download.value.save_as("explorer.toml")
+    exact = cli(*shlex.split(page.inner_text("#command"))[1:], "--json").json
+    assert exact["j_tilde"] == pytest.approx(float(page.inner_text("#j_tilde")), abs=2e-4)
+    ours = nbtorch.predict(125, 8, parameters="explorer.toml")
+    assert float(page.get_attribute("#x_tilde_nm", "data-value")) == pytest.approx(ours.x_tilde_nm)
+    page.wait_for_url("**/*bulk_oxygen_at_pct=0.0108*")
+    page.reload()
+    assert page.input_value("#rrr") == "300"
+    page.click("#reset")
+    assert_shows_the_prediction(page)

@@ -70,7 +70,7 @@ def test_the_surrogate_can_sweep(cli):
         np.testing.assert_allclose(dataset.j_tilde, nbtorch.sweep(time_h=8).j_tilde, atol=3e-4)
         assert dataset.method == "surrogate"
     with pytest.raises(InputError, match="Use the solver"):
-        nbtorch.sweep(surrogate=True, parameters="nbts")
+        nbtorch.sweep(surrogate=True, cavity=nbtorch.Cavity())
 
 
 @pytest.mark.parametrize(

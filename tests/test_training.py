@@ -11,8 +11,8 @@ from support import DATA, free_port, run_python
 
 import nbtorch
 from nbtorch import InputError, Parameters
-from nbtorch.surrogate.checkpoint import load_checkpoint
-from training.config import Config
+from nbtorch.surrogate.checkpoint import load_checkpoint, shipped_path
+from training.config import AnyMaterialConfig, Config
 from training.run import train
 
 TINY_FILE = DATA / "v1" / "training.toml"
@@ -81,3 +81,22 @@ def test_a_version_1_training_state_resumes(tmp_path):
 
 def test_the_shipped_weights_come_from_the_committed_config():
     assert load_checkpoint().provenance["config"] == asdict(Config.load())
+    wide = load_checkpoint(shipped_path(any_material=True))
+    assert wide.provenance["config"] == asdict(AnyMaterialConfig.load())
+
+
+def test_training_for_any_niobium_learns_and_resumes(tmp_path):
+    sizes = {"training_points": 300, "validation_points": 32, "test_points": 100}
+    widths = {"surface_widths": [8], "peak_widths": [8], "epochs": 4, "steps_per_epoch": 8}
+    config, paths = replace(AnyMaterialConfig.load(), **sizes, **widths), []
+    for name in ("straight", "cut"):
+        paths.append(tmp_path / f"{name}.safetensors")
+        if name == "cut":
+            with pytest.raises(ConnectionAbortedError):
+                train(config, Parameters(), paths[-1], tmp_path / name, callbacks=[PowerCut()])
+        train(config, Parameters(), paths[-1], tmp_path / name)
+    assert paths[0].read_bytes() == paths[1].read_bytes()
+    bakes = (np.linspace(100, 300, 30), 8)
+    for lab in (MATERIAL, Parameters(surface_oxygen_at_pct_nm=15)):
+        found = nbtorch.predict(*bakes, parameters=lab, checkpoint=paths[0]).j_tilde
+        assert np.abs(found - nbtorch.solve(*bakes, parameters=lab).j_tilde).max() < 0.04

@@ -56,6 +56,9 @@ Shape = Annotated[
 ]
 WhichRemoval = Annotated[int | None, option("Which removal, from 1.  [default: the deepest]", "N")]
 Material = Annotated[str, option("A preset (mcfadden, nbts) or a TOML file.", "NAME|FILE")]
+SurrogateMaterial = Annotated[
+    str | None, option("A preset or a TOML file.  [default: mcfadden]", "NAME|FILE")
+]
 Rrr = Annotated[float | None, option("The niobium's RRR, which sets the bulk's oxygen.", "N")]
 Sigma = Annotated[
     str | None,

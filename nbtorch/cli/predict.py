@@ -10,6 +10,7 @@ from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.guard import note
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES
+from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe
 from nbtorch.results.rows import described, rows_of
 from nbtorch.values.arrays import Values
@@ -21,6 +22,8 @@ def predict(
     ] = None,
     field: flags.Field = None,
     shape: flags.Shape = "tesla",
+    parameters: flags.SurrogateMaterial = None,
+    rrr: flags.Rrr = None,
     checkpoint: flags.CheckpointFile = None,
     as_json: flags.Json = False,
     table: flags.Table = None,
@@ -34,6 +37,7 @@ def predict(
     """Predict J~, J~0 and x~ instantly with the surrogate."""
     parsing.check_output(out, TABLE_SUFFIXES, table)
     named, field_mt = parsing.parse_recipes(recipe or []), parsing.parse_field(field, shape)
+    material = parsing.parse_optional_material(parameters, rrr)
     if bool(named) == bool(table) or (out and not table):
         raise InputError("Give either a bake such as `125C 8h`, or --table FILE [--out FILE].")
     if table:
@@ -46,10 +50,12 @@ def predict(
             encoding=encoding,
             fields=parsing.field_dimension(shape),
         )
-        values = _predicted(rows.batch, output.table_field(rows, field, field_mt), checkpoint)
+        values = _predicted(
+            rows.batch, output.table_field(rows, field, field_mt), material, checkpoint
+        )
         output.emit_table(rows, values, out, as_json)
         return
-    found = rows_of(_predicted([own.recipe for own in named], field_mt, checkpoint))
+    found = rows_of(_predicted([own.recipe for own in named], field_mt, material, checkpoint))
     results = [
         described(own.name, own.recipe.only_hold, None, field_mt) | row
         for own, row in zip(named, found, strict=True)
@@ -58,7 +64,10 @@ def predict(
 
 
 def _predicted(
-    recipes: Recipe | list[Recipe], field_mt: Values, checkpoint: Path | None
+    recipes: Recipe | list[Recipe],
+    field_mt: Values,
+    material: Parameters | None,
+    checkpoint: Path | None,
 ) -> dict[str, Values]:
     from nbtorch.surrogate import inference
 
@@ -72,7 +81,9 @@ def _predicted(
             np.reshape([recipe.only_hold.temperature_c, recipe.only_hold.time_h], (2, -1))
         )
     temperature_c, time_h = np.hstack(settings)
-    result = inference.predict(temperature_c, time_h, field_mt, checkpoint=checkpoint)
+    result = inference.predict(
+        temperature_c, time_h, field_mt, parameters=material, checkpoint=checkpoint
+    )
     if result.near_cliff.any():
         note(
             "Warning: a result is within the surrogate's error of the cliff. Check x~ with `solve`."

@@ -37,9 +37,7 @@ def sweep(
         ),
     ] = None,
     which_removal: flags.WhichRemoval = None,
-    parameters: Annotated[
-        str | None, option("A preset or a TOML file.  [default: mcfadden]", "NAME|FILE")
-    ] = None,
+    parameters: flags.SurrogateMaterial = None,
     rrr: flags.Rrr = None,
     vary: Annotated[
         list[str] | None,

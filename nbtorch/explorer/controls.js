@@ -1,13 +1,13 @@
 // The state, its copy in the URL fragment, and everything that changes it.
 const AXES = { temperature_c: "°C", time_h: "h", field_mt: "mT" };
-const DEFAULTS = { temperature_c: 125, time_h: 8, field_mt: model.default_field_mt };
+const DEFAULTS = { temperature_c: 125, time_h: 8, field_mt: page.default_field_mt };
+const RANGES = { ...model.domain };
+for (const [name, [range, given]] of Object.entries(SLIDERS)) [RANGES[name], DEFAULTS[name]] = [range, given];
 const element = (id) => document.getElementById(id);
-const clamp = (value, [low, high]) => Math.min(Math.max(value, low), high);
-const inDomain = (name, value) => value === clamp(value, model.domain[name]);
+const inDomain = (name, value) => value === clamp(value, RANGES[name]);
 const state = { range: "paper" };
 let drawn = "";
 let pendingFragment = 0;
-let pendingMaps = 0;
 
 function describeCliff() {
   const cliffC = cliffTemperature(state.time_h, state.field_mt);
@@ -18,37 +18,36 @@ function describeCliff() {
 
 function showResults() {
   const result = predict(state.temperature_c, state.time_h, state.field_mt);
+  const band = page.samples.length && result.served && bandAt(state.temperature_c, state.time_h, state.field_mt);
   for (const { name } of maps) {
-    const value = result[name];
-    element(name).textContent = name === "x_tilde_nm" ? `${value.toFixed(2)} nm` : value.toFixed(4);
+    const [value, deep] = [result[name], name === "x_tilde_nm"];
+    element(name).textContent = !result.served ? "–" : deep ? `${value.toFixed(2)} nm` : value.toFixed(4);
     element(name).dataset.value = value;
+    element(`${name}_band`).textContent = band ? `68 %: ${band.ends[name].map((end) => end.toFixed(deep ? 0 : 2)).join(" to ")}` : "";
   }
-  element("cliff").textContent = describeCliff();
+  const chance = band ? ` The peak is buried in ${Math.round(100 * band.buried)} % of the samples.` : "";
+  element("cliff").textContent = result.served ? describeCliff() + chance : "";
   drawOxygen(state.temperature_c, state.time_h);
-  const reasons = model.fault_reasons.filter((_, bit) => result.faults[bit]);
+  const reasons = page.fault_reasons.filter((_, bit) => result.faults[bit]);
   element("warning").textContent = [
+    result.served ? "" : `A rate here is over ${wide.materials.rate_factor} times from the paper's, beyond the surrogate: use nbtorch solve.`,
     result.valid ? "" : `The model does not hold: ${reasons.join("; ")}.`,
     result.near_cliff ? "This is within the surrogate's error of the cliff: check x~ with the solver." : "",
   ].join(" ").trim();
-  const material = model.preset === "mcfadden" ? "" : ` --parameters ${model.preset ?? "YOUR_MATERIAL.toml"}`;
+  const moved = material !== page.material;
   element("command").textContent =
-    `nbtorch solve ${state.temperature_c}C ${state.time_h}h --field ${state.field_mt}mT${material}`;
+    `nbtorch solve ${state.temperature_c}C ${state.time_h}h --field ${state.field_mt}mT${moved ? " --parameters explorer.toml" : page.flags}`;
+  element("material").textContent = moved ? "as the sliders say" : page.material_name;
+  element("moved").hidden = !moved;
+  if (moved) element("download").href = `data:application/toml,${encodeURIComponent(parameterFile(state))}`;
 }
 
 function showMaps() {
   const view = VIEWS[state.range];
-  const wanted = `${state.range} ${state.field_mt}`;
-  if (drawn !== wanted) {
-    // A draft keeps up with the slider; the fine map follows when it rests.
-    drawMaps(view, state.field_mt, DRAFT_CELLS);
-    clearTimeout(pendingMaps);
-    element("maps").setAttribute("aria-busy", "true");
-    pendingMaps = setTimeout(() => {
-      drawMaps(view, state.field_mt, FINE_CELLS);
-      element("maps").setAttribute("aria-busy", "false");
-    }, 200);
-  }
+  const wanted = JSON.stringify([state.range, state.field_mt, material]);
+  if (drawn !== wanted) drawMaps(view, state.field_mt);
   drawn = wanted;
+  element("maps").setAttribute("aria-busy", "false");
   for (const { plot } of maps) {
     const cursor = plot.querySelector(".cursor");
     cursor.style.display = inView(view, state) ? "" : "none";
@@ -60,12 +59,17 @@ function showMaps() {
 function update(changes, typedIn) {
   Object.assign(state, changes);
   if (!("range" in changes) && !inView(VIEWS[state.range], state)) state.range = "full";
-  for (const name of [...Object.keys(AXES), "range"]) {
-    if (name !== typedIn) element(name).value = state[name];
+  for (const name of [...Object.keys(RANGES), "range"]) {
+    if (name !== typedIn) element(name).value = name in SLIDERS ? Number(state[name].toPrecision(3)) : state[name];
+    if (name in SLIDERS) element(`${name}_slider`).value = Math.log(state[name]);
     element(name).removeAttribute("aria-invalid");
   }
   element("field_slider").value = state.field_mt;
+  if (wide && typedIn !== "rrr") element("rrr").value = Math.round(page.rrr_at_pct / state.bulk_oxygen_at_pct);
+  element("rrr").removeAttribute("aria-invalid");
+  material = materialOf(state);
   showResults();
+  element("maps").setAttribute("aria-busy", "true");
   requestAnimationFrame(showMaps);
   // Browsers limit how often the address may change, and a drag would exceed that.
   clearTimeout(pendingFragment);
@@ -73,18 +77,18 @@ function update(changes, typedIn) {
 }
 
 function refuse(name) {
-  const [low, high] = model.domain[name];
+  const [low, high] = RANGES[name];
   element("warning").textContent =
-    `The surrogate covers ${low} to ${high} ${AXES[name]}. Outside that, use nbtorch solve.`;
+    `The surrogate covers ${low} to ${high} ${AXES[name] ?? "there"}. Outside that, use nbtorch solve.`;
 }
 
 function readFragment() {
   const given = new URLSearchParams(location.hash.slice(1));
   const changes = Object.keys(VIEWS).includes(given.get("range")) ? { range: given.get("range") } : {};
   const refused = [];
-  for (const name of Object.keys(AXES)) {
+  for (const name of Object.keys(RANGES)) {
     const value = Number.parseFloat(given.get(name));
-    changes[name] = inDomain(name, value) ? value : clamp(DEFAULTS[name], model.domain[name]);
+    changes[name] = inDomain(name, value) ? value : clamp(DEFAULTS[name], RANGES[name]);
     if (given.has(name) && !inDomain(name, value)) refused.push(name);
   }
   update(changes);
@@ -122,11 +126,12 @@ for (const { plot } of maps) {
   plot.addEventListener("keydown", followArrow);
 }
 
-for (const name of Object.keys(AXES)) {
-  const input = element(name);
-  [input.min, input.max] = model.domain[name];
+for (const typedIn of [...Object.keys(RANGES), "rrr"]) {
+  const [input, name] = [element(typedIn), typedIn === "rrr" ? "bulk_oxygen_at_pct" : typedIn];
+  if (name === typedIn) [input.min, input.max] = RANGES[name];
   input.addEventListener("input", () => {
-    if (inDomain(name, input.valueAsNumber)) return update({ [name]: input.valueAsNumber }, name);
+    const value = name === typedIn ? input.valueAsNumber : page.rrr_at_pct / input.valueAsNumber;
+    if (inDomain(name, value)) return update({ [name]: value }, typedIn);
     input.setAttribute("aria-invalid", "true");
     for (const id of [...maps.map((map) => map.name), "cliff", "command"]) element(id).textContent = "–";
     return refuse(name);
@@ -136,10 +141,18 @@ for (const name of Object.keys(AXES)) {
 const slider = element("field_slider");
 [slider.min, slider.max] = model.domain.field_mt;
 slider.addEventListener("input", () => update({ field_mt: slider.valueAsNumber }));
+for (const [name, [range]] of Object.entries(SLIDERS)) {
+  const own = element(`${name}_slider`);
+  [own.min, own.max] = range.map(Math.log);
+  own.addEventListener("input", () => update({ [name]: clamp(Number(Math.exp(own.valueAsNumber).toPrecision(3)), range) }));
+}
+element("reset").addEventListener("click", () => update(Object.fromEntries(Object.keys(SLIDERS).map((name) => [name, DEFAULTS[name]]))));
+element("niobium").hidden = !wide;
+element("band_key").hidden = !page.samples.length;
 element("range").addEventListener("change", (event) => update({ range: event.target.value }));
-element("controls").addEventListener("submit", (event) => event.preventDefault());
+for (const form of document.forms) form.addEventListener("submit", (event) => event.preventDefault());
 
-for (const { name, temperature_c, time_h } of model.recipes.filter((recipe) => inView(VIEWS.full, recipe))) {
+for (const { name, temperature_c, time_h } of page.recipes.filter((recipe) => inView(VIEWS.full, recipe))) {
   const textContent = `${name}: ${temperature_c} °C, ${time_h} h`;
   const button = Object.assign(document.createElement("button"), { type: "button", textContent });
   button.addEventListener("click", () => update({ temperature_c, time_h }));

@@ -1,6 +1,6 @@
 // Drawing the three maps. A view holds a time axis and a temperature axis.
-const FINE_CELLS = 180;
-const DRAFT_CELLS = 60;
+const CELLS = 90;
+const UNSERVED = [225, 228, 232];
 const PIXELS = 720;
 
 function makeAxis(low, high, logarithmic) {
@@ -55,7 +55,7 @@ const maps = [
   figure.querySelector("figcaption").textContent = title;
   plot.setAttribute("aria-label", `${title}. Left and right change the time; up and down, the temperature.`);
   document.getElementById("maps").append(figure);
-  return { name, figure, plot, colours: model.colours[palette] };
+  return { name, figure, plot, colours: page.colours[palette] };
 });
 
 function place(element, view, { time_h, temperature_c }) {
@@ -78,15 +78,16 @@ function drawTicks(container, axis, side) {
 function paint(canvas, width, height, colourAt) {
   const image = new ImageData(width, height);
   for (let index = 0; index < width * height; index++) {
-    image.data.set(colourAt(index), 4 * index);
+    const colour = colourAt(index);
+    for (let channel = 0; channel < 3; channel++) image.data[4 * index + channel] = colour[channel];
     image.data[4 * index + 3] = 255;
   }
   Object.assign(canvas, { width, height }).getContext("2d").putImageData(image, 0, 0);
   return canvas;
 }
 
-function drawOverlays(context, view, grid, cliff) {
-  const cells = Math.sqrt(grid.length);
+function drawOverlays(context, view, grid, cliff, band) {
+  const cells = CELLS;
   const cell = PIXELS / cells;
   context.beginPath();
   grid.forEach(({ valid }, index) => {
@@ -96,21 +97,35 @@ function drawOverlays(context, view, grid, cliff) {
     context.lineTo((column + 1) * cell, row * cell);
   });
   Object.assign(context, { strokeStyle: "#999", lineWidth: 2 }).stroke();
-  context.beginPath();
-  for (const [across, temperatureC] of cliff) {
-    context.lineTo(PIXELS * across, PIXELS * (1 - view.temperature.fraction(temperatureC)));
-  }
-  Object.assign(context, { strokeStyle: "#d55e00", lineWidth: 4 }).stroke();
+  const trace = (points) => {
+    context.beginPath();
+    for (const [across, temperatureC] of points) {
+      context.lineTo(PIXELS * across, PIXELS * (1 - view.temperature.fraction(temperatureC)));
+    }
+  };
+  trace(band);
+  Object.assign(context, { fillStyle: "#ffffff66" }).fill();
+  Object.assign(context, { strokeStyle: "#fff", lineWidth: 1.5 }).stroke();
+  trace(cliff);
+  Object.assign(context, { strokeStyle: "#d55e00", lineWidth: 5 }).stroke();
 }
 
-function drawMaps(view, fieldMt, cells) {
+function drawMaps(view, fieldMt) {
+  const cells = CELLS;
   const centre = (index) => (index + 0.5) / cells;
   const grid = Array.from({ length: cells * cells }, (_, index) => predict(
     view.temperature.value(1 - centre(Math.floor(index / cells))),
     view.time.value(centre(index % cells)),
     fieldMt,
   ));
-  const cliff = Array.from({ length: 61 }, (_, index) => (index / 60) ** 2)
+  // The cliff bends most at short times.
+  const places = (count) => Array.from({ length: count + 1 }, (_, index) => (index / count) ** (view === VIEWS.full ? 1 : 3));
+  const ends = page.samples.length ? cliffBand(places(10).map(view.time.value), fieldMt) : [];
+  const band = [0, 1].flatMap((side) => {
+    const edge = ends.map((both, index) => [places(10)[index], both[side]]);
+    return side ? edge.reverse() : edge;
+  });
+  const cliff = places(40)
     .map((across) => [across, cliffTemperature(view.time.value(across), fieldMt)])
     .filter(([, temperatureC]) => temperatureC !== null);
   for (const { name, figure, plot, colours } of maps) {
@@ -119,16 +134,16 @@ function drawMaps(view, fieldMt, cells) {
     const extreme = (pick) => grid.reduce((found, point) => pick(found, point[name]), grid[0][name]);
     const low = Math.floor(extreme(Math.min) / unit) * unit;
     const scale = makeAxis(low, Math.max(Math.ceil(extreme(Math.max) / unit) * unit, low + unit), false);
-    const colourAt = (index) => colours[Math.round(255 * scale.fraction(grid[index][name]))];
+    const colourAt = (index) => (grid[index].served ? colours[Math.round(255 * scale.fraction(grid[index][name]))] : UNSERVED);
     const canvas = Object.assign(plot.querySelector("canvas"), { width: PIXELS, height: PIXELS });
     const context = canvas.getContext("2d");
     context.drawImage(paint(document.createElement("canvas"), cells, cells, colourAt), 0, 0, PIXELS, PIXELS);
-    drawOverlays(context, view, grid, cliff);
+    drawOverlays(context, view, grid, cliff, band);
     paint(figure.querySelector(".bar"), 1, 256, (index) => colours[255 - index]);
     drawTicks(figure.querySelector(".x-ticks"), view.time, "left");
     drawTicks(figure.querySelector(".y-ticks"), view.temperature, "bottom");
     drawTicks(figure.querySelector(".bar-ticks"), scale, "bottom");
-    const named = model.recipes.filter((recipe) => inView(view, recipe)).map((recipe) => {
+    const named = page.recipes.filter((recipe) => inView(view, recipe)).map((recipe) => {
       const mark = Object.assign(document.createElement("i"), { className: "named" });
       mark.append(Object.assign(document.createElement("span"), { textContent: recipe.name }));
       place(mark, view, recipe);

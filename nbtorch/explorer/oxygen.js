@@ -1,9 +1,7 @@
 // The oxygen profile of a constant bake: each release from the oxide spreads as a Gaussian.
 function oxygenProfile(temperatureC, timeH) {
-  const { k1_per_h, k2_per_h, diffusivity_nm2_h } = model.kinetics;
-  const { nb2o5_at_pct_nm: pentoxide, nbo2_at_pct_nm: dioxide, ...material } = model.parameters;
-  const exposure = ([scale, barrierK]) => scale * Math.exp(-barrierK / (temperatureC + model.zero_celsius_k)) * timeH;
-  const [first, second, spread] = [k1_per_h, k2_per_h, diffusivity_nm2_h].map(exposure);
+  const { nb2o5_at_pct_nm: pentoxide, nbo2_at_pct_nm: dioxide } = material;
+  const [first, second, spread] = LAWS.map((law) => rateAt(material[law], temperatureC) * timeH);
   const left = (share) => {
     const gap = Math.max(Math.abs(first - second) * share, 1e-12);
     const made = (2 * first * share * Math.exp(-Math.min(first, second) * share) * -Math.expm1(-gap)) / gap;

@@ -21,7 +21,7 @@ _IDLE = ("nitrogen_", "hf_rinse_", "gap_", "nbo_", "critical_temperature_")
 _ROUND_OFF = 1 + 1e-9
 
 
-def _differing(model: Checkpoint, material: Parameters) -> list[str]:
+def differing(model: Checkpoint, material: Parameters) -> list[str]:
     own, idle = (
         Parameters(**model.parameters),
         _IDLE[: 4 + (not model.parameters["operating_temperature_k"])],
@@ -37,7 +37,7 @@ def _differing(model: Checkpoint, material: Parameters) -> list[str]:
 def choose_checkpoint(source: CheckpointSource, material: Parameters | None) -> Checkpoint:
     """By default the paper's own surrogate where it serves, since it is the closer and faster."""
     model = load_checkpoint(source)
-    if source is None and material is not None and _differing(model, material):
+    if source is None and material is not None and differing(model, material):
         return load_checkpoint(shipped_path(any_material=True))
     return model
 
@@ -46,7 +46,7 @@ def check_material(model: Checkpoint, material: Parameters) -> None:
     """All but the rates, which depend on the temperature."""
     free = [*model.materials.amounts, "field_correction"] if model.materials else []
     free += [name for law in LAWS["O"].items() for name in law if model.materials]
-    for name in _differing(model, material):
+    for name in differing(model, material):
         value, own = getattr(material, name), model.parameters.get(name)
         if name not in free and has_data(value) and np.any(to_numpy(value) != own):
             raise InputError(f"{name} must be {own!r} for this checkpoint. {_OR_TRAIN}")
