@@ -17,4 +17,4 @@ class Backend(NamedTuple):
 
 TORCH = Backend(screening.peaks, chain.Sampler(chain.total_on_mesh, 1), lambda _: False)
 # With the kernel, few temporaries are as long as the mesh, and larger chunks pay.
-FUSED = Backend(fused.peaks, chain.Sampler(fused.total, 3), fused.covers)
+FUSED = Backend(fused.peaks, chain.Sampler(fused.total, 4), fused.covers)

@@ -104,7 +104,7 @@ class NewSurface(NamedTuple):
         return sum(self.depths_nm) + sum(rinsed)
 
 
-class _Metal:
+class Metal:
     """The impurities as a chain unfolds. Oxygen is counted above the bulk's."""
 
     def __init__(
@@ -205,14 +205,25 @@ class Chain:
     def cut(self, cut: Cut) -> "Chain":
         return replace(self, links=tuple(link.cut(cut) for link in self.links))
 
+    @property
+    def has_nitrogen(self) -> bool:
+        doped = any(isinstance(link, Heat) and link.in_nitrogen for link in self.links)
+        return doped or self.nitrogen_at_pct is not None
+
     def dope(self, conditions: Conditions, mesh: Mesh | None = None) -> Doping:
+        metal, doping = self.unfold(conditions)
+        oxygen, nitrogen = metal.on_points(conditions.parameters.bulk_oxygen_at_pct, self.sampler)
+        return doping._replace(oxygen_at_pct=oxygen, nitrogen_at_pct=nitrogen)
+
+    def unfold(self, conditions: Conditions) -> tuple[Metal, Doping]:
+        """The metal at the end, and all of its doping but the profiles on the mesh."""
         fresh = surface = conditions.parameters
         bulk, zero = fresh.bulk_oxygen_at_pct, fresh.bulk_oxygen_at_pct.new_zeros(1)
         measured, nitrogen = (
             None if table is None else table.index_select(1, conditions.reading.long())
             for table in (self.oxygen_at_pct, self.nitrogen_at_pct)
         )
-        metal = _Metal(self.mesh, None if measured is None else measured - bulk, nitrogen, bulk)
+        metal = Metal(self.mesh, None if measured is None else measured - bulk, nitrogen, bulk)
         later_nm = [zero]
         for link in self.links[:0:-1]:
             later_nm.append(
@@ -246,16 +257,14 @@ class Chain:
                     hottest_c, removed_later_nm
                 )
 
-        oxygen, nitrogen = metal.on_points(bulk, self.sampler)
         was_measured = measured is not None or self.nitrogen_at_pct is not None
-        return Doping(
+        return metal, Doping(
             mesh=self.mesh,
             scale_nm=metal.scale_nm,
-            oxygen_at_pct=oxygen,
+            oxygen_at_pct=bulk[None],
             diffusion_length_nm=length_scale(heated_nm2)[1],
             peak_temperature_c=peak_c,
             at_depths=partial(metal.at_depths, bulk=bulk),
-            nitrogen_at_pct=nitrogen,
             nitrogen_faults=nitrogen_faults,
             sound_unheated=was_measured
             or any(getattr(link, "removes", False) for link in self.links),

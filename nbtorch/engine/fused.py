@@ -3,6 +3,7 @@
 Every table and constant comes from the module that the twin takes it from.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -10,16 +11,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nbtorch.engine import doping, kernel, schedule
+from nbtorch.engine import doping, kernel, resistance, schedule, screening
+from nbtorch.engine.chain import Chain
 from nbtorch.engine.doping import Bake, Doping
 from nbtorch.engine.records import Conditions, Peaks
 from nbtorch.engine.steady import SteadyBake
 from nbtorch.numerics import elements, superposition
 from nbtorch.numerics import peaks as peak_search
 from nbtorch.numerics.elements import OnNodes
-from nbtorch.numerics.mesh import Mesh, monomial_fit
+from nbtorch.numerics.mesh import Mesh, monomial_fit, window_polynomials
 from nbtorch.numerics.shapes import OnPoints, PerRecipe
 from nbtorch.numerics.tables import table_like
+from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters
 from nbtorch.physics import material, oxide
 from nbtorch.values.arrays import FloatArray
@@ -37,64 +40,74 @@ def _rows(values: Sequence[PerRecipe]) -> FloatArray:
 @cache
 def _constants(mesh: Mesh) -> FloatArray:
     """In the order of `Constants` in job.h."""
-    screening = (doping.peak_candidates(mesh), peak_search.NEWTON_STEPS, peak_search.NO_PEAK)
+    search = (doping.peak_candidates(mesh), peak_search.NEWTON_STEPS, peak_search.NO_PEAK)
     kinetics = (ZERO_CELSIUS_K, doping.LEAST_SPREAD_NM2, oxide.HAIR, *oxide.DRIFT_FIT)
     bins = (superposition.youngest_age(mesh), superposition.BIN_WIDTH, superposition.BIN_TERMS)
-    carried = (elements.KNEE, elements.GROWTH)
-    return np.array([[*screening, *kinetics, *bins, *carried, *np.ravel(schedule.LOBATTO)]])
+    tables = (elements.KNEE, elements.GROWTH, resistance.TABLE_STEP)
+    return np.array([[*search, *kinetics, *bins, *tables, *np.ravel(schedule.LOBATTO)]])
+
+
+def _points(mesh: Mesh) -> Tensor:
+    return torch.stack([mesh.point_spacings(), mesh.point_depths()])
 
 
 def _run(kind: int, rows: int, mesh: Mesh, like: Tensor, **given: FloatArray) -> Tensor:
     """`given` holds fields of `Job` in job.h."""
-    points = table_like(
-        like, Mesh.point_depths if kind == kernel.SAMPLE else Mesh.point_spacings, mesh
-    )
-    batched = (given[name] for name in ("material", "settings", "source") if name in given)
+    batched = [given[name] for name in ("material", "settings", "source") if name in given]
+    batched += [given["basis"]] if kind in (kernel.SAMPLE, kernel.CARRIED) else []
     (count,) = np.broadcast_shapes(*(values.shape[1:] for values in batched))
     out, threads = np.empty((rows, count)), torch.get_num_threads()
     given["fit"] = table_like(like, monomial_fit, peak_search.STENCIL).numpy()
-    kernel.run(kind, out, threads, constants=_constants(mesh), mesh=points.numpy()[None], **given)
+    points = table_like(like, _points, mesh).numpy()
+    kernel.run(kind, out, threads, constants=_constants(mesh), mesh=points, **given)
     return torch.from_numpy(out)
 
 
 def _material(field_mt: PerRecipe, parameters: Parameters) -> FloatArray:
     pure, slope, ceiling, above, below = material.penetration_terms(field_mt, parameters)
-    return _rows([pure, slope, ceiling, *above, *below, parameters.bulk_oxygen_at_pct])
+    paths = resistance.CLEAN_PATH_NM / (math.pi / 2 * parameters.coherence_length_nm)
+    return _rows([pure, slope, ceiling, *above, *below, parameters.bulk_oxygen_at_pct, paths])
 
 
 def peaks(
     mesh: Mesh, scale_nm: PerRecipe, impurity: OnPoints, field_mt: PerRecipe, parameters: Parameters
 ) -> Peaks:
-    out = _run(
-        kernel.GIVEN,
-        _OUTPUTS,
-        mesh,
-        scale_nm,
-        material=_material(field_mt, parameters),
-        settings=_rows([scale_nm]),
-        source=impurity.detach().numpy(),
+    return Peaks(*_given(mesh, scale_nm, impurity, material=_material(field_mt, parameters))[:4])
+
+
+def _given(mesh: Mesh, scale_nm: PerRecipe, impurity: OnPoints, **given: FloatArray) -> Tensor:
+    source = impurity.detach().numpy()
+    return _run(
+        kernel.GIVEN, _OUTPUTS, mesh, scale_nm, settings=_rows([scale_nm]), source=source, **given
     )
-    return Peaks(*out[:4])
 
 
 def total(
     carried: OnNodes, layer: OnPoints | None, bulk: PerRecipe, mesh: Mesh, scale_nm: PerRecipe
 ) -> OnPoints:
     """One species of a chain, at the points of a mesh."""
-    return _run(
-        kernel.SAMPLE,
-        2 * mesh.cells + 1,
-        mesh,
-        scale_nm,
-        material=np.zeros((1, 1)) if layer is None else layer.detach().numpy(),
-        settings=_rows([scale_nm, bulk]),
-        source=elements.polynomials(carried).flatten(0, 1).detach().numpy(),
-        times=elements.edges()[:-1, None] + elements.KNEE,
-    )
+    fields = _carried(carried, layer, bulk, scale_nm)
+    return _run(kernel.SAMPLE, 2 * mesh.cells + 1, mesh, scale_nm, **fields)
+
+
+def _carried(
+    carried: OnNodes | None, layer: OnPoints | None, bulk: PerRecipe, scale_nm: PerRecipe
+) -> dict[str, FloatArray]:
+    polynomials = np.zeros((elements.ELEMENTS, 1))
+    if carried is not None:
+        polynomials = elements.polynomials(carried).movedim(1, 0).flatten(0, 1).detach().numpy()
+    return {
+        "basis": np.zeros((1, 1)) if layer is None else layer.detach().numpy(),
+        "settings": _rows([scale_nm, bulk]),
+        "source": polynomials,
+        "times": elements.edges()[:-1, None] + elements.KNEE,
+    }
 
 
 def covers(bake: Bake) -> bool:
-    """Whether it can go from this bake to its peaks in one pass."""
+    """Whether it can go from this bake to its peaks with no profile in between."""
+    if isinstance(bake, Chain):
+        return not bake.has_nitrogen
     if isinstance(bake, schedule.ScheduledBake):
         return len(bake.stations.segment) <= _MOST_STATIONS and not bake.two_scales
     return isinstance(bake, SteadyBake)
@@ -104,36 +117,58 @@ def _by_term(is_steady: bool, mesh: Mesh) -> Tensor:
     return (superposition.steady_basis if is_steady else superposition.binned_responses)(mesh).T
 
 
-def solve(bake: Bake, conditions: Conditions) -> tuple[Doping, Peaks]:
-    """For a bake that it `covers`. Of the oxygen, only the surface's comes back."""
+def _baked(
+    bake: Bake, conditions: Conditions, mesh: Mesh | None, **given: FloatArray
+) -> tuple[Doping, Tensor]:
+    """Of the oxygen, only the surface's comes back. A chain keeps to its own mesh."""
     p, like = conditions.parameters, conditions.field_mt
+    if isinstance(bake, Chain):
+        metal, doped = bake.unfold(conditions)
+        given |= _carried(metal.oxygen, metal.layer, p.bulk_oxygen_at_pct, metal.scale_nm)
+        out = _run(kernel.CARRIED, _OUTPUTS, bake.mesh, like, **given)
+        return doped._replace(oxygen_at_pct=out[4:5]), out
     if isinstance(bake, SteadyBake):
-        kind, mesh, peak_c = kernel.STEADY, doping.STEADY_MESH, bake.temperature_c
-        source, times = (
-            _rows([bake.temperature_c, bake.time_h]),
-            superposition.sample_fractions()[:, None],
-        )
+        kind, mesh, peak_c = kernel.STEADY, mesh or doping.STEADY_MESH, bake.temperature_c
+        given["source"] = _rows([bake.temperature_c, bake.time_h])
+        given["times"] = superposition.sample_fractions()[:, None]
     else:
         assert isinstance(bake, schedule.ScheduledBake)
-        kind, mesh, peak_c, at = kernel.SCHEDULE, doping.SCHEDULE_MESH, bake.peak_c, bake.stations
-        source = bake.table.flatten(0, 1).detach().numpy()
-        times = np.column_stack(
+        kind, mesh, peak_c = kernel.SCHEDULE, mesh or doping.SCHEDULE_MESH, bake.peak_c
+        given["source"], at = bake.table.flatten(0, 1).detach().numpy(), bake.stations
+        given["times"] = np.column_stack(
             [c.numpy() for c in (at.segment, at.is_start, at.elapsed, at.span, at.weight)]
         )
     laws = [part for law in oxide.arrhenius_laws(p) for part in law]
     amounts = (p.nb2o5_at_pct_nm, p.nbo2_at_pct_nm, p.surface_oxygen_at_pct_nm)
-    *found, surface, spread_nm2 = _run(
-        kind,
-        _OUTPUTS,
-        mesh,
-        like,
-        material=_material(conditions.field_mt, p),
-        settings=_rows([*laws, *amounts, conditions.offset_c]),
-        source=source,
-        times=times,
-        basis=table_like(like, _by_term, kind == kernel.STEADY, mesh).numpy(),
-    )
-    scale_nm, length_nm = doping.length_scale(spread_nm2)
-    return Doping(mesh, scale_nm, surface[None], length_nm, peak_c + conditions.offset_c), Peaks(
-        *found
-    )
+    given["settings"] = _rows([*laws, *amounts, conditions.offset_c])
+    given["basis"] = table_like(like, _by_term, kind == kernel.STEADY, mesh).numpy()
+    out = _run(kind, _OUTPUTS, mesh, like, **given)
+    scale_nm, length_nm = doping.length_scale(out[5])
+    return Doping(mesh, scale_nm, out[4:5], length_nm, peak_c + conditions.offset_c), out
+
+
+def solve(bake: Bake, conditions: Conditions) -> tuple[Doping, Peaks]:
+    """For a bake that it `covers`."""
+    niobium = _material(conditions.field_mt, conditions.parameters)
+    doped, out = _baked(bake, conditions, None, material=niobium)
+    return doped, Peaks(*out[:4])
+
+
+def cavity_figures(
+    source: Bake | Doping, conditions: Conditions, cavity: Cavity, log_table: Tensor
+) -> tuple[PerRecipe, PerRecipe]:
+    """From a profile, or a bake that it `covers`. The whole batch has one `log_table`."""
+
+    def fields(p: Parameters) -> dict[str, FloatArray]:
+        return {
+            "material": _material(log_table.new_zeros(1), resistance.in_cavity(p, cavity)),
+            "resistance": window_polynomials(log_table.detach())[..., 0].numpy(),
+        }
+
+    p = conditions.parameters
+    if isinstance(source, Doping):
+        impurity, p = screening.impurity_of(source.oxygen_at_pct, source.nitrogen_at_pct, p)
+        out = _given(source.mesh, source.scale_nm, impurity, **fields(p))
+    else:
+        _, out = _baked(source, conditions, doping.INTEGRAL_MESH, **fields(p))
+    return resistance.with_q0(out[0], cavity)

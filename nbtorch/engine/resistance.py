@@ -31,13 +31,13 @@ SUPERCONDUCTOR = (
 _MAX_MATERIALS = 4096
 _WARMEST_OVER_TC = 0.8
 # ln R is tabulated evenly in ln(1 + l_clean / l), from a pure metal down to l = 1e-4 nm.
-_CLEAN_PATH_NM, _TABLE_STEP, _TABLE_ROWS = 30_000.0, 0.4, 50
+CLEAN_PATH_NM, TABLE_STEP, _TABLE_ROWS = 30_000.0, 0.4, 50
 
 
 def _log_resistance(frequency_ghz: float, temperature_k: float, *values: Tensor) -> Tensor:
     row = torch.arange(_TABLE_ROWS, dtype=torch.float64, device=values[0].device)
     resistance_ohm = surface_resistance_ohm(
-        torch.expm1(row * _TABLE_STEP) / _CLEAN_PATH_NM,
+        torch.expm1(row * TABLE_STEP) / CLEAN_PATH_NM,
         frequency_ghz * 1e9,
         temperature_k,
         **dict(zip(SUPERCONDUCTOR, values, strict=True)),
@@ -92,6 +92,13 @@ def _check_count(materials: int) -> None:
         )
 
 
+def in_cavity(parameters: Parameters, cavity: Cavity) -> Parameters:
+    """At its temperature, and at low field."""
+    temperature_k = parameters.critical_temperature_k.new_full((1,), cavity.temperature_k)
+    cold = parameters.quantities() | {"operating_temperature_k": temperature_k}
+    return unchecked(cold, field_correction=False)
+
+
 def cavity_figures(
     doping: Doping,
     parameters: Parameters,
@@ -100,20 +107,22 @@ def cavity_figures(
 ) -> tuple[PerRecipe, PerRecipe]:
     """R_BCS and Q0. `log_table` is in the working dtype."""
     impurity, parameters = impurity_of(doping.oxygen_at_pct, doping.nitrogen_at_pct, parameters)
-    cold = parameters.quantities() | {"operating_temperature_k": cavity.temperature_k}
-    low_field = unchecked(cold, field_correction=False)
+    low_field = in_cavity(parameters, cavity)
     mesh, dtype = doping.mesh, log_table.dtype
     scale_nm = doping.scale_nm.to(dtype)
     penetration = material.penetration_law(torch.zeros_like(scale_nm), low_field)(impurity)
     london = solve_london(mesh, scale_nm, penetration)
 
     inverse_path = material.inverse_path_per_nm(impurity[::2], parameters)
-    row = (torch.log1p(inverse_path * _CLEAN_PATH_NM) / _TABLE_STEP).clamp(max=_TABLE_ROWS - 1)
+    row = (torch.log1p(inverse_path * CLEAN_PATH_NM) / TABLE_STEP).clamp(max=_TABLE_ROWS - 1)
     # R 2 (A/B0)^2 / lambda^3, at the cell edges.
     density = 2 * torch.exp(
         interpolate(log_table, row) + 2 * london.log_reduced_potential - london.log_penetration
     )
     integral = apply_table(density, Mesh.edge_weights, mesh)
-    resistance_nohm = scale_nm * integral + density[-1] * penetration[-1] / 2
+    return with_q0(scale_nm * integral + density[-1] * penetration[-1] / 2, cavity)
+
+
+def with_q0(resistance_nohm: PerRecipe, cavity: Cavity) -> tuple[PerRecipe, PerRecipe]:
     total_ohm = (resistance_nohm + cavity.residual_nohm) * 1e-9
     return resistance_nohm, cavity.geometry_factor_ohm / total_ohm

@@ -72,6 +72,8 @@ def _eigen_part(held: bool, part: int) -> FloatArray:
 def diffuse(values: OnNodes, spread: PerRecipe, surface: PerRecipe | None = None) -> OnNodes:
     """After D t = `spread`, with the surface sealed or else held at `surface`."""
     held = surface is not None
+    if not held and values.shape[1] == 1 and (terms := _terms_for(spread)):
+        return _interpolated(values, spread, terms)
     rates, to_amplitudes, to_values = (table_like(values, _eigen_part, held, n) for n in range(3))
     if spread.device.type == "cpu" and spread.numel():
         # The rates fall, and a mode that dies out in every column is not worth its arithmetic.
@@ -87,15 +89,38 @@ def diffuse(values: OnNodes, spread: PerRecipe, surface: PerRecipe | None = None
     )
 
 
+def _terms_for(spread: PerRecipe) -> int:
+    """The Chebyshev terms that span a batch's ln(D t) to rounding, or 0 if that saves nothing."""
+    if spread.numel() < 512 or spread.requires_grad or spread.device.type == "meta":
+        return 0
+    least, most = (float(end) for end in spread.aminmax())
+    if not 1e-40 < least < most / 2:
+        return 0
+    # Each mode, exp(-rate e^u), is bounded within pi / 2 of the real axis.
+    terms = math.ceil(30 / math.asinh(math.pi / math.log(most / least)))
+    return terms * (terms < 250)
+
+
+def _interpolated(values: OnNodes, spread: PerRecipe, terms: int) -> OnNodes:
+    """One profile after many spreads is a smooth function of a single number."""
+    logs = spread.log()
+    low, high = logs.aminmax()
+    order = torch.arange(terms, dtype=spread.dtype, device=spread.device)
+    angle = (order + 0.5) * (math.pi / terms)
+    known = diffuse(values, (low + (high - low) * (1 + angle.cos()) / 2).exp())
+    series = known @ ((angle[:, None] * order).cos() * (2 - (order == 0).double()) / terms)
+    wanted = ((2 * logs - low - high) / (high - low)).clamp(-1, 1).acos()
+    return series @ (order[:, None] * wanted).cos_()
+
+
 def _monomials() -> FloatArray:
     return np.asarray(np.linalg.inv(np.vander(_lobatto()[0], increasing=True)), dtype=np.float64)
 
 
 def polynomials(values: OnNodes) -> Annotated[Tensor, "powers elements batch"]:
     """Each element's polynomial, in a variable that runs from -1 to 1 across it."""
-    inner = values[:-1].reshape(ELEMENTS, ORDER, -1).movedim(1, 0)
-    own = torch.cat([inner, values[None, ORDER::ORDER]])
-    return (table_like(values, _monomials) @ own.flatten(1)).view(own.shape)
+    own = values.unfold(0, ORDER + 1, ORDER).mT
+    return torch.bmm(table_like(values, _monomials).expand(ELEMENTS, -1, -1), own).movedim(1, 0)
 
 
 def sample(values: OnNodes, depth: AtDepths) -> AtDepths:

@@ -105,14 +105,19 @@ def pick(polynomials: Tensor, which: Tensor, batch: int) -> list[Tensor]:
     return [power.expand(-1, batch).gather(0, which) for power in polynomials.unbind()]
 
 
+def window_polynomials(values: Tensor, stencil: int = 6) -> Tensor:
+    """(powers, windows, batch): the fit to every run of `stencil` rows, about its middle."""
+    last = len(values) - stencil
+    windows = torch.stack([values[at : at + last + 1] for at in range(stencil)])
+    return apply_table(windows.flatten(1), monomial_fit, stencil).view(windows.shape)
+
+
 def interpolate(values: Tensor, row: Tensor, stencil: int = 6) -> Tensor:
     """`values` (rows, batch) at the fractional row numbers `row` (n, batch)."""
     (batch,) = np.broadcast_shapes(values.shape[1:], row.shape[1:])
     if len(row) > len(values):
         # With more targets than rows, it is cheaper to fit every window once and then pick.
-        last = len(values) - stencil
-        windows = torch.stack([values[at : at + last + 1] for at in range(stencil)])
-        fitted = apply_table(windows.flatten(1), monomial_fit, stencil).view(windows.shape)
+        fitted = window_polynomials(values, stencil)
         first = _window_start(row.detach().long(), len(values), stencil)
         return horner(pick(fitted, first, batch), row - (first.to(row.dtype) + (stencil - 1) / 2))
     values, row = values.expand(-1, batch), row.expand(-1, batch)

@@ -9,6 +9,8 @@ import numpy as np
 import torch
 
 from nbtorch.engine import fused, resistance, screening
+from nbtorch.engine.backends import FUSED
+from nbtorch.engine.chain import Chain
 from nbtorch.engine.doping import FINE_MESH, INTEGRAL_MESH, Bake, Doping
 from nbtorch.engine.records import (
     Branches,
@@ -85,12 +87,13 @@ class Pipeline:
         return Pipeline(recipes, field_mt, material, Placement.choose(values, device, dtype), grid)
 
     def figures(self, cavity: Cavity | None = None) -> Figures:
-        conditions = self._conditions
+        conditions, fuses = self._conditions, False
         if cavity is not None:
             tables, material = resistance.resistance_tables(
                 cavity, self.parameters, self.placement.put
             )
             conditions = conditions._replace(material=material)
+            fuses = self.placement.backend is FUSED and tables.shape[1] == 1
 
         def stage(bake: Bake, exact: Conditions) -> Figures:
             doping, parts = self._screened(bake, exact)
@@ -98,14 +101,23 @@ class Pipeline:
             result = screening.figures(parts, faults)
             if cavity is None:
                 return result
-            table = tables.index_select(1, exact.material.long()).to(self.placement.dtype)
-            working = self._in_working_precision(exact)
-            is_fine = doping.mesh.cells >= INTEGRAL_MESH.cells
-            fine = doping if is_fine else bake.dope(exact, INTEGRAL_MESH)
-            r_bcs_nohm, q0 = resistance.cavity_figures(fine, working.parameters, cavity, table)
-            return result._replace(r_bcs_nohm=r_bcs_nohm, q0=q0)
+            whole = doping.mesh.cells >= INTEGRAL_MESH.cells
+            if fuses and self.placement.backend.covers(bake):
+                found = fused.cavity_figures(bake, exact, cavity, tables)
+            elif fuses:
+                fine = doping if whole else bake.dope(exact, INTEGRAL_MESH)
+                found = fused.cavity_figures(fine, exact, cavity, tables)
+            else:
+                found = resistance.cavity_figures(
+                    doping if whole else bake.dope(exact, INTEGRAL_MESH),
+                    self._in_working_precision(exact).parameters,
+                    cavity,
+                    tables.index_select(1, exact.material.long()).to(self.placement.dtype),
+                )
+            return result._replace(r_bcs_nohm=found[0], q0=found[1])
 
-        return self._run(stage, conditions, rows=2 * INTEGRAL_MESH.cells if cavity else 0)
+        rows = 2 * INTEGRAL_MESH.cells if cavity and not fuses else 0
+        return self._run(stage, conditions, rows)
 
     def branches(self) -> Branches:
         return self._run(lambda bake, exact: self._screened(bake, exact)[1], self._conditions)
@@ -200,12 +212,11 @@ class Pipeline:
     ) -> Record:
         def run(recipe: Recipe, own: Conditions, shape: tuple[int, ...]) -> Record:
             bake = Baker(own, self.placement, math.prod(shape), self.memo).bake(recipe, self.grid)
+            lean = not (rows or isinstance(bake, Chain)) and self.placement.backend.covers(bake)
             return run_chunked(
                 lambda cut: stage(bake.cut(cut), own.map(cut)),
                 shape,
-                max(rows, bake.rows)
-                if rows or not self.placement.backend.covers(bake)
-                else _FUSED_ROWS + bake.rows // 128,
+                _FUSED_ROWS + bake.rows // 128 if lean else max(rows, bake.rows),
                 self.placement,
                 width,
             )

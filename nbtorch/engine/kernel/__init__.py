@@ -12,8 +12,10 @@ from nbtorch.values.arrays import FloatArray, loaded_torch
 
 INSTRUCTIONS = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
 #: The kinds of job, and the fields of `Job` after `out`, as in job.h.
-GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK = range(5)
-_FIELDS = ("constants", "mesh", "fit", "material", "settings", "source", "times", "basis")
+GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK, CARRIED = range(6)
+_FIELDS = (
+    "constants", "mesh", "fit", "material", "settings", "source", "times", "basis", "resistance",
+)  # fmt: skip
 _UNUSED = np.zeros((1, 1))
 _PROCESS = os.getpid()
 # A thread must have this many blocks to pay for its start.

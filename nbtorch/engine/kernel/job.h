@@ -2,42 +2,46 @@
 
 #include "lanes.h"
 
-enum { GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK };
+enum { GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK, CARRIED };
 
 typedef struct {
     double candidates, newton_steps, no_peak, zero_celsius_k, least_spread;
     double hair, drift_floor, drift_growth, drift_limit, youngest, bin_width, bin_terms;
-    double element_knee, element_growth, lobatto[4][2];
+    double element_knee, element_growth, table_step, lobatto[4][2];
 } Constants;
 
 typedef struct {
     Matrix out, constants;
-    /* At the mesh's points: d(depth)/d(position); for SAMPLE, the depths.
+    /* At the mesh's points: d(depth)/d(position), then the depth.
      * NETWORK: the width of each layer. */
     Matrix mesh;
     /* From STENCIL samples to their polynomial's coefficients. */
     Matrix fit;
-    /* The rows of Material; for SAMPLE, a layer to add at the first points. */
+    /* The rows of Material. */
     Matrix material;
-    /* GIVEN: the scale. SAMPLE: that and the bulk. Otherwise the rows of Kinetics. */
+    /* GIVEN: the scale. SAMPLE, CARRIED: that and the bulk. Otherwise the rows of Kinetics. */
     Matrix settings;
     /* The impurity; or temperature and time; or the segments' table; or elements' polynomials;
      * or a network's inputs. */
     Matrix source;
     /* STEADY: fractions of the bake. SCHEDULE: a row of Station for each.
-     * SAMPLE: where each element starts, plus the knee. */
+     * SAMPLE, CARRIED: where each element starts, plus the knee. */
     Matrix times;
     /* (terms, points): the profile that each of the source's terms adds.
+     * SAMPLE, CARRIED: a layer to add at the first points.
      * NETWORK: a row for each neuron, with its bias and then its weights. */
     Matrix basis;
+    /* With more than one row, R_BCS is wanted and the peaks are not. It then holds the polynomials
+     * (powers, windows) that interpolate ln R. */
+    Matrix resistance;
 } Job;
 
 enum { MATRICES = sizeof(Job) / sizeof(Matrix), STENCIL = 9, MOST_CANDIDATES = 3 };
-/* The rows of `out`. */
+/* The rows of `out`. R_BCS takes the first. */
 enum { SURFACE, BURIED, POSITION, LOAD, SURFACE_IMPURITY, SPREAD, OUTPUTS };
 
 typedef struct {
-    Lanes pure_nm2, slope_nm2, ceiling, above[4], below[5], bulk;
+    Lanes pure_nm2, slope_nm2, ceiling, above[4], below[5], bulk, paths;
 } Material;
 
 typedef struct {

@@ -7,9 +7,11 @@
 #include <string.h>
 
 #if defined(__GNUC__)
+#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #define INLINE static inline __attribute__((always_inline))
 #define EACH_LANE _Pragma("omp simd") for (int i = 0; i < LANES; i++)
 #else
+#define PREFETCH(address)
 #define INLINE static inline
 #define EACH_LANE for (int i = 0; i < LANES; i++)
 #endif
@@ -27,6 +29,9 @@ typedef struct {
 INLINE void load(Lanes *to, Matrix from, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t first) {
     for (ptrdiff_t r = 0; r < rows; r++) {
         const double *line = from.data + (row + r) * from.columns;
+        /* The rows are too far apart for the processor to foresee the next block. */
+        for (int i = 0; i < LANES && first + 2 * LANES <= from.columns; i += 8)
+            PREFETCH(line + first + LANES + i);
         if (first + LANES <= from.columns) memcpy(to[r], line + first, sizeof(Lanes));
         else if (from.columns == 1) EACH_LANE to[r][i] = line[0];
         else EACH_LANE to[r][i] = line[first + i < from.columns ? first + i : from.columns - 1];
@@ -40,6 +45,18 @@ INLINE void store(Matrix to, ptrdiff_t row, const double *from, ptrdiff_t first)
 
 INLINE double least(double a, double b) { return a < b ? a : b; }
 INLINE double most(double a, double b) { return a > b ? a : b; }
+
+#define OVER_LANES(name, pick)                                              \
+    INLINE double name(const Lanes values) {                                \
+        double eight[8];                                                    \
+        for (int i = 0; i < 8; i++) eight[i] = values[i];                   \
+        for (int n = 8; n < LANES; n += 8)                                  \
+            for (int i = 0; i < 8; i++) eight[i] = pick(eight[i], values[n + i]); \
+        for (int i = 0; i < 4; i++) eight[i] = pick(eight[i], eight[i + 4]); \
+        return pick(pick(eight[0], eight[1]), pick(eight[2], eight[3]));    \
+    }
+OVER_LANES(lowest, least)
+OVER_LANES(highest, most)
 
 typedef union {
     double real;
@@ -79,13 +96,31 @@ INLINE double lane_expm1(double x) {
     return e.power * e.rest + (e.power - 1);
 }
 
+/* The divider is slow beside the multipliers, so this and the log do without it. Halving the
+ * exponent gives 1 / sqrt(x) to 4 %, and each step cubes or squares the error. */
+INLINE double inverse_root(double x) {
+    Word guess = {x};
+    guess.bits = 0x5fe6eb50c7b537a9u - (guess.bits >> 1);
+    double y = guess.real, miss = 1 - x * y * y;
+    y += y * miss * (0.5 + 0.375 * miss), miss = 1 - x * y * y;
+    y += y * miss * (0.5 + 0.375 * miss), miss = 1 - x * y * y;
+    return y + 0.5 * y * miss;
+}
+
+/* 1 / x, for x between 1.7 and 2.42. */
+INLINE double inverse_near_two(double x) {
+    double y = 1.47780628 + x * (-0.72249156 + x * 0.11687398), miss = 1 - x * y;
+    y += y * (miss + miss * miss);
+    return y + y * (1 - x * y);
+}
+
 /* For a positive, normal x = 2^k m with m near 1: ln(m) = 2 atanh((m - 1) / (m + 1)). */
 INLINE double lane_log(double x) {
     Word m = {x}, whole;
     uint64_t exponent = (m.bits + 0x00095f619980c433u) >> 52;
     m.bits -= (exponent - 1023) << 52;
     whole.bits = exponent | 0x4330000000000000u;
-    double k = whole.real - (0x1p52 + 1023), s = (m.real - 1) / (m.real + 1);
+    double k = whole.real - (0x1p52 + 1023), s = (m.real - 1) * inverse_near_two(m.real + 1);
     double z = s * s, z2 = z * z, z4 = z2 * z2;
     double low = 2. / 3 + z * (2. / 5) + z2 * (2. / 7 + z * (2. / 9));
     double high = 2. / 11 + z * (2. / 13) + z2 * (2. / 15 + z * (2. / 17)) + z4 * (2. / 19);

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 
 #include "job.h"
+
+#include "carried.h"
 #include "network.h"
 #include "screening.h"
 #include "sources.h"
@@ -19,13 +21,14 @@ INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdif
     Lanes *terms = work + SCREENING_ROWS_PER_POINT * job->mesh.columns, scale_nm, spread;
     Material material;
     Kinetics kinetics;
+    if (kind == STEADY || kind == SCHEDULE) find_reaches(job->basis, live + job->basis.rows);
     for (; first < last; first += LANES) {
         if (kind == SAMPLE) {
-            sample(job, k, work, first);
+            store_samples(job, k, work, first);
             continue;
         }
         load((Lanes *)&material, job->material, 0, ROWS_OF(Material), first);
-        if (kind == GIVEN) {
+        if (kind == GIVEN || kind == CARRIED) {
             load(&scale_nm, job->settings, 0, 1, first);
         } else {
             load((Lanes *)&kinetics, job->settings, 0, ROWS_OF(Kinetics), first);
@@ -34,7 +37,9 @@ INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdif
             superpose(job, k, &material, terms, spread, work, scale_nm, live);
             store(job->out, SPREAD, spread, first);
         }
-        screen(job, k, &material, scale_nm, kind == GIVEN ? &job->source : NULL, work, first);
+        const London found = solve_london(kind, job, k, &material, scale_nm, work, first);
+        if (job->resistance.rows > 1) store_resistance(job, k, &material, scale_nm, found, first);
+        else store_peaks(job, k, &material, found, first);
     }
 }
 
@@ -63,14 +68,15 @@ static int is_sound(int kind, const Job *j) {
     if (kind == NETWORK) return layers_fit(j);
     if (j->constants.rows * j->constants.columns * sizeof(double) != sizeof(Constants)) return 0;
     const Constants *k = (const Constants *)j->constants.data;
-    if (kind == SAMPLE)
-        return j->out.rows == points && j->settings.rows == 2 &&
-               j->source.rows % j->times.rows == 0;
+    if (j->mesh.rows != 2) return 0;
+    if (kind == SAMPLE || kind == CARRIED)
+        if (j->settings.rows != 2 || j->source.rows % j->times.rows) return 0;
+    if (kind == SAMPLE) return j->out.rows == points;
     if (j->out.rows != OUTPUTS || points % 2 == 0 || points < 2 * STENCIL ||
         j->fit.rows != STENCIL || j->fit.columns != STENCIL ||
         j->material.rows != ROWS_OF(Material) || k->candidates > MOST_CANDIDATES)
         return 0;
-    if (kind == GIVEN) return j->source.rows == points;
+    if (kind == GIVEN || kind == CARRIED) return kind == CARRIED || j->source.rows == points;
     if (j->settings.rows != ROWS_OF(Kinetics) || j->basis.columns != points) return 0;
     if (kind == STEADY) return j->source.rows == 2 && j->basis.rows == j->times.rows + 1;
     return kind == SCHEDULE && j->times.columns * sizeof(double) == sizeof(Station) &&
@@ -98,7 +104,7 @@ static void take_turns(void *shared) {
                            ROWS_PER_STATION * job->times.rows + job->source.rows);
     /* The spare row is room to start on a cache line. */
     char *memory = malloc((rows + 1) * sizeof(Lanes));
-    int *live = malloc((size_t)job->basis.rows * sizeof(int));
+    int *live = malloc(2 * (size_t)job->basis.rows * sizeof(int));
     if (!memory || !live) FETCH_AND_ADD(shift->failed, 1);
     else
         for (ptrdiff_t first; (first = FETCH_AND_ADD(shift->next, shift->helping)) < shift->last;)

@@ -1,6 +1,6 @@
-/* The twin of screening.peaks: physics/material.py, numerics/london.py and numerics/peaks.py. */
+/* The twins of screening.peaks and resistance.cavity_figures. */
 
-enum { SCREENING_ROWS_PER_POINT = 3, AHEAD = 32, OPAQUE_DEPTHS = 70 };
+enum { SCREENING_ROWS_PER_POINT = 3, AHEAD = 4, OPAQUE_DEPTHS = 36 };
 
 /* 1 / lambda, with a single division: the divider is what bounds this kernel. */
 INLINE double per_depth_nm(const Material *m, int i, double c) {
@@ -8,14 +8,14 @@ INLINE double per_depth_nm(const Material *m, int i, double c) {
     above = m->above[0][i] + c * above;
     double below = m->below[2][i] + c * (m->below[3][i] + c * m->below[4][i]);
     below = m->below[0][i] + c * (m->below[1][i] + c * below), below *= below;
-    double low_field_nm = sqrt(m->pure_nm2[i] + c * m->slope_nm2[i]);
-    return below / ((m->ceiling[i] * below - above * above) * low_field_nm);
+    double low_field = inverse_root(m->pure_nm2[i] + c * m->slope_nm2[i]);
+    return below / (m->ceiling[i] * below - above * above) * low_field;
 }
 
 /* Fit a polynomial around each lane's `row`, and keep its peak if it is the highest so far. */
 INLINE void refine_peak(const Job *job, const Constants *k, Lanes *values, int rows,
                         const Lanes row, const Lanes sampled, Lanes height, Lanes position) {
-    Lanes window[STENCIL], power[STENCIL] = {{0}}, origin, offset, after, next, further;
+    Lanes window[STENCIL], power[STENCIL], origin, offset, after, next, further;
     for (int i = 0; i < LANES; i++) {
         int at = (int)row[i], start = (int)least(most(at - STENCIL / 2, 0), rows - STENCIL);
         int beyond = at + 1 < rows - 2 ? at + 1 : rows - 2;
@@ -23,9 +23,11 @@ INLINE void refine_peak(const Job *job, const Constants *k, Lanes *values, int r
         origin[i] = start + STENCIL / 2, offset[i] = at - origin[i];
         after[i] = beyond, next[i] = values[beyond][i], further[i] = values[beyond + 1][i];
     }
-    for (int p = 0; p < STENCIL; p++)
-        for (int s = 0; s < STENCIL; s++)
-            EACH_LANE power[p][i] += job->fit.data[p * STENCIL + s] * window[s][i];
+    for (int p = 0; p < STENCIL; p++) EACH_LANE {
+        double sum = 0;
+        for (int s = 0; s < STENCIL; s++) sum += job->fit.data[p * STENCIL + s] * window[s][i];
+        power[p][i] = sum;
+    }
     for (int step = 0; step < k->newton_steps; step++) EACH_LANE {
         double slope = 0, curvature = 0, start = row[i] - origin[i];
         for (int p = STENCIL - 1; p > 0; p--) {
@@ -64,7 +66,7 @@ INLINE void highest_peak(const Job *job, const Constants *k, Lanes *values, int 
             rising[i] = new > held ? held : new, at[i] = new > held ? held_row : new_row;
         }
     }
-    for (int c = 0; c < candidates; c++)
+    for (int c = 0; c < candidates && highest(sampled[c]) > none; c++)
         refine_peak(job, k, values, rows, row[c], sampled[c], height, position);
 }
 
@@ -97,47 +99,84 @@ INLINE void cross_cell(const Job *job, int c, Lanes *rate, const Lanes scale_nm,
     EACH_LANE drop[c + 1][i] = lane_log(shrink[i]) - root[i] - tilt[i];
 }
 
-/* The impurity at each point is `given`, or else `work` starts with it. */
-INLINE void screen(const Job *job, const Constants *k, const Material *m, const Lanes scale_nm,
-                   const Matrix *given, Lanes *work, ptrdiff_t first) {
+/* ln(lambda) and ln(A / (B0 lambda)) at the cells' edges, and 1 / lambda at each point. */
+typedef struct {
+    Lanes *log_depth, *log_load, *rate;
+    int cells;
+} London;
+
+/* The impurity is fetched only as deep as it matters, unless a bake has left it in `work`. */
+INLINE London solve_london(int kind, const Job *job, const Constants *k, const Material *m,
+                           const Lanes scale_nm, Lanes *work, ptrdiff_t first) {
     int points = (int)job->mesh.columns, cells = points / 2;
     Lanes *rate = work, *log_depth = work + points, *log_load = log_depth + cells + 1;
-    Lanes *log_current = log_depth, ratio, log_clean, height, position, crossed = {0};
+    Lanes ratio, crossed = {0};
+    Carried carried = {scale_nm, m->bulk, work + SCREENING_ROWS_PER_POINT * points, 0, 0};
     for (int p = 0; p < points; p++) {
-        if (given && p % AHEAD == 0)
-            load(work + p, *given, p, points - p < AHEAD ? points - p : AHEAD, first);
+        if (kind == GIVEN) load(work + p, job->source, p, 1, first);
+        if (kind == CARRIED) sample(job, k, &carried, p, work[p], first);
         if (p == 0) store(job->out, SURFACE_IMPURITY, work[0], first);
         EACH_LANE {
             rate[p][i] = per_depth_nm(m, i, work[p][i]);
             crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
         }
-        if (p % AHEAD == 0 && p > 2 * STENCIL) {
-            /* The metal past here cannot change a digit, so its cells are left out. */
-            double fewest = crossed[0];
-            for (int i = 0; i < LANES; i++) fewest = least(fewest, crossed[i]);
-            if (fewest > OPAQUE_DEPTHS) points = p + 1, cells = p / 2;
-        }
+        /* The metal past here cannot change a digit, so its cells are left out. */
+        if (p % AHEAD == 0 && p > 2 * STENCIL && lowest(crossed) > OPAQUE_DEPTHS)
+            points = p + 1, cells = p / 2;
     }
     EACH_LANE ratio[i] = 1, log_depth[cells][i] = -lane_log(rate[points - 1][i]);
     for (int c = cells - 1; c >= 0; c--)
         cross_cell(job, c, rate, scale_nm, ratio, log_depth, log_load);
+    EACH_LANE log_load[0][i] = lane_log(ratio[i]);
+    for (int c = 1; c <= cells; c++) EACH_LANE log_load[c][i] += log_load[c - 1][i];
+    return (London){log_depth, log_load, rate, cells};
+}
+
+INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, London found,
+                        ptrdiff_t first) {
+    Lanes *log_current = found.log_depth, surface, log_clean, height, position;
+    for (int c = 0; c <= found.cells; c++)
+        EACH_LANE log_current[c][i] = found.log_load[c][i] - log_current[c][i];
+    EACH_LANE log_clean[i] = -lane_log(per_depth_nm(m, i, m->bulk[i]));
+    highest_peak(job, k, log_current, found.cells + 1, height, position);
     EACH_LANE {
-        log_load[0][i] = lane_log(ratio[i]), log_current[0][i] = log_load[0][i] - log_depth[0][i];
-        log_clean[i] = -lane_log(per_depth_nm(m, i, m->bulk[i]));
-    }
-    for (int c = 1; c <= cells; c++) EACH_LANE {
-        double sum = log_load[c][i] + log_load[c - 1][i];
-        log_load[c][i] = sum, log_current[c][i] = sum - log_depth[c][i];
-    }
-    highest_peak(job, k, log_current, cells + 1, height, position);
-    EACH_LANE {
-        ratio[i] = lane_exp(log_current[0][i] + log_clean[i]);
+        surface[i] = lane_exp(log_current[0][i] + log_clean[i]);
         height[i] = lane_exp(height[i] + log_clean[i]);
     }
-    store(job->out, SURFACE, ratio, first);
+    store(job->out, SURFACE, surface, first);
     store(job->out, BURIED, height, first);
     store(job->out, POSITION, position, first);
-    highest_peak(job, k, log_load, cells + 1, height, position);
-    EACH_LANE height[i] = lane_exp(most(height[i], log_load[0][i]));
+    highest_peak(job, k, found.log_load, found.cells + 1, height, position);
+    EACH_LANE height[i] = lane_exp(most(height[i], found.log_load[0][i]));
     store(job->out, LOAD, height, first);
+}
+
+/* At low field, lambda^2 is linear in 1 / the mean free path, so the one gives back the other. */
+INLINE void store_resistance(const Job *job, const Constants *k, const Material *m,
+                             const Lanes scale_nm, London found, ptrdiff_t first) {
+    const int powers = (int)job->resistance.rows, windows = (int)job->resistance.columns;
+    Lanes row, window, log_r, density = {0}, total = {0};
+    for (int c = 0; c <= found.cells; c++) {
+        EACH_LANE {
+            double dirt = 1 / (found.rate[2 * c][i] * found.rate[2 * c][i] * m->pure_nm2[i]) - 1;
+            row[i] = lane_log(1 + most(dirt, 0) * m->paths[i]) * (1 / k->table_step);
+            row[i] = least(row[i], windows + powers - 2);
+            window[i] = least(most((int)row[i] - (powers - 1) / 2, 0), windows - 1);
+            row[i] -= window[i] + (powers - 1) / 2., log_r[i] = 0;
+        }
+        /* Visiting each window that any lane falls in is faster than gathering. */
+        for (int w = (int)lowest(window), last = (int)highest(window); w <= last; w++) {
+            Lanes sum = {0};
+            for (int n = powers - 1; n >= 0; n--)
+                EACH_LANE sum[i] = sum[i] * row[i] + job->resistance.data[n * windows + w];
+            EACH_LANE log_r[i] = window[i] == w ? sum[i] : log_r[i];
+        }
+        const double simpson = c % 2 ? 4. / 3 : c % found.cells ? 2. / 3 : 1. / 3;
+        EACH_LANE {
+            density[i] = 2 * lane_exp(log_r[i] + 2 * found.log_load[c][i] - found.log_depth[c][i]);
+            total[i] += density[i] * (simpson * job->mesh.data[2 * c]);
+        }
+    }
+    EACH_LANE total[i] = scale_nm[i] * total[i] + density[i] / (2 * found.rate[2 * found.cells][i]);
+    store(job->out, 0, total, first);
 }

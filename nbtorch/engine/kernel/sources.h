@@ -1,4 +1,4 @@
-/* The twins of steady.py, schedule.py and elements.sample: from a bake to its profile. */
+/* The twins of steady.py and schedule.py: from a bake to its profile. */
 
 enum { ROWS_PER_STATION = 3, AT_ONCE = 4 };
 
@@ -30,30 +30,43 @@ INLINE void steady_terms(const Job *job, const Constants *k, const Kinetics *p, 
     }
 }
 
-/* The three exposures of one sub-step, D at its start, and how much colder its start is. */
-INLINE void sub_step(const Constants *k, const Kinetics *p, const Station *at, Lanes *segment,
-                     Lanes *exposure, Lanes pace, Lanes chill) {
-    Lanes progress, coldness;
-    int curved = 0;
-    for (int i = 0; i < LANES; i++) curved |= segment[3][i] > 0;
-    memset(exposure, 0, 3 * sizeof(Lanes));
-    for (int n = 0; n < 4; n++) {
-        const double share = at->elapsed + k->lobatto[n][0] * at->span;
-        const double weight = k->lobatto[n][1] * at->span;
-        EACH_LANE progress[i] = share;
-        if (curved) EACH_LANE {
-            double decay = -most(segment[3][i], 1e-100);
-            progress[i] = segment[3][i] > 0 ? lane_expm1(decay * share) / lane_expm1(decay) : share;
-        }
-        EACH_LANE {
-            double rise_c = (segment[1][i] - segment[0][i]) * progress[i];
-            coldness[i] = -1 / (segment[0][i] + p->offset_c[i] + rise_c + k->zero_celsius_k);
-        }
-        for (int law = 0; law < 3; law++)
-            EACH_LANE exposure[law][i] += weight * segment[2][i] * rate_of(p, law, i, coldness[i]);
-        if (n == 0) EACH_LANE pace[i] = exposure[2][i] / weight, chill[i] = -coldness[i];
+/* The three rates, and -1 / T, at one moment. */
+typedef struct {
+    Lanes rate[3], coldness;
+} Moment;
+
+INLINE void move_to(Moment *now, const Constants *k, const Kinetics *p, Lanes *segment,
+                    double share) {
+    Lanes progress;
+    EACH_LANE progress[i] = share;
+    if (highest(segment[3]) > 0) EACH_LANE {
+        double decay = -most(segment[3][i], 1e-100);
+        progress[i] = segment[3][i] > 0 ? lane_expm1(decay * share) / lane_expm1(decay) : share;
     }
-    EACH_LANE chill[i] += coldness[i];
+    EACH_LANE {
+        double rise_c = (segment[1][i] - segment[0][i]) * progress[i];
+        now->coldness[i] = -1 / (segment[0][i] + p->offset_c[i] + rise_c + k->zero_celsius_k);
+    }
+    for (int law = 0; law < 3; law++)
+        EACH_LANE now->rate[law][i] = rate_of(p, law, i, now->coldness[i]);
+}
+
+/* The three exposures of one sub-step, D at its start, and how much colder its start is.
+ * It starts where the last one left `now`, and in a hold `now` never moves. */
+INLINE void sub_step(const Constants *k, const Kinetics *p, const Station *at, Lanes *segment,
+                     Moment *now, Lanes *exposure, Lanes pace, Lanes chill) {
+    Lanes rise_c;
+    EACH_LANE rise_c[i] = fabs(segment[1][i] - segment[0][i]);
+    const int moves = highest(rise_c) > 0;
+    if (at->is_start) move_to(now, k, p, segment, 0);
+    EACH_LANE pace[i] = now->rate[2][i] * segment[2][i], chill[i] = -now->coldness[i];
+    for (int n = 0; n < 4; n++) {
+        const double weight = k->lobatto[n][1] * at->span;
+        if (n && moves) move_to(now, k, p, segment, at->elapsed + k->lobatto[n][0] * at->span);
+        for (int law = 0; law < 3; law++) EACH_LANE
+            exposure[law][i] = (n ? exposure[law][i] : 0) + weight * segment[2][i] * now->rate[law][i];
+    }
+    EACH_LANE chill[i] += now->coldness[i];
 }
 
 /* Fills `terms` with the moments, in each bin of ln(age), of the oxygen that is released. */
@@ -62,13 +75,14 @@ INLINE void schedule_terms(const Job *job, const Constants *k, const Kinetics *p
     const Station *stations = (const Station *)job->times.data;
     const ptrdiff_t count = job->times.rows, segments = job->source.rows / 4;
     Lanes *age = work, *pace = age + count, *released = pace + count;
-    Lanes segment[4], exposure[3], chill, pentoxide, dioxide, to_come = {0}, weight, place;
+    Lanes segment[4], exposure[3], chill, pentoxide, dioxide, to_come = {0}, weight, place, bin;
+    Moment now;
     EACH_LANE pentoxide[i] = p->pentoxide[i], dioxide[i] = p->dioxide[i];
     for (ptrdiff_t s = 0; s < count; s++) {
         for (int field = 0; field < 4 && stations[s].is_start; field++)
             load(segment + field, job->source, field * segments + (ptrdiff_t)stations[s].segment,
                  1, first);
-        sub_step(k, p, stations + s, segment, exposure, pace[s], chill);
+        sub_step(k, p, stations + s, segment, &now, exposure, pace[s], chill);
         EACH_LANE {
             double one = exposure[0][i], two = exposure[1][i], gap = most(fabs(one - two), 1e-100);
             double loss1 = -lane_expm1(-one), loss2 = -lane_expm1(-two);
@@ -97,13 +111,22 @@ INLINE void schedule_terms(const Job *job, const Constants *k, const Kinetics *p
                         is_first * p->dose[i];
             place[i] = least(lane_log(left / whole) * (-1 / k->bin_width), bins);
             to_come[i] = amount * goes_on;
+            bin[i] = (int)least(most(place[i], 0), bins - 1), place[i] -= bin[i] + 0.5;
         }
-        for (int i = 0; i < LANES; i++) {
-            int bin = (int)least(most(place[i], 0), bins - 1), row = bin + bins * (at.is_start > 0);
-            double moment = weight[i], offset = place[i] - bin - 0.5;
-            for (int n = 0; n < powers; n++, moment *= offset)
-                terms[n * 2 * bins + row][i] += moment;
+        for (int b = (int)lowest(bin), last = (int)highest(bin); b <= last; b++) {
+            Lanes moment, *row = terms + b + bins * (at.is_start > 0);
+            EACH_LANE moment[i] = bin[i] == b ? weight[i] : 0;
+            for (int n = 0; n < powers; n++, row += 2 * bins)
+                EACH_LANE row[0][i] += moment[i], moment[i] *= place[i];
         }
+    }
+}
+
+/* How many points each term adds anything to: young oxygen has not gone deep. */
+INLINE void find_reaches(Matrix basis, int *reach) {
+    for (ptrdiff_t t = 0; t < basis.rows; t++) {
+        reach[t] = (int)basis.columns - 1;
+        while (reach[t] && basis.data[t * basis.columns + reach[t] - 1] == 0) reach[t]--;
     }
 }
 
@@ -111,12 +134,13 @@ INLINE void schedule_terms(const Job *job, const Constants *k, const Kinetics *p
 INLINE void superpose(const Job *job, const Constants *k, const Material *m, Lanes *terms,
                       const Lanes spread, Lanes *profile, Lanes scale_nm, int *live) {
     const ptrdiff_t points = job->basis.columns;
+    const int *reaches = live + job->basis.rows;
     int count = 0;
     Lanes per_nm;
     for (int t = 0; t < job->basis.rows; t++) {
-        int any = 0;
-        for (int i = 0; i < LANES; i++) any |= terms[t][i] != 0;
-        live[count] = t, count += any;
+        uint64_t any = 0;
+        for (int i = 0; i < LANES; i++) any |= ((Word){terms[t][i]}).bits;
+        live[count] = t, count += any != 0;
     }
     EACH_LANE {
         scale_nm[i] = sqrt(spread[i] > k->least_spread ? spread[i] : 1);
@@ -128,13 +152,15 @@ INLINE void superpose(const Job *job, const Constants *k, const Material *m, Lan
     for (int n = 0; n < count; n += AT_ONCE) {
         Lanes held[AT_ONCE];
         const double *adds[AT_ONCE];
+        int reach = 0;
         for (int t = 0; t < AT_ONCE; t++) {
             const int term = live[n + t < count ? n + t : n];
             const double counts = n + t < count;
             adds[t] = job->basis.data + term * points;
+            reach = reach > reaches[term] ? reach : reaches[term];
             EACH_LANE held[t][i] = terms[term][i] * per_nm[i] * counts;
         }
-        for (ptrdiff_t p = 0; p < points - 1; p++) {
+        for (int p = 0; p < reach; p++) {
             const double a = adds[0][p], b = adds[1][p], c = adds[2][p], d = adds[3][p];
             EACH_LANE
                 profile[p][i] += a * held[0][i] + b * held[1][i] + c * held[2][i] + d * held[3][i];
@@ -144,36 +170,3 @@ INLINE void superpose(const Job *job, const Constants *k, const Material *m, Lan
         EACH_LANE profile[p][i] = most(profile[p][i], 0) + m->bulk[i];
 }
 
-/* A carried profile at the mesh's depths, on top of the bulk and under the last layer. */
-INLINE void sample(const Job *job, const Constants *k, Lanes *work, ptrdiff_t first) {
-    const int elements = (int)job->times.rows, powers = (int)job->source.rows / elements;
-    const double *start = job->times.data;
-    Lanes scale_nm, bulk, across, sum, value = {0};
-    load(&scale_nm, job->settings, 0, 1, first);
-    load(&bulk, job->settings, 1, 1, first);
-    load(work, job->source, 0, job->source.rows, first);
-    double finest = scale_nm[0], widest = scale_nm[0];
-    for (int i = 0; i < LANES; i++)
-        finest = least(finest, scale_nm[i]), widest = most(widest, scale_nm[i]);
-    /* Visiting each element that any lane falls in is faster than gathering. */
-    for (int p = 0, low = 0, high = 0; p < job->mesh.columns; p++) {
-        const double depth = job->mesh.data[p], knee = k->element_knee;
-        while (low + 1 < elements && depth * finest + knee >= start[low + 1]) low++;
-        while (high + 1 < elements && depth * widest + knee >= start[high + 1]) high++;
-        for (int e = low; e <= high; e++) {
-            const double stretch = 2 / (start[e] * (k->element_growth - 1));
-            EACH_LANE {
-                across[i] = (least(depth * scale_nm[i] + knee, start[elements - 1]) -
-                             start[e]) * stretch - 1;
-                sum[i] = 0;
-            }
-            for (int n = powers - 1; n >= 0; n--)
-                EACH_LANE sum[i] = sum[i] * across[i] + work[n * elements + e][i];
-            EACH_LANE value[i] = (across[i] >= -1) | (e == low) ? sum[i] : value[i];
-        }
-        if (p < job->material.rows) load(&sum, job->material, p, 1, first);
-        else memset(sum, 0, sizeof sum);
-        EACH_LANE sum[i] = most(value[i] + bulk[i] + most(sum[i], 0), 0);
-        store(job->out, p, sum, first);
-    }
-}
