@@ -217,7 +217,7 @@ def optimiser(device: str | None) -> Iterator[Figure]:
 
 def commands(_device: str | None) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        log, page = str(EXAMPLES / "furnace.csv"), str(Path(folder, "report.html"))
+        log, page = str(EXAMPLES / "oven.csv"), str(Path(folder, "report.html"))
         report_s, optimize_s, solve_s, torch_s = best_seconds(
             lambda: run_python("-m", "nbtorch", "report", "--log", log, "--out", page),
             lambda: run_python("-m", "nbtorch", "optimize", "--time", "48h", "--sigma", "labs"),

@@ -325,6 +325,6 @@ def test_chains_in_tables_and_profile_files(cli):
     assert surface.tolist() == pytest.approx([0, CHAINS.surface_nitrogen_at_pct[7]], rel=2e-4)
 
 
-def test_a_ramp_after_a_polish_is_told_that_it_starts_hot():
-    with pytest.warns(ValidityWarning, match="or a removal starts"):
-        nbtorch.solve_recipe("300C 3h; EP 1um; ramp to 120C in 1h")
+def test_a_ramp_after_air_is_told_that_it_starts_hot():
+    with pytest.warns(ValidityWarning, match="after 'air' starts"):
+        nbtorch.solve_recipe("200C 3h; air; ramp to 120C in 1h")

@@ -1,5 +1,7 @@
 """The `nbtorch` command and its subcommands."""
 
+import atexit
+import gc
 import logging
 from typing import Annotated
 
@@ -70,7 +72,12 @@ def main(arguments: list[str] | None = None) -> None:
     logger, handler = logging.getLogger("nbtorch"), _Notes()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
+    # Torch's import makes a million lasting objects, and collecting among them is wasted time.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         run_guarded(app, "nbtorch", arguments)
     finally:
+        gc.set_threshold(*thresholds)
         logger.removeHandler(handler)

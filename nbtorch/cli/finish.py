@@ -7,6 +7,7 @@ import typer
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.logs import LogFlags
+from nbtorch.cli.progress import busy
 from nbtorch.io.treatments import as_treatment
 from nbtorch.values.units import CELSIUS
 
@@ -33,10 +34,13 @@ def finish(
     at_c, field_mt = CELSIUS.parse(at) if at else None, parsing.parse_field(field, shape)
     material, meant = parsing.parse_material(parameters, rrr), as_treatment(target)
     treatments = logs.treatments(done or [], every_sensor=True)
-    from nbtorch.studies.equivalence import ASSUMPTION
-    from nbtorch.studies.whole_oven import finish_all
+    with busy("Solving", also_in_a_pipe=False):
+        from nbtorch.studies.equivalence import ASSUMPTION
+        from nbtorch.studies.whole_oven import finish_all
 
-    oven = finish_all(treatments, meant.recipe, at_c, field_mt, parameters=material, device=device)
+        oven = finish_all(
+            treatments, meant.recipe, at_c, field_mt, parameters=material, device=device
+        )
     if as_json:
         output.print_results([row | {"target": target} for row in oven.rows], as_json=True)
         return

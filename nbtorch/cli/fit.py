@@ -10,6 +10,7 @@ from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
 from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.measured import ProfileFlags
+from nbtorch.cli.progress import busy
 from nbtorch.errors import InputError
 from nbtorch.io.treatments import per_file
 from nbtorch.parameters import Parameters
@@ -59,10 +60,10 @@ def fit(
     )
     material, resolution_nm = Parameters.load(parameters), NANOMETRES.parse(resolution)
     profiles = measured.read(files, logs.table_options)
-    from nbtorch.studies import calibration
-
     names = [name.strip() for entry in free for name in entry.split(",")] if free else None
-    with overheard(quiet=True) as heard:
+    with busy("Fitting"), overheard(quiet=True) as heard:
+        from nbtorch.studies import calibration
+
         found = calibration.fit(
             zip(recipes, profiles, strict=True),
             [] if no_fit else names,

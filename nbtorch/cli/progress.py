@@ -1,9 +1,11 @@
 """Progress on stderr, for work that proves long."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from nbtorch.cli.guard import note
 
@@ -36,3 +38,29 @@ def progress(doing: str, parts: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+@contextmanager
+def busy(doing: str, also_in_a_pipe: bool = True) -> Iterator[None]:
+    """For work of unknown length: a spinner and a clock on a terminal, and one line elsewhere."""
+    on_terminal = sys.stderr.isatty()
+    with ExitStack() as stack:
+        show: Callable[[], object] = partial(note, f"{doing}...")
+        if on_terminal:
+            from rich import progress as rich
+            from rich.console import Console
+
+            columns = (rich.SpinnerColumn(), doing, rich.TimeElapsedColumn())
+            spinner = rich.Progress(
+                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
+            spinner.add_task(doing, total=None)
+            show = partial(stack.enter_context, spinner)
+        timer = threading.Timer(_QUIET_S if on_terminal else 2 * _QUIET_S, show)
+        if on_terminal or also_in_a_pipe:
+            timer.start()
+            stack.callback(timer.join)
+        try:
+            yield
+        finally:
+            timer.cancel()

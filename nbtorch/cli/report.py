@@ -10,6 +10,7 @@ from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
 from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.measured import ProfileFlags
+from nbtorch.cli.progress import busy
 from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
 from nbtorch.report.request import is_a_file, make_report
@@ -56,19 +57,20 @@ def report(
     )
     if len(recipes) > 1:
         raise InputError("A report is of one treatment. To compare it with another, add --target.")
-    make_report(
-        recipes[0] if recipes else None,
-        logs=paths,
-        profiles=measured.read(profile or [], logs.table_options),
-        title=title,
-        target=target,
-        spec=spec,
-        field_mt=parsing.parse_field(field, shape),
-        mt_per_mv_m=parsing.parse_shape(shape).mt_per_mv_m,
-        parameters=parameters,
-        rrr=rrr,
-        cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
-        error_bars=bars.options(parameters),
-        **logs.options,
-    ).save(out)
+    with busy("Writing the report"):
+        make_report(
+            recipes[0] if recipes else None,
+            logs=paths,
+            profiles=measured.read(profile or [], logs.table_options),
+            title=title,
+            target=target,
+            spec=spec,
+            field_mt=parsing.parse_field(field, shape),
+            mt_per_mv_m=parsing.parse_shape(shape).mt_per_mv_m,
+            parameters=parameters,
+            rrr=rrr,
+            cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
+            error_bars=bars.options(parameters),
+            **logs.options,
+        ).save(out)
     note(f"Wrote {out}")

@@ -7,6 +7,7 @@ import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.guard import note
+from nbtorch.cli.progress import busy
 
 
 def validate(
@@ -38,7 +39,8 @@ def validate(
     broken: list[str] = []
     record: dict[str, object] = {}
     for prefix, model in models.items():
-        errors = validation.measure(model, points, seed, material)
+        with busy("Validating"):
+            errors = validation.measure(model, points, seed, material)
         broken += [prefix + name for name in validation.breaches(model, errors)]
         places = {
             f"{name}_worst_at_{axis}": value

@@ -118,7 +118,7 @@ def _by_term(is_steady: bool, mesh: Mesh) -> Tensor:
 
 
 def _baked(
-    bake: Bake, conditions: Conditions, mesh: Mesh | None, **given: FloatArray
+    bake: Bake, conditions: Conditions, mesh: Mesh | None, rows: int, **given: FloatArray
 ) -> tuple[Doping, Tensor]:
     """Of the oxygen, only the surface's comes back. A chain keeps to its own mesh."""
     p, like = conditions.parameters, conditions.field_mt
@@ -142,7 +142,7 @@ def _baked(
     amounts = (p.nb2o5_at_pct_nm, p.nbo2_at_pct_nm, p.surface_oxygen_at_pct_nm)
     given["settings"] = _rows([*laws, *amounts, conditions.offset_c])
     given["basis"] = table_like(like, _by_term, kind == kernel.STEADY, mesh).numpy()
-    out = _run(kind, _OUTPUTS, mesh, like, **given)
+    out = _run(kind, rows, mesh, like, **given)
     scale_nm, length_nm = doping.length_scale(out[5])
     return Doping(mesh, scale_nm, out[4:5], length_nm, peak_c + conditions.offset_c), out
 
@@ -150,8 +150,17 @@ def _baked(
 def solve(bake: Bake, conditions: Conditions) -> tuple[Doping, Peaks]:
     """For a bake that it `covers`."""
     niobium = _material(conditions.field_mt, conditions.parameters)
-    doped, out = _baked(bake, conditions, None, material=niobium)
+    doped, out = _baked(bake, conditions, None, _OUTPUTS, material=niobium)
     return doped, Peaks(*out[:4])
+
+
+def dope(bake: Bake, conditions: Conditions, mesh: Mesh) -> Doping:
+    """Only for a schedule does the kernel pay."""
+    if not (isinstance(bake, schedule.ScheduledBake) and covers(bake)):
+        return bake.dope(conditions, mesh)
+    niobium = _material(conditions.field_mt.new_zeros(1), conditions.parameters)
+    doped, out = _baked(bake, conditions, mesh, _OUTPUTS + 2 * mesh.cells + 1, material=niobium)
+    return doped._replace(oxygen_at_pct=out[_OUTPUTS:])
 
 
 def cavity_figures(
@@ -170,5 +179,5 @@ def cavity_figures(
         impurity, p = screening.impurity_of(source.oxygen_at_pct, source.nitrogen_at_pct, p)
         out = _given(source.mesh, source.scale_nm, impurity, **fields(p))
     else:
-        _, out = _baked(source, conditions, doping.INTEGRAL_MESH, **fields(p))
+        _, out = _baked(source, conditions, doping.INTEGRAL_MESH, _OUTPUTS, **fields(p))
     return resistance.with_q0(out[0], cavity)

@@ -1,7 +1,6 @@
 """From impurity profiles to the screening current: figures of merit and depth profiles."""
 
 import torch
-from scipy.constants import mu_0
 from torch import Tensor
 
 from nbtorch.engine.doping import Doping, peak_candidates
@@ -14,9 +13,10 @@ from nbtorch.numerics.tables import table_like
 from nbtorch.parameters import Parameters
 from nbtorch.physics import material
 from nbtorch.values import limits
+from nbtorch.values.units import MU_0_H_M
 
 # A/m^2 for a field gradient of 1 mT/nm.
-_CURRENT_PER_GRADIENT = 1e6 / mu_0
+_CURRENT_PER_GRADIENT = 1e6 / MU_0_H_M
 
 
 def faults(doping: Doping, field_mt: PerRecipe, parameters: Parameters) -> PerRecipe:

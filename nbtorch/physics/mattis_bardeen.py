@@ -7,8 +7,9 @@ scattering at the surface. Energies are in units of the gap at 0 K, and lengths 
 import math
 
 import torch
-from scipy import constants
 from torch import Tensor
+
+from nbtorch.values.units import BOLTZMANN_J_K, MU_0_H_M, PLANCK_J_S
 
 _MATSUBARA_TERMS = 64
 _BCS_GAP_OVER_KTC = 1.7638769888620456
@@ -62,7 +63,7 @@ def surface_resistance_ohm(
     """R at each inverse mean free path (paths,), for one material."""
     gap_k = gap_over_ktc * critical_temperature_k
     thermal = temperature_k / gap_k
-    photon = constants.h * frequency_hz / constants.k / gap_k
+    photon = PLANCK_J_S * frequency_hz / BOLTZMANN_J_K / gap_k
     gap = reduced_gap(temperature_k / critical_temperature_k)
     hbar_velocity_nm = math.pi * coherence_length_nm
     # A trace of scattering keeps a pure metal on the right side of the branch cut.
@@ -94,5 +95,5 @@ def surface_resistance_ohm(
 
     logarithm = torch.log1p(torch.complex(screening, loss) / scaled**2)
     depth_nm = math.pi * london_depth_nm / (logarithm * scaled_weights).sum(-1)
-    resistance: Tensor = -depth_nm.imag * (1e-9 * constants.mu_0 * 2 * math.pi * frequency_hz)
+    resistance: Tensor = -depth_nm.imag * (1e-9 * MU_0_H_M * 2 * math.pi * frequency_hz)
     return resistance

@@ -141,7 +141,10 @@ class Pipeline:
         depths = self.placement.put(depth_nm).to(self.placement.dtype).reshape(-1, 1)
 
         def stage(bake: Bake, exact: Conditions) -> DepthProfiles:
-            doping, working = bake.dope(exact, FINE_MESH), self._in_working_precision(exact)
+            doping, working = (
+                self.placement.backend.dope(bake, exact, FINE_MESH),
+                self._in_working_precision(exact),
+            )
             faults = screening.faults(doping, exact.field_mt, exact.parameters)
             return screening.profiles(
                 doping, working.field_mt, working.parameters, depths, dead_layer_nm, faults
@@ -154,7 +157,7 @@ class Pipeline:
         depths = self.placement.put(depth_nm).reshape(-1, 1)
 
         def stage(bake: Bake, exact: Conditions) -> Concentrations:
-            doping = bake.dope(exact, FINE_MESH)
+            doping = self.placement.backend.dope(bake, exact, FINE_MESH)
             return Concentrations(*screening.concentrations(doping, depths, exact.parameters))
 
         return self._run(stage, self._conditions, max(_FINE_ROWS, len(depths)), len(depths))

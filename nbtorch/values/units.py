@@ -61,6 +61,8 @@ def _spelt(*groups: tuple[str, float, float]) -> dict[str, tuple[float, float]]:
     return {name: (scale, offset) for names, scale, offset in groups for name in names.split()}
 
 
+# CODATA 2022. scipy.constants takes a third of a second to import.
+MU_0_H_M, PLANCK_J_S, BOLTZMANN_J_K = 1.25663706127e-6, 6.62607015e-34, 1.380649e-23
 ZERO_CELSIUS_K = 273.15
 SECONDS_PER_HOUR = 3600.0
 #: 1,000 over the gas constant, which is exact in the SI.

@@ -37,7 +37,7 @@ typedef struct {
 } Job;
 
 enum { MATRICES = sizeof(Job) / sizeof(Matrix), STENCIL = 9, MOST_CANDIDATES = 3 };
-/* The rows of `out`. R_BCS takes the first. */
+/* The rows of `out`. R_BCS takes the first. A bake's profile, if wanted instead, follows. */
 enum { SURFACE, BURIED, POSITION, LOAD, SURFACE_IMPURITY, SPREAD, OUTPUTS };
 
 typedef struct {

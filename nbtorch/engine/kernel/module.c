@@ -36,6 +36,9 @@ INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdif
             else schedule_terms(job, k, &kinetics, terms, spread, terms + job->basis.rows, first);
             superpose(job, k, &material, terms, spread, work, scale_nm, live);
             store(job->out, SPREAD, spread, first);
+            for (ptrdiff_t row = OUTPUTS; row < job->out.rows; row++)
+                store(job->out, row, work[row - OUTPUTS], first);
+            if (job->out.rows > OUTPUTS) continue;
         }
         const London found = solve_london(kind, job, k, &material, scale_nm, work, first);
         if (job->resistance.rows > 1) store_resistance(job, k, &material, scale_nm, found, first);
@@ -72,7 +75,8 @@ static int is_sound(int kind, const Job *j) {
     if (kind == SAMPLE || kind == CARRIED)
         if (j->settings.rows != 2 || j->source.rows % j->times.rows) return 0;
     if (kind == SAMPLE) return j->out.rows == points;
-    if (j->out.rows != OUTPUTS || points % 2 == 0 || points < 2 * STENCIL ||
+    if ((j->out.rows != OUTPUTS && j->out.rows != OUTPUTS + points) ||
+        points % 2 == 0 || points < 2 * STENCIL ||
         j->fit.rows != STENCIL || j->fit.columns != STENCIL ||
         j->material.rows != ROWS_OF(Material) || k->candidates > MOST_CANDIDATES)
         return 0;

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from nbtorch.parameters import LAWS
 from nbtorch.studies.calibration import noise
@@ -171,4 +170,6 @@ def _minimise(problem: _Problem, start: FloatArray, noises: list[Noise]) -> Floa
         return np.vstack([rows, np.eye(len(point))])
 
     bounds = (-_FURTHEST, _FURTHEST)
+    from scipy.optimize import least_squares
+
     return least_squares(residuals, start, jacobian, bounds, ftol=1e-6, xtol=1e-6, max_nfev=100).x

@@ -151,4 +151,7 @@ def _bands(joint: Pipeline, depth_nm: Values) -> dict[str, Interval]:
 
 def _interval(values: FloatArray) -> Interval:
     # Not interpolating keeps a quantile of x~ out of the cliff's empty middle.
-    return Interval(*np.quantile(values, _LEVELS, axis=0, method="nearest"))
+    ranks = np.round(np.multiply(_LEVELS, len(values) - 1)).astype(int)
+    ordered = np.moveaxis(values, 0, -1).copy()
+    ordered.sort()
+    return Interval(*np.moveaxis(ordered[..., ranks], -1, 0))
