@@ -23,8 +23,8 @@ STRICT = bool(os.environ.get("NBTORCH_REQUIRE_KERNEL"))
 STABLE = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 setup(
-    packages=[*find_packages(include=["nbtorch*"]), "nbtorch.checkpoints"],
-    package_dir={"nbtorch.checkpoints": "checkpoints"},
+    packages=[*find_packages(include=["nbtorch*"]), "nbtorch.checkpoints", "nbtorch.examples"],
+    package_dir={"nbtorch.checkpoints": "checkpoints", "nbtorch.examples": "docs/examples"},
     ext_modules=[
         Extension(
             "nbtorch.engine.kernel._fused",

@@ -328,3 +328,14 @@ def test_chains_in_tables_and_profile_files(cli):
 def test_a_ramp_after_air_is_told_that_it_starts_hot():
     with pytest.warns(ValidityWarning, match="after 'air' starts"):
         nbtorch.solve_recipe("200C 3h; air; ramp to 120C in 1h")
+
+
+@pytest.mark.parametrize("between", ["air", "EP 1um", "air; 75C 4h; HF rinse"])
+def test_a_large_map_that_shares_its_start_equals_small_ones(between):
+    hot, hours = np.linspace(60, 330, 30)[:, None], np.geomspace(0.5, 120, 20)
+    whole = nbtorch.solve_recipe(nbtorch.Recipe(f"300C 3h; {between}", nbtorch.Hold(hot, hours)))
+    for rows in (slice(0, 15), slice(15, 30)):
+        recipe = nbtorch.Recipe(f"300C 3h; {between}", nbtorch.Hold(hot[rows], hours))
+        np.testing.assert_allclose(
+            whole.j_tilde[rows], nbtorch.solve_recipe(recipe).j_tilde, atol=1e-11, rtol=0
+        )

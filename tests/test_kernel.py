@@ -136,6 +136,24 @@ def test_the_surrogate_in_bulk_equals_it_in_small_batches():
 
 
 @needs_kernel
+@pytest.mark.parametrize("kind", RECIPES)
+def test_resistance_and_profiles_agree_on_every_instruction_set(kind):
+    arguments = batch(kind, 45, 7, per_recipe=False)
+    arguments["parameters"] = Parameters(bulk_oxygen_at_pct=np.linspace(0, 0.05, 45))
+
+    def solved(setting):
+        with using(setting):
+            return (
+                nbtorch.solve_recipe(**arguments, cavity=nbtorch.Cavity()).r_bcs_nohm,
+                nbtorch.recipe_profiles(**arguments, depth_nm=[0, 3, 40]).oxygen_at_pct,
+            )
+
+    expected = solved("0")
+    for name in kernel.supported():
+        torch.testing.assert_close(solved(name), expected, rtol=1e-9, atol=1e-11)
+
+
+@needs_kernel
 @pytest.mark.skipif(not shutil.which("gcc") or "LD_PRELOAD" in os.environ, reason="needs gcc")
 def test_these_tests_pass_under_the_sanitizers(tmp_path):
     for name in ("nbtorch", "checkpoints", "tests"):

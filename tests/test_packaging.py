@@ -29,6 +29,7 @@ LAYERS = [
     "surrogate",
     "studies",
     "plots report explorer",
+    "web",
     "cli __main__ __init__",
 ]
 PUBLIC = """

@@ -17,6 +17,7 @@ from nbtorch.cli import (
     paper,
     predict,
     report,
+    serve,
     solve,
     sweep,
     validate,
@@ -33,6 +34,7 @@ app = typer.Typer(
 )
 # Lets "-20C" or "-8h" through to the recipe parser, which can say what is wrong with it.
 _TAKES_RECIPES = {"ignore_unknown_options": True}
+app.command()(serve.serve)
 app.command(context_settings=_TAKES_RECIPES)(solve.solve)
 app.command(context_settings=_TAKES_RECIPES)(predict.predict)
 app.command(context_settings=_TAKES_RECIPES)(report.report)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from nbtorch.cli import flags, output
+from nbtorch.cli.progress import busy
 from nbtorch.parameters import Parameters
 from nbtorch.values.notes import overheard
 
@@ -39,7 +40,7 @@ def paper(
         return Curve(f"{temperature_c:g} °C, {time_h:g} h", shape)
 
     # The maps hatch the corner in which the model does not hold.
-    with overheard(quiet=True):
+    with busy("Drawing", also_in_a_pipe=False), overheard(quiet=True):
         output.save_plot(profile_figure([curve(125, 8)], PANELS[:4]), out / "figure1_profiles.png")
         output.save_plot(profile_figure([curve(125, 8)], PANELS[4:]), out / "figure2_current.png")
         dataset: Any = sweep(parameters=material)
@@ -48,4 +49,5 @@ def paper(
         for number, (temperature_c, times_h) in enumerate(_APPENDIX_TIMES_H.items(), start=6):
             figure = profile_columns([curve(temperature_c, t) for t in times_h], PANELS[:5])
             output.save_plot(figure, out / f"figure{number}_{temperature_c}C.png")
-        print(claims_table(), end="")
+        claims = claims_table()
+    print(claims, end="")

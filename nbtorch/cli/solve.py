@@ -10,6 +10,7 @@ from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
 from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.measured import ProfileFlags
+from nbtorch.cli.progress import busy
 from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES, write_table
@@ -123,7 +124,8 @@ def solve(
         rows = read_table(table, fields=parsing.field_dimension(shape), **logs.table_options)
 
     # Torch loads only now, so that every mistake above is reported at once.
-    from nbtorch.studies.comparison import Settings, compare
+    with busy("Loading torch", also_in_a_pipe=False):
+        from nbtorch.studies.comparison import Settings, compare
 
     ratio = parsing.parse_shape(shape).mt_per_mv_m if ceiling else None
     if rows:
@@ -133,18 +135,19 @@ def solve(
         for remark in settings.remarks():
             note(remark)
         return
-    found = compare(
-        named,
-        field_mt,
-        parameters=material,
-        cavity=cavity,
-        mt_per_mv_m=ratio,
-        equivalent_c=equivalent_c,
-        error_bars=spread or False,
-        grid=grid,
-        device=device,
-        dtype=dtype,
-    )
+    with busy("Solving", also_in_a_pipe=False):
+        found = compare(
+            named,
+            field_mt,
+            parameters=material,
+            cavity=cavity,
+            mt_per_mv_m=ratio,
+            equivalent_c=equivalent_c,
+            error_bars=spread or False,
+            grid=grid,
+            device=device,
+            dtype=dtype,
+        )
     output.print_results(found.rows, as_json, cavity)
     for own, bar in zip(named, found.bars, strict=True):
         if bar and not as_json:

@@ -73,7 +73,7 @@ function update(changes, typedIn) {
   requestAnimationFrame(showMaps);
   // Browsers limit how often the address may change, and a drag would exceed that.
   clearTimeout(pendingFragment);
-  pendingFragment = setTimeout(() => history.replaceState(null, "", `#${new URLSearchParams(state)}`), 100);
+  if (window === parent) pendingFragment = setTimeout(() => history.replaceState(null, "", `#${new URLSearchParams(state)}`), 100);
 }
 
 function refuse(name) {

@@ -48,7 +48,7 @@ def _chosen(quantity: str | None, choices: list[str]) -> list[str] | None:
     return [quantity] if quantity else None
 
 
-def _keys(names: list[str]) -> list[Line2D]:
+def line_keys(names: list[str]) -> list[Line2D]:
     return [
         Line2D([], [], label=style.literal(name, 60), **style.line_style(index, len(names)))
         for index, name in enumerate(names)
@@ -63,7 +63,7 @@ def plot_profiles(profiles: Profiles, target: Any, quantity: str | None) -> Any:
     if not isinstance(target, Axes):
         return profile_figure(curves, panels, figure=target or style.pyplot_figure())
     draw_profiles(target, quantity or "j_a_m2", curves, None)
-    target.legend(handles=_keys([curve.name for curve in curves]), frameon=False)
+    target.legend(handles=line_keys([curve.name for curve in curves]), frameon=False)
     return target
 
 
@@ -77,6 +77,6 @@ def plot_history(history: History, target: Any, quantity: str | None) -> Any:
     figure, axes = style.new_panels(len(panels), target or style.pyplot_figure())
     for ax, name in zip(axes, panels, strict=True):
         draw_timeline(ax, name, members)
-    figure.legend(handles=_keys(list(names)), loc="outside upper center", frameon=False)
+    figure.legend(handles=line_keys(list(names)), loc="outside upper center", frameon=False)
     style.caption(figure, style.conditions(history.origin))
     return figure

@@ -3,6 +3,7 @@
 import base64
 import datetime
 import io
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -12,19 +13,34 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nbtorch.values.display import printable
+from nbtorch.values.watching import look_up
 from nbtorch.version import __version__
+
+# matplotlib's parser of formulas is shared, and two threads would garble it.
+_DRAWING = threading.Lock()
+
+
+def whole_picture(draw: Callable[[Figure], object]) -> str:
+    """A figure as a data address."""
+    look_up()
+    with _DRAWING:
+        figure, buffer = Figure(figsize=(4.4, 2.9)), io.BytesIO()
+        draw(figure)
+        figure.savefig(buffer, format="svg", metadata={"Date": None}, dpi=160)
+    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
 def picture(draw: Callable[[Axes], None], keys: list[Any] | None = None) -> str:
-    """A small panel of its own as a data address, so that a page can stack them on a phone."""
-    figure, buffer = Figure(figsize=(4.4, 2.9)), io.BytesIO()
-    ax = figure.add_axes((0.17, 0.16, 0.8, 0.76))
-    draw(ax)
-    ax.grid(alpha=0.25)
-    if keys:
-        ax.legend(handles=keys, frameon=False, fontsize=8)
-    figure.savefig(buffer, format="svg", metadata={"Date": None}, dpi=160)
-    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    """A small panel of its own, so that a page can stack them on a phone."""
+
+    def panel(figure: Figure) -> None:
+        ax = figure.add_axes((0.17, 0.16, 0.8, 0.76))
+        draw(ax)
+        ax.grid(alpha=0.25)
+        if keys:
+            ax.legend(handles=keys, frameon=False, fontsize=8)
+
+    return whole_picture(panel)
 
 
 @cache

@@ -46,14 +46,14 @@ INLINE void store(Matrix to, ptrdiff_t row, const double *from, ptrdiff_t first)
 INLINE double least(double a, double b) { return a < b ? a : b; }
 INLINE double most(double a, double b) { return a > b ? a : b; }
 
-#define OVER_LANES(name, pick)                                              \
-    INLINE double name(const Lanes values) {                                \
-        double eight[8];                                                    \
-        for (int i = 0; i < 8; i++) eight[i] = values[i];                   \
-        for (int n = 8; n < LANES; n += 8)                                  \
+#define OVER_LANES(name, pick)                                                    \
+    INLINE double name(const Lanes values) {                                      \
+        double eight[8];                                                          \
+        for (int i = 0; i < 8; i++) eight[i] = values[i];                         \
+        for (int n = 8; n < LANES; n += 8)                                        \
             for (int i = 0; i < 8; i++) eight[i] = pick(eight[i], values[n + i]); \
-        for (int i = 0; i < 4; i++) eight[i] = pick(eight[i], eight[i + 4]); \
-        return pick(pick(eight[0], eight[1]), pick(eight[2], eight[3]));    \
+        for (int i = 0; i < 4; i++) eight[i] = pick(eight[i], eight[i + 4]);      \
+        return pick(pick(eight[0], eight[1]), pick(eight[2], eight[3]));          \
     }
 OVER_LANES(lowest, least)
 OVER_LANES(highest, most)
@@ -96,7 +96,7 @@ INLINE double lane_expm1(double x) {
     return e.power * e.rest + (e.power - 1);
 }
 
-/* The divider is slow beside the multipliers, so this and the log do without it. Halving the
+/* The divider is slow beside the multipliers, so these two do without it. Halving the
  * exponent gives 1 / sqrt(x) to 4 %, and each step cubes or squares the error. */
 INLINE double inverse_root(double x) {
     Word guess = {x};

@@ -99,9 +99,10 @@ INLINE void cross_cell(const Job *job, int c, Lanes *rate, const Lanes scale_nm,
     EACH_LANE drop[c + 1][i] = lane_log(shrink[i]) - root[i] - tilt[i];
 }
 
-/* ln(lambda) and ln(A / (B0 lambda)) at the cells' edges, and 1 / lambda at each point. */
+/* ln(lambda) and ln(A / (B0 lambda)) at the cells' edges, and 1 / lambda at each point.
+ * `excess` is the surface's impurity over the bulk's. */
 typedef struct {
-    Lanes *log_depth, *log_load, *rate;
+    Lanes *log_depth, *log_load, *rate, excess;
     int cells;
 } London;
 
@@ -110,12 +111,14 @@ INLINE London solve_london(int kind, const Job *job, const Constants *k, const M
                            const Lanes scale_nm, Lanes *work, ptrdiff_t first) {
     int points = (int)job->mesh.columns, cells = points / 2;
     Lanes *rate = work, *log_depth = work + points, *log_load = log_depth + cells + 1;
+    London found = {log_depth, log_load, rate, {0}, cells};
     Lanes ratio, crossed = {0};
     Carried carried = {scale_nm, m->bulk, work + SCREENING_ROWS_PER_POINT * points, 0, 0};
     for (int p = 0; p < points; p++) {
         if (kind == GIVEN) load(work + p, job->source, p, 1, first);
         if (kind == CARRIED) sample(job, k, &carried, p, work[p], first);
         if (p == 0) store(job->out, SURFACE_IMPURITY, work[0], first);
+        if (p == 0) EACH_LANE found.excess[i] = work[0][i] - m->bulk[i];
         EACH_LANE {
             rate[p][i] = per_depth_nm(m, i, work[p][i]);
             crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
@@ -129,15 +132,18 @@ INLINE London solve_london(int kind, const Job *job, const Constants *k, const M
         cross_cell(job, c, rate, scale_nm, ratio, log_depth, log_load);
     EACH_LANE log_load[0][i] = lane_log(ratio[i]);
     for (int c = 1; c <= cells; c++) EACH_LANE log_load[c][i] += log_load[c - 1][i];
-    return (London){log_depth, log_load, rate, cells};
+    found.cells = cells;
+    return found;
 }
 
 INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, London found,
                         ptrdiff_t first) {
     Lanes *log_current = found.log_depth, surface, log_clean, height, position;
+    EACH_LANE log_clean[i] = -lane_log(per_depth_nm(m, i, m->bulk[i]));
+    /* Unbaked metal must give exactly 1, however the compiler rounds the line above. */
+    EACH_LANE log_clean[i] = found.excess[i] == 0 ? found.log_depth[0][i] : log_clean[i];
     for (int c = 0; c <= found.cells; c++)
         EACH_LANE log_current[c][i] = found.log_load[c][i] - log_current[c][i];
-    EACH_LANE log_clean[i] = -lane_log(per_depth_nm(m, i, m->bulk[i]));
     highest_peak(job, k, log_current, found.cells + 1, height, position);
     EACH_LANE {
         surface[i] = lane_exp(log_current[0][i] + log_clean[i]);

@@ -60,11 +60,12 @@ INLINE void sub_step(const Constants *k, const Kinetics *p, const Station *at, L
     const int moves = highest(rise_c) > 0;
     if (at->is_start) move_to(now, k, p, segment, 0);
     EACH_LANE pace[i] = now->rate[2][i] * segment[2][i], chill[i] = -now->coldness[i];
+    memset(exposure, 0, 3 * sizeof(Lanes));
     for (int n = 0; n < 4; n++) {
         const double weight = k->lobatto[n][1] * at->span;
         if (n && moves) move_to(now, k, p, segment, at->elapsed + k->lobatto[n][0] * at->span);
         for (int law = 0; law < 3; law++) EACH_LANE
-            exposure[law][i] = (n ? exposure[law][i] : 0) + weight * segment[2][i] * now->rate[law][i];
+            exposure[law][i] += weight * segment[2][i] * now->rate[law][i];
     }
     EACH_LANE chill[i] += now->coldness[i];
 }

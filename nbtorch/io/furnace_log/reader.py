@@ -21,7 +21,7 @@ from nbtorch.io.furnace_log.timing import Timing, read_time
 from nbtorch.io.tables.blocks import Block, check_row_count
 from nbtorch.io.tables.cells import NumberStyle
 from nbtorch.io.tables.columns import Column, named_column, which_column
-from nbtorch.io.tables.sheet import readings
+from nbtorch.io.tables.sheet import Sheet, readings
 from nbtorch.steps import MAX_LOG_ROWS, Log
 from nbtorch.values import limits
 from nbtorch.values.notes import note, warn
@@ -97,17 +97,31 @@ def read_logs(
     return read_record(path, wanted, several=bool(wanted), **options).logs
 
 
+def _opened(
+    path: Path, wanted: Sequence[str | int], given: dict[str, Any]
+) -> tuple[list[Sheet], LogOptions]:
+    defaults = {
+        n: v for n, v in (read_log.__kwdefaults__ or {}).items() if n != "temperature_column"
+    }
+    options = LogOptions(**defaults | given, sensors=tuple(wanted))
+    candidates = readings(
+        path, MAX_LOG_BYTES, MAX_LOG_ROWS, sheet=options.sheet, encoding=options.encoding
+    )
+    return candidates, options
+
+
+def main_block(path: Path, given: dict[str, Any]) -> Block:
+    """The table that `read_log` would read with these options, for showing it when that fails."""
+    rest = {name: value for name, value in given.items() if name != "temperature_column"}
+    return log_blocks(*_opened(path, (), rest))[0]
+
+
 def read_record(
     path: str | os.PathLike[str], wanted: Sequence[str | int], several: bool, **given: Any
 ) -> Record:
     """The `wanted` sensors. Without `several`, more than one is a question."""
-    defaults = {
-        n: v for n, v in (read_log.__kwdefaults__ or {}).items() if n != "temperature_column"
-    }
-    path, options = Path(path), LogOptions(**defaults | given, sensors=tuple(wanted))
-    candidates = readings(
-        path, MAX_LOG_BYTES, MAX_LOG_ROWS, sheet=options.sheet, encoding=options.encoding
-    )
+    path = Path(path)
+    candidates, options = _opened(path, wanted, given)
     with about(path):
         blocks = log_blocks(candidates, options)
         check_row_count(sum(len(block.data_lines) for block in blocks), MAX_LOG_ROWS)

@@ -1,0 +1,89 @@
+"""Running a view on a thread of its own, so that it can be cancelled and blocks nothing."""
+
+import logging
+import shutil
+import threading
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from nbtorch.errors import InputError
+from nbtorch.values.notes import overheard
+from nbtorch.values.watching import watched
+from nbtorch.web.given import Given
+
+#: Something to show. static/show.js draws each kind.
+Part = dict[str, Any]
+#: The module that holds each view. They import torch, so the page is up before they are.
+VIEWS = {
+    "log": "logs", "report": "logs", "finish": "logs", "series": "logs", "fit": "coupons",
+    "niobium": "recipes", "compare": "recipes", "best": "recipes", "explorer": "recipes",
+}  # fmt: skip
+_imported = threading.Event()
+
+
+class _Cancelled(BaseException):
+    """Not an Exception, so that nothing on the way takes it for a fault."""
+
+
+def most_bytes(view: str) -> int:
+    """For all of a request's files together, beyond the few that hold parameters."""
+    if VIEWS[view] == "recipes":
+        return 0
+    _imported.wait()
+    from nbtorch.io.furnace_log.reader import MAX_LOG_BYTES
+
+    return MAX_LOG_BYTES
+
+
+def _parts(view: str, given: Given) -> Iterator[Part]:
+    yield from getattr(import_module(f"nbtorch.web.{VIEWS[view]}"), view)(given)
+
+
+def warm_up(examples: Path) -> None:
+    """Import and fill the solver's tables while the user is still choosing a file."""
+    try:
+        for module in dict.fromkeys(VIEWS.values()):
+            import_module(f"nbtorch.web.{module}")
+    finally:
+        _imported.set()
+    given = Given({"recipes": ["120C 48h"]}, {"log": [examples / "oven.csv"]}, examples)
+    with overheard(quiet=True):
+        for view in ("compare", "report"):
+            list(_parts(view, given))
+
+
+def start(view: str, given: Given, put: Callable[[Part | None], None]) -> threading.Event:
+    """`put` gets each part, then None. Setting the event that comes back ends the work."""
+    cancelled = threading.Event()
+
+    def watch() -> None:
+        if cancelled.is_set():
+            raise _Cancelled
+
+    def progress(done: int, total: int) -> None:
+        watch()
+        put({"kind": "progress", "done": done, "total": total})
+
+    def work() -> None:
+        given.progress = progress
+        try:
+            _imported.wait()
+            with watched(watch), overheard(quiet=True) as given.heard:
+                for part in _parts(view, given):
+                    put(part)
+                    watch()
+        except InputError as error:
+            put(given.complaint(error))
+        except _Cancelled:
+            pass
+        except Exception as error:
+            logging.getLogger("uvicorn.error").critical("A view failed", exc_info=True)
+            put(given.complaint(InputError(f"nbtorch failed, by a fault of its own: {error!r}")))
+        finally:
+            shutil.rmtree(given.folder, ignore_errors=True)
+            put(None)
+
+    threading.Thread(target=work, daemon=True).start()
+    return cancelled
