@@ -154,6 +154,18 @@ def test_resistance_and_profiles_agree_on_every_instruction_set(kind):
 
 
 @needs_kernel
+def test_a_batch_with_a_long_log_agrees():
+    hours = np.linspace(0, 24, 1441)
+    log = nbtorch.Log(hours, 110 + np.random.default_rng(0).normal(0, 0.5, len(hours)))
+    lab = Parameters(surface_oxygen_at_pct_nm=np.linspace(1, 9, 17))
+    with mock.patch.object(kernel, "run", wraps=kernel.run) as run, using("1"):
+        found = nbtorch.solve_recipe(log, parameters=lab).j_tilde
+    assert len(run.call_args.kwargs["times"]) > 4096
+    with using("0"):
+        assert found == pytest.approx(nbtorch.solve_recipe(log, parameters=lab).j_tilde, abs=1e-11)
+
+
+@needs_kernel
 @pytest.mark.skipif(not shutil.which("gcc") or "LD_PRELOAD" in os.environ, reason="needs gcc")
 def test_these_tests_pass_under_the_sanitizers(tmp_path):
     for name in ("nbtorch", "checkpoints", "tests"):

@@ -29,8 +29,8 @@ from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import ZERO_CELSIUS_K
 
 _OUTPUTS = 6
-# A block holds every station of all its lanes, which for a long log would leave the cache.
-_MOST_STATIONS = 4096
+# A block holds every station of all its lanes. For a long log that pays only if most are used.
+_MOST_STATIONS, _MOST_IN_A_BATCH, _LEAST_BATCH = 4096, 100_000, 16
 
 
 def _rows(values: Sequence[PerRecipe]) -> FloatArray:
@@ -109,7 +109,8 @@ def covers(bake: Bake) -> bool:
     if isinstance(bake, Chain):
         return not bake.has_nitrogen
     if isinstance(bake, schedule.ScheduledBake):
-        return len(bake.stations.segment) <= _MOST_STATIONS and not bake.two_scales
+        most = _MOST_IN_A_BATCH if bake.count >= _LEAST_BATCH else _MOST_STATIONS
+        return len(bake.stations.segment) <= most and not bake.two_scales
     return isinstance(bake, SteadyBake)
 
 

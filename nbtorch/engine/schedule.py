@@ -79,6 +79,8 @@ class ScheduledBake:
     curved: bool
     #: Whether there is nitrogen in the metal, whose spread is then worth working out.
     moves_nitrogen: bool = False
+    #: The size of the whole batch.
+    count: int = 1
 
     @property
     def rows(self) -> int:

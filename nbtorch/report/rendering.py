@@ -24,7 +24,7 @@ def whole_picture(draw: Callable[[Figure], object]) -> str:
     """A figure as a data address."""
     look_up()
     with _DRAWING:
-        figure, buffer = Figure(figsize=(4.4, 2.9)), io.BytesIO()
+        figure, buffer = Figure(figsize=(7.5, 4)), io.BytesIO()
         draw(figure)
         figure.savefig(buffer, format="svg", metadata={"Date": None}, dpi=160)
     return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
@@ -34,6 +34,7 @@ def picture(draw: Callable[[Axes], None], keys: list[Any] | None = None) -> str:
     """A small panel of its own, so that a page can stack them on a phone."""
 
     def panel(figure: Figure) -> None:
+        figure.set_size_inches(4.4, 2.9)
         ax = figure.add_axes((0.17, 0.16, 0.8, 0.76))
         draw(ax)
         ax.grid(alpha=0.25)

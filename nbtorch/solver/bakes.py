@@ -121,6 +121,7 @@ class Baker:
             place_stations(orders, self.placement.device, dense=piles_up),
             two_scales=piles_up,
             curved=any(isinstance(step, Cool) for step in run),
+            count=self.count,
         )
         return bake, end_c
 

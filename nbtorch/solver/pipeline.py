@@ -109,7 +109,7 @@ class Pipeline:
                 found = fused.cavity_figures(fine, exact, cavity, tables)
             else:
                 found = resistance.cavity_figures(
-                    doping if whole else bake.dope(exact, INTEGRAL_MESH),
+                    doping if whole else self.placement.backend.dope(bake, exact, INTEGRAL_MESH),
                     self._in_working_precision(exact).parameters,
                     cavity,
                     tables.index_select(1, exact.material.long()).to(self.placement.dtype),
@@ -215,11 +215,11 @@ class Pipeline:
     ) -> Record:
         def run(recipe: Recipe, own: Conditions, shape: tuple[int, ...]) -> Record:
             bake = Baker(own, self.placement, math.prod(shape), self.memo).bake(recipe, self.grid)
-            lean = not (rows or isinstance(bake, Chain)) and self.placement.backend.covers(bake)
+            lean = not isinstance(bake, Chain) and self.placement.backend.covers(bake)
             return run_chunked(
                 lambda cut: stage(bake.cut(cut), own.map(cut)),
                 shape,
-                _FUSED_ROWS + bake.rows // 128 if lean else max(rows, bake.rows),
+                max(rows, _FUSED_ROWS + bake.rows // 128 if lean else bake.rows),
                 self.placement,
                 width,
             )

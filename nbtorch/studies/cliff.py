@@ -25,7 +25,10 @@ def solver_branches(
 
 
 def cliff_temperature_c(
-    gap: Callable[[FloatArray], FloatArray], coolest_c: float, hottest_c: float
+    gap: Callable[[FloatArray], FloatArray],
+    coolest_c: float,
+    hottest_c: float,
+    halvings: int = _HALVINGS,
 ) -> FloatArray:
     """The first temperature at which `gap` stops being positive, or NaN where there is none.
 
@@ -35,7 +38,7 @@ def cliff_temperature_c(
     buried = gap(scan[:, None]) > 0
     falls = buried[:-1] & ~buried[1:]
     low, high = scan[falls.argmax(0)], scan[falls.argmax(0) + 1]
-    for _ in range(_HALVINGS):
+    for _ in range(halvings):
         middle = (low + high) / 2
         still_buried = gap(middle) > 0
         low, high = np.where(still_buried, middle, low), np.where(still_buried, high, middle)
@@ -43,11 +46,14 @@ def cliff_temperature_c(
 
 
 def distance_to_cliff_c(recipe: Recipe, field_mt: float, parameters: ParameterSource) -> float:
-    """How much hotter the recipe must run to lose its buried peak; NaN past 40 °C either way."""
+    """How much hotter the recipe must run to lose its buried peak; NaN past 40 °C either way.
+
+    It is found to 0.003 °C.
+    """
     pipeline = Pipeline.prepare(recipe, field_mt, parameters)
 
     def gap(offset_c: FloatArray) -> FloatArray:
         parts = replace(pipeline, offset_c=offset_c).branches()
         return to_numpy(parts.peak_j_tilde - parts.j0_tilde)
 
-    return float(cliff_temperature_c(gap, -40, 40)[0])
+    return float(cliff_temperature_c(gap, -40, 40, halvings=9)[0])

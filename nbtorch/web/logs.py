@@ -30,6 +30,8 @@ _OPTIONS = (
     "time_format", "timezone", "header_row", "decimal", "sheet", "encoding", "skip_bad_rows",
     "as_written", "pressure_column", "pressure_unit",
 )  # fmt: skip
+#: Fewer than the command takes by default, since someone is waiting.
+_SAMPLES = 512
 _ROWS_SHOWN, _MOST_NAMED = 5, 20
 
 
@@ -124,7 +126,7 @@ def report(given: Given) -> Iterator[Part]:
         spec=spec,
         field_mt=given.field_mt,
         parameters=given.material,
-        error_bars={"sigma": given.file("sigma")},
+        error_bars={"sigma": given.file("sigma"), "samples": _SAMPLES},
         **options,
     )
     html, written = given.plain(page.html), _spec_file(given, spec)
@@ -135,6 +137,7 @@ def report(given: Given) -> Iterator[Part]:
             "report",
             log=path,
             title=title,
+            samples=_SAMPLES,
             target=given.text("target"),
             spec=given.file("spec") or [*written],
             **given.flags(sigma="labs"),

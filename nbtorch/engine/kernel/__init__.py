@@ -18,7 +18,7 @@ _FIELDS = (
 )  # fmt: skip
 _UNUSED = np.zeros((1, 1))
 _PROCESS = os.getpid()
-# A thread must have this many blocks to pay for its start.
+# A thread must have this many blocks to pay for its start. One of a schedule's is enough.
 _BLOCKS_PER_THREAD = 4
 
 
@@ -57,7 +57,8 @@ def run(kind: int, out: FloatArray, threads: int, **fields: FloatArray) -> None:
     assert extension is not None
     arrays = (out, *(np.ascontiguousarray(fields.get(name, _UNUSED)) for name in _FIELDS))
     count, lanes = out.shape[1], extension.LANES
-    threads = max(1, min(threads, count // (lanes * _BLOCKS_PER_THREAD)))
+    blocks = 1 if kind == SCHEDULE else _BLOCKS_PER_THREAD
+    threads = max(1, min(threads, count // (lanes * blocks)))
     parallel = _openmp_parallel() if threads > 1 else 0
     if parallel or threads == 1:
         extension.run(level, kind, arrays, 0, count, threads, parallel or 0)

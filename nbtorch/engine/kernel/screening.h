@@ -92,9 +92,13 @@ INLINE void cross_cell(const Job *job, int c, Lanes *rate, const Lanes scale_nm,
     EACH_LANE {
         /* Each term is multiplied by 1 - exp(-2 root), which clears the tanh of its division. */
         double diagonal = root[i] * (2 - gone[i]);
-        double above = gone[i] * upper[i] + (diagonal + gone[i] * tilt[i]) * ratio[i];
         double below = diagonal + gone[i] * (lower[i] * ratio[i] - tilt[i]);
-        shrink[i] = 2 * root[i] * ratio[i] / above, ratio[i] = above / below;
+        /* The new ratio is 1 + over / below, which in a uniform metal stays exactly 1. */
+        double over = upper[i] - lower[i] * ratio[i] + tilt[i] * (ratio[i] + 1);
+        over = diagonal * (ratio[i] - 1) + gone[i] * over;
+        double shared = 1 / (below * (below + over));
+        shrink[i] = 2 * root[i] * ratio[i] * below * shared;
+        ratio[i] = 1 + over * (below + over) * shared;
     }
     EACH_LANE drop[c + 1][i] = lane_log(shrink[i]) - root[i] - tilt[i];
 }

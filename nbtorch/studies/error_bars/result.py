@@ -38,7 +38,7 @@ class Uncertainty(Displayed):
     #: The inputs that were varied.
     varied: tuple[str, ...] = ()
     depth_nm: FloatArray | None = None
-    #: Gives `profiles` for other depths, from the same samples.
+    #: Gives bands to draw at any depths, from the first 256 samples.
     bands: Callable[[Values], dict[str, Interval]] = field(default_factory=lambda: lambda _: {})
     origin: Origin = field(default_factory=lambda: Origin({}))
 

@@ -32,6 +32,8 @@ from nbtorch.values.notes import note
 # The median, and one and two standard deviations of a normal distribution.
 _LEVELS = (0.5, *ONE_SIGMA, 0.025, 0.975)
 _INFLUENCE_SAMPLES = 32
+#: The first samples, which are enough for bands that are only drawn.
+_DRAWN = 256
 _MEASUREMENT = "the measured profile"
 _MAX_BAND_VALUES = 20_000_000
 _MAX_WORK = 500_000_000
@@ -95,7 +97,11 @@ def uncertainty(
             Pipeline.prepare(recipe, field_mt, drawn, device), offset_c=offset_c, reading=reading
         )
 
-    joint = pipeline(priors.normals(samples, seed), readings)
+    normals = priors.normals(samples, seed)
+    joint = pipeline(normals, readings)
+    few = pipeline(
+        normals[..., :_DRAWN], readings[:_DRAWN] if isinstance(readings, np.ndarray) else 0
+    )
     results = joint.figures(cavity)
     figures, invalid = _shown(results), float((results.faults > 0).double().mean())
     if invalid > _LEVELS[3]:
@@ -129,7 +135,7 @@ def uncertainty(
     return Uncertainty(
         figures={name: _interval(values) for name, values in figures.items()},
         profiles={} if depth_nm is None else _bands(joint, depth_nm),
-        bands=partial(_bands, joint),
+        bands=partial(_bands, few),
         buried_peak_probability=float((figures["x_tilde_nm"] > 0).mean()),
         influence=influence,
         samples=figures,

@@ -2,7 +2,7 @@
 
 import { DRAW, button, complaint, element, make } from "./show.js";
 
-const QUIET_MS = 400, TYPING_MS = 60;
+const QUIET_MS = 400, TYPING_MS = 30;
 const running = new Map(), complaints = new Map();
 
 // The niobium that every request carries. Its files are kept as {name: File}.

@@ -23,7 +23,7 @@ function order(a, b) {
 function series({ rows: [headings, ...rows], likes }) {
   const lines = rows.map(([name, verdict, ...cells], at) =>
     make("tr", {}, make("th", { scope: "row" }, button(name, () => openRow(logs[at], likes[at]), "plain")),
-      make("td", { className: verdict }, verdict), cells.map((text) => make("td", {}, text))));
+      make("td", { className: verdict }, verdict), cells.map((text, column) => make("td", { "data-label": headings[column + 2] }, text))));
 
   function sort(at) {
     const sign = head[at].ariaSort === "ascending" ? -1 : 1;
