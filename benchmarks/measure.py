@@ -20,7 +20,8 @@ class Figure(NamedTuple):
         return (self.at_least or 0) <= self.value <= (self.at_most or float("inf"))
 
     def __str__(self) -> str:
-        target = f">= {self.at_least:,g}" if self.at_least else f"<= {self.at_most:,g}"
+        target = f">= {self.at_least:,g}" if self.at_least else f"<= {self.at_most or 0:,g}"
+        target = target if self.at_least or self.at_most else "none"
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
         verdict = "met" if self.met else "MISSED"
         return f"| {self.name} | {value} | {target} | {verdict} | {self.detail} |"

@@ -10,7 +10,7 @@ from support import EXAMPLES, ROOT
 
 import nbtorch
 from nbtorch.parameters import RANGES
-from nbtorch.surrogate.checkpoint import load_checkpoint
+from nbtorch.surrogate.checkpoint import load_checkpoint, shipped_path
 
 PAGES = {
     path: path.read_text(encoding="utf-8")
@@ -28,7 +28,8 @@ def squeezed(text):
 
 def run_command(cli, line):
     run = cli(*shlex.split(line)[1:])
-    assert run.code == 0, f"{line}\n{run.err}"
+    # Some of the example series fail their specification.
+    assert run.code == line.startswith("nbtorch check"), f"{line}\n{run.err}"
     return squeezed(run.err + run.out)
 
 
@@ -72,8 +73,9 @@ def test_every_public_name_and_parameter_is_documented():
         assert [name for name in names if f"`{name}" not in PAGES[ROOT / "docs" / page]] == []
 
 
-def test_the_model_card_gives_the_checkpoints_errors():
-    model = load_checkpoint()
+@pytest.mark.parametrize("any_material", [False, True])
+def test_the_model_card_gives_the_checkpoints_errors(any_material):
+    model = load_checkpoint(shipped_path(any_material=any_material))
     for name, bound in model.stated_errors.items():
         row = f"| `{name}` | {model.measured_errors[name]:.1e} | {bound:.1e} |"
         assert row in PAGES[ROOT / "checkpoints/README.md"]

@@ -154,6 +154,19 @@ def test_resistance_and_profiles_agree_on_every_instruction_set(kind):
 
 
 @needs_kernel
+def test_a_map_that_shares_its_start_agrees():
+    recipe = Recipe("300C 3h; air", Hold(np.linspace(60, 330, 550), 8))
+    with using("0"):
+        expected = nbtorch.solve_recipe(recipe)
+    for name in kernel.supported():
+        with mock.patch.object(kernel, "run", wraps=kernel.run) as run, using(name):
+            found = nbtorch.solve_recipe(recipe)
+        assert "mixing" in run.call_args.kwargs
+        assert found.j_tilde == pytest.approx(expected.j_tilde, abs=1e-10)
+        assert found.x_tilde_nm == pytest.approx(expected.x_tilde_nm, abs=1e-10)
+
+
+@needs_kernel
 def test_a_batch_with_a_long_log_agrees():
     hours = np.linspace(0, 24, 1441)
     log = nbtorch.Log(hours, 110 + np.random.default_rng(0).normal(0, 0.5, len(hours)))

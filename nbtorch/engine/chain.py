@@ -110,11 +110,18 @@ class Metal:
     def __init__(
         self, mesh: Mesh, oxygen: OnNodes | None, nitrogen: OnNodes | None, like: Tensor
     ) -> None:
-        self.mesh, self.oxygen, self.nitrogen = mesh, oxygen, nitrogen
+        self.mesh, self.nitrogen = mesh, nitrogen
+        #: The carried oxygen, as `diffuse_in_factors` gives it.
+        self.factors: tuple[OnNodes | None, Tensor | None] = oxygen, None
         self.node_nm = table_like(like, elements.node_depths)[:, None]
         #: The last heat's own oxygen, in units of `scale_nm`. Nothing in the metal is sharper.
         self.layer: OnPoints | None = None
         self.scale_nm = like.new_ones(1)
+
+    @property
+    def oxygen(self) -> OnNodes | None:
+        profiles, mixing = self.factors
+        return profiles if profiles is None or mixing is None else profiles @ mixing
 
     def _layer_at(self, layer: OnPoints, scaled: AtDepths) -> AtDepths:
         row = 2 * self.mesh.position(scaled.clamp(max=REACH - 1))
@@ -123,21 +130,23 @@ class Metal:
     def _settled(self) -> OnNodes | None:
         """All the oxygen on the elements. A layer too thin for them keeps its amount."""
         layer, self.layer = self.layer, None
+        oxygen = self.oxygen
         if layer is None:
-            return self.oxygen
+            return oxygen
         scale_nm = self.scale_nm.clamp(min=elements.THINNEST)
         own = self._layer_at(layer, self.node_nm / scale_nm) * (self.scale_nm / scale_nm)
-        return own if self.oxygen is None else own + self.oxygen
+        return own if oxygen is None else own + oxygen
 
     def remove(self, depth_nm: PerRecipe) -> None:
-        self.oxygen, self.nitrogen = (
+        oxygen, self.nitrogen = (
             None if values is None else elements.sample(values, self.node_nm + depth_nm)
             for values in (self._settled(), self.nitrogen)
         )
+        self.factors = oxygen, None
 
     def heat(self, release: Release, held_at_pct: PerRecipe | None) -> None:
         if (oxygen := self._settled()) is not None:
-            self.oxygen = elements.diffuse(oxygen, release.spread_nm2)
+            self.factors = elements.diffuse_in_factors(oxygen, release.spread_nm2)
         if self.nitrogen is None and held_at_pct is not None:
             self.nitrogen = torch.zeros_like(self.node_nm)
         if self.nitrogen is not None:

@@ -53,7 +53,8 @@ def _points(mesh: Mesh) -> Tensor:
 
 def _run(kind: int, rows: int, mesh: Mesh, like: Tensor, **given: FloatArray) -> Tensor:
     """`given` holds fields of `Job` in job.h."""
-    batched = [given[name] for name in ("material", "settings", "source") if name in given]
+    per_recipe = ("material", "settings", "mixing" if "mixing" in given else "source")
+    batched = [given[name] for name in per_recipe if name in given]
     batched += [given["basis"]] if kind in (kernel.SAMPLE, kernel.CARRIED) else []
     (count,) = np.broadcast_shapes(*(values.shape[1:] for values in batched))
     out, threads = np.empty((rows, count)), torch.get_num_threads()
@@ -125,7 +126,9 @@ def _baked(
     p, like = conditions.parameters, conditions.field_mt
     if isinstance(bake, Chain):
         metal, doped = bake.unfold(conditions)
-        given |= _carried(metal.oxygen, metal.layer, p.bulk_oxygen_at_pct, metal.scale_nm)
+        profiles, mixing = metal.factors
+        given |= _carried(profiles, metal.layer, p.bulk_oxygen_at_pct, metal.scale_nm)
+        given |= {} if mixing is None else {"mixing": mixing.numpy()}
         out = _run(kernel.CARRIED, _OUTPUTS, bake.mesh, like, **given)
         return doped._replace(oxygen_at_pct=out[4:5]), out
     if isinstance(bake, SteadyBake):

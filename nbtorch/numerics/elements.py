@@ -72,8 +72,6 @@ def _eigen_part(held: bool, part: int) -> FloatArray:
 def diffuse(values: OnNodes, spread: PerRecipe, surface: PerRecipe | None = None) -> OnNodes:
     """After D t = `spread`, with the surface sealed or else held at `surface`."""
     held = surface is not None
-    if not held and values.shape[1] == 1 and (terms := _terms_for(spread)):
-        return _interpolated(values, spread, terms)
     rates, to_amplitudes, to_values = (table_like(values, _eigen_part, held, n) for n in range(3))
     if spread.device.type == "cpu" and spread.numel():
         # The rates fall, and a mode that dies out in every column is not worth its arithmetic.
@@ -101,8 +99,13 @@ def _terms_for(spread: PerRecipe) -> int:
     return terms * (terms < 250)
 
 
-def _interpolated(values: OnNodes, spread: PerRecipe, terms: int) -> OnNodes:
-    """One profile after many spreads is a smooth function of a single number."""
+def diffuse_in_factors(values: OnNodes, spread: PerRecipe) -> tuple[OnNodes, Tensor | None]:
+    """`diffuse`; or some profiles, and the (profiles, batch) that mixes them into it.
+
+    One profile after many spreads is a smooth function of a single number.
+    """
+    if values.shape[1] != 1 or not (terms := _terms_for(spread)):
+        return diffuse(values, spread), None
     logs = spread.log()
     low, high = logs.aminmax()
     order = torch.arange(terms, dtype=spread.dtype, device=spread.device)
@@ -110,7 +113,7 @@ def _interpolated(values: OnNodes, spread: PerRecipe, terms: int) -> OnNodes:
     known = diffuse(values, (low + (high - low) * (1 + angle.cos()) / 2).exp())
     series = known @ ((angle[:, None] * order).cos() * (2 - (order == 0).double()) / terms)
     wanted = ((2 * logs - low - high) / (high - low)).clamp(-1, 1).acos()
-    return series @ (order[:, None] * wanted).cos_()
+    return series, (order[:, None] * wanted).cos_()
 
 
 def _monomials() -> FloatArray:

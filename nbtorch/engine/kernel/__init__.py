@@ -15,6 +15,7 @@ INSTRUCTIONS = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
 GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK, CARRIED = range(6)
 _FIELDS = (
     "constants", "mesh", "fit", "material", "settings", "source", "times", "basis", "resistance",
+    "mixing",
 )  # fmt: skip
 _UNUSED = np.zeros((1, 1))
 _PROCESS = os.getpid()

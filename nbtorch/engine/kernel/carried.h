@@ -7,6 +7,21 @@ typedef struct {
     int low, loaded;
 } Carried;
 
+/* Any mixture is kept after the polynomials, and is loaded along with the first of them. */
+INLINE void fetch(const Job *job, Lanes *polynomials, int row, int rows, ptrdiff_t first) {
+    const ptrdiff_t terms = job->mixing.rows;
+    Lanes *mixture = polynomials + job->source.rows;
+    if (terms == 1) load(polynomials + row, job->source, row, rows, first);
+    else if (row == 0) load(mixture, job->mixing, 0, terms, first);
+    for (int r = row; terms > 1 && r < row + rows; r++) {
+        const double *series = job->source.data + r * terms;
+        Lanes sum = {0};
+        for (ptrdiff_t t = 0; t < terms; t++)
+            for (int i = 0; i < LANES; i++) sum[i] += series[t] * mixture[t][i];
+        memcpy(polynomials[r], sum, sizeof sum);
+    }
+}
+
 INLINE void sample(const Job *job, const Constants *k, Carried *from, int p, Lanes value,
                    ptrdiff_t first) {
     const int elements = (int)job->times.rows, powers = (int)job->source.rows / elements;
@@ -18,9 +33,8 @@ INLINE void sample(const Job *job, const Constants *k, Carried *from, int p, Lan
     EACH_LANE value[i] = 0;
     /* Visiting each element that any lane falls in is faster than gathering. */
     for (int e = from->low; e < elements && (e == from->low || deepest >= start[e]); e++) {
-        for (; from->loaded <= e; from->loaded++)
-            load(from->polynomials + from->loaded * powers, job->source, from->loaded * powers,
-                 powers, first);
+        if (e >= from->loaded) fetch(job, from->polynomials, e * powers, powers, first);
+        from->loaded = e < from->loaded ? from->loaded : e + 1;
         const double stretch = 2 / (start[e] * (k->element_growth - 1));
         EACH_LANE across[i] = (place[i] - start[e]) * stretch - 1, sum[i] = 0;
         for (int n = powers - 1; n >= 0; n--)

@@ -34,6 +34,8 @@ typedef struct {
     /* With more than one row, R_BCS is wanted and the peaks are not. It then holds the polynomials
      * (powers, windows) that interpolate ln R. */
     Matrix resistance;
+    /* CARRIED, with more than one row: each recipe's mixture of the source's columns. */
+    Matrix mixing;
 } Job;
 
 enum { MATRICES = sizeof(Job) / sizeof(Matrix), STENCIL = 9, MOST_CANDIDATES = 3 };

@@ -71,7 +71,7 @@ static int is_sound(int kind, const Job *j) {
     if (kind == NETWORK) return layers_fit(j);
     if (j->constants.rows * j->constants.columns * sizeof(double) != sizeof(Constants)) return 0;
     const Constants *k = (const Constants *)j->constants.data;
-    if (j->mesh.rows != 2) return 0;
+    if (j->mesh.rows != 2 || (j->mixing.rows > 1 && j->mixing.rows != j->source.columns)) return 0;
     if (kind == SAMPLE || kind == CARRIED)
         if (j->settings.rows != 2 || j->source.rows % j->times.rows) return 0;
     if (kind == SAMPLE) return j->out.rows == points;
@@ -105,7 +105,8 @@ static void take_turns(void *shared) {
     Shift *shift = shared;
     const Job *job = shift->job;
     size_t rows = (size_t)(SCREENING_ROWS_PER_POINT * job->mesh.columns + job->basis.rows +
-                           ROWS_PER_STATION * job->times.rows + job->source.rows);
+                           ROWS_PER_STATION * job->times.rows + job->source.rows +
+                           job->mixing.rows);
     /* The spare row is room to start on a cache line. */
     char *memory = malloc((rows + 1) * sizeof(Lanes));
     int *live = malloc(2 * (size_t)job->basis.rows * sizeof(int));

@@ -2,14 +2,17 @@
 
 enum { SCREENING_ROWS_PER_POINT = 3, AHEAD = 4, OPAQUE_DEPTHS = 36 };
 
-/* 1 / lambda, with a single division: the divider is what bounds this kernel. */
+INLINE double at_low_field(const Material *m, int i, double c) {
+    return inverse_root(m->pure_nm2[i] + c * m->slope_nm2[i]);
+}
+
+/* 1 / lambda, with a single division. */
 INLINE double per_depth_nm(const Material *m, int i, double c) {
     double above = m->above[1][i] + c * (m->above[2][i] + c * m->above[3][i]);
     above = m->above[0][i] + c * above;
     double below = m->below[2][i] + c * (m->below[3][i] + c * m->below[4][i]);
     below = m->below[0][i] + c * (m->below[1][i] + c * below), below *= below;
-    double low_field = inverse_root(m->pure_nm2[i] + c * m->slope_nm2[i]);
-    return below / (m->ceiling[i] * below - above * above) * low_field;
+    return below / (m->ceiling[i] * below - above * above) * at_low_field(m, i, c);
 }
 
 /* Fit a polynomial around each lane's `row`, and keep its peak if it is the highest so far. */
@@ -123,10 +126,9 @@ INLINE London solve_london(int kind, const Job *job, const Constants *k, const M
         if (kind == CARRIED) sample(job, k, &carried, p, work[p], first);
         if (p == 0) store(job->out, SURFACE_IMPURITY, work[0], first);
         if (p == 0) EACH_LANE found.excess[i] = work[0][i] - m->bulk[i];
-        EACH_LANE {
-            rate[p][i] = per_depth_nm(m, i, work[p][i]);
-            crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
-        }
+        if (job->resistance.rows > 1) EACH_LANE rate[p][i] = at_low_field(m, i, work[p][i]);
+        else EACH_LANE rate[p][i] = per_depth_nm(m, i, work[p][i]);
+        EACH_LANE crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
         /* The metal past here cannot change a digit, so its cells are left out. */
         if (p % AHEAD == 0 && p > 2 * STENCIL && lowest(crossed) > OPAQUE_DEPTHS)
             points = p + 1, cells = p / 2;
