@@ -82,3 +82,20 @@ def test_each_sensor_keeps_its_own_offset():
     # Neither another set point nor a ramp still under way is an offset.
     for log in (nbtorch.Log(hours, 0 * hours + 100), nbtorch.Log([0, 1.5], [25, 115])):
         assert nbtorch.finish(log, "120C 48h").offset_c == 0
+
+
+def test_it_goes_on_at_the_last_hold_and_answers_at_the_given_field():
+    found = nbtorch.finish("75C 4h; 120C 20h", "two-step", field_mt=50)
+    assert (found.temperature_c, found.remaining_h) == (120, pytest.approx(28))
+    assert found.solution.j_tilde == pytest.approx(nbtorch.solve_recipe("two-step", 50).j_tilde)
+
+
+def test_the_kind_of_opening_tells_like_stages_apart():
+    target = "120C 9h; air; 120C 9h; HF rinse; 145C 5h"
+    assert nbtorch.finish("120C 9h; HF rinse; 145C 1h", target).to_come is None
+    assert nbtorch.finish("120C 9h; air; 145C 1h", target).to_come is not None
+
+
+def test_two_ovens_do_not_wait_for_each_other():
+    rows = nbtorch.finish_all(nbtorch.read_treatments(["120C 20h", "120C 40h"]), "low-t").rows
+    assert [row["oven_remaining_h"] for row in rows] == pytest.approx([28, 8])

@@ -142,7 +142,8 @@ def test_mistakes_in_an_instruments_file(tmp_path, fitted, text, message):
 def test_a_version_1_instrument_narrows_the_bars(fitted):
     own = nbtorch.fit(fitted[1], instrument=DATA / "v1" / "instrument.toml")
     assert own.instrument == Instrument(standard=0.03, grain=0.05, oxide_nm=(4, 1))
-    assert own.sigma["nb2o5_at_pct_nm"] < 0.6 * fitted[2].sigma["nb2o5_at_pct_nm"]
+    dose = "surface_oxygen_at_pct_nm"
+    assert own.sigma[dose] < 0.6 * fitted[2].sigma[dose]
 
 
 def test_rrr(cli, fitted):
@@ -211,7 +212,8 @@ def test_one_cool_coupon_advises_a_cool_bake(cli):
     run, bold = cli(*search, "--plot", "best.png"), cli(*search, "--sigma", "none").json
     assert (run.json["temperature_c"] < 125, "lab.sigma.toml" in run.err) == (True, True)
     assert ("j_tilde_high_68" in run.json, "j_tilde_high_68" in bold) == (True, False)
-    assert set(run.json["next_coupons"][:2]) == {"120C 48h", "160C 8h"}
+    # A cool bake gains least from the coupons that measure the first reaction.
+    assert set(run.json["next_coupons"][-2:]) == {"220C 4h", "300C 3h"}
     # No other temperature has a better 84th percentile, by the error bars' own sampling.
     lab = {"parameters": "lab.toml", "sigma": "lab.sigma.toml"}
     best, *others = (

@@ -117,3 +117,12 @@ def test_its_findings_are_for_the_given_field_and_niobium():
     shift_c = float(re.search(r"about ([\d.]+) °C past the cliff", found.summary[-1])[1])
     cooler = (nbtorch.Log(middle.time_h, middle.temperature_c - shift_c + d) for d in (-0.1, 0.1))
     assert (nbtorch.solve_recipe(cooler, **physics).x_tilde_nm > 0).tolist() == [True, False]
+
+
+def test_the_share_of_samples_is_of_those_on_the_same_side():
+    chance = nbtorch.uncertainty("120C 48h").buried_peak_probability
+    assert chance < 0.2
+    assert (
+        f"{100 - 100 * chance:.0f} % of the samples agree"
+        in nbtorch.make_report("120C 48h").summary[-1]
+    )

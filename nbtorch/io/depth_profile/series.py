@@ -87,6 +87,9 @@ def _species_names(block: Block, values: list[Column], axes: list[list[Column]])
         # A name stands over its columns, unless padding has moved it. Then the order tells.
         over = [max((at for at in names if at <= column.index), default=-1) for column in values]
         groups = list(dict.fromkeys(tuple(own) for own in axes))
+        starts = {column.index for column in block.columns if role_of(column) in ("depth", "time")}
+        if starts.issuperset(names) and -1 not in over:
+            return [names[at] for at in over]
         if len(names) == len(values):
             return list(names.values())
         if len(names) == len(groups) and len(set(over)) < len(names) - 1:
