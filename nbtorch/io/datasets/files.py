@@ -81,17 +81,17 @@ def gather(grid: Grid, blocks: Iterable[tuple[Box, Block]]) -> xarray.Dataset:
     return grid.empty_dataset().assign(variables)
 
 
-def check_netcdf_folder(folder: Path) -> None:
-    """On Windows netCDF4 cannot write under some names, such as Müller. Find out early."""
+def check_netcdf_folder(folder: Path, name: str = "trial.nc") -> None:
+    """netCDF4 cannot write under some names, such as Müller on Windows. Find out early."""
     import netCDF4
 
     with tempfile.TemporaryDirectory(prefix=".nbtorch", dir=folder) as scratch:
-        trial = Path(scratch, "trial.nc")
+        trial = Path(scratch, name)
         with contextlib.suppress(OSError, UnicodeError):
             netCDF4.Dataset(trial, "w").close()
         if not trial.exists():
             raise InputError(
-                f"The NetCDF library cannot write in {folder}. Choose a folder whose path is "
+                f"The NetCDF library cannot write {name} in {folder}. Choose a path that is "
                 "plain ASCII, or write a CSV file."
             )
 

@@ -145,7 +145,7 @@ def _stream(
             # Any error in the settings shows on one recipe, before anything is left on disk.
             plan.compute(tuple(slice(1) for _ in plan.grid.shape), device)
             if out.suffix.lower() == ".nc":
-                datasets.check_netcdf_folder(out.resolve().parent)
+                datasets.check_netcdf_folder(out.resolve().parent, out.resolve().name)
             parts = stack.enter_context(open_parts(out, settings, restart))
         boxes = plan.boxes()
         finished = team.exchange(bytes(map(parts.has, range(len(boxes)))) if parts else b"")[0]
