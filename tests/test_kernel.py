@@ -79,7 +79,10 @@ def test_both_paths_agree_on_every_instruction_set(kind, seed):
 
     expected = solved("0")
     for instructions in kernel.supported():
-        torch.testing.assert_close(solved(instructions), expected, rtol=1e-10, atol=1e-10)
+        found = solved(instructions)
+        torch.testing.assert_close(found, expected, rtol=1e-10, atol=1e-10)
+        # A formula that cancels digits shows here long before it breaks the bound above.
+        torch.testing.assert_close(found["j_tilde"], expected["j_tilde"], rtol=1e-12, atol=1e-12)
 
 
 @needs_kernel

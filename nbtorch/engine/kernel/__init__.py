@@ -85,7 +85,10 @@ def _openmp_parallel() -> int | None:
         return None
     import multiprocessing
 
-    if multiprocessing.parent_process():
-        return None
+    return None if multiprocessing.parent_process() else _openmp_entry()
+
+
+@cache
+def _openmp_entry() -> int | None:
     entry = getattr(ctypes.CDLL(None), "GOMP_parallel", None)
     return entry and ctypes.cast(entry, ctypes.c_void_p).value

@@ -8,16 +8,18 @@
 
 #if defined(__GNUC__)
 #define PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#define ON_CACHE_LINES __attribute__((aligned(64)))
 #define INLINE static inline __attribute__((always_inline))
 #define EACH_LANE _Pragma("omp simd") for (int i = 0; i < LANES; i++)
 #else
 #define PREFETCH(address)
+#define ON_CACHE_LINES
 #define INLINE static inline
 #define EACH_LANE for (int i = 0; i < LANES; i++)
 #endif
 
 enum { LANES = 32 };
-typedef double Lanes[LANES];
+typedef double Lanes[LANES] ON_CACHE_LINES;
 
 /* A matrix of doubles. A batch runs along its columns; a single column is shared by all. */
 typedef struct {
@@ -68,61 +70,65 @@ typedef union {
 /* Adding this rounds a double to a whole number, and leaves that number in its low bits. */
 #define ROUNDER 0x1.8p52
 
-/* exp(x) = power (1 + rest), by a Taylor series on |r| <= ln(2) / 2. */
-typedef struct {
-    double power, rest;
-} Split;
+/* The functions below work on a row in place, in several short loops: a processor overlaps the
+ * turns of a short loop, and waits out those of a long one. Their series are Chebyshev fits. */
 
-INLINE Split split_exp(double x) {
-    x = least(most(x, -700), 700);
-    Word whole = {x * 1.4426950408889634 + ROUNDER}, power;
-    power.bits = (whole.bits + 1023) << 52;
-    double k = whole.real - ROUNDER, r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r, r4 = r2 * r2;
-    double low = 1. / 2 + r * (1. / 6) + r2 * (1. / 24 + r * (1. / 120));
-    double mid = 1. / 720 + r * (1. / 5040) + r2 * (1. / 40320 + r * (1. / 362880));
-    double high =
-        1. / 3628800 + r * (1. / 39916800) + r2 * (1. / 479001600 + r * (1. / 6227020800));
-    return (Split){power.real, r + r2 * (low + r4 * (mid + r4 * high))};
+/* exp(x) - less, for x under 700. */
+INLINE void exp_less(Lanes x, double less) {
+    Lanes power;
+    EACH_LANE {
+        /* Zero, and not a tiny number whose products would be slow denormals. */
+        const uint64_t kept = -(uint64_t)(x[i] > -600);
+        Word given = {x[i]}, two;
+        given.bits &= kept;
+        Word whole = {given.real * 1.4426950408889634 + ROUNDER};
+        two.bits = ((whole.bits + 1023) << 52) & kept;
+        const double k = whole.real - ROUNDER;
+        power[i] = two.real, x[i] = given.real - k * LN2_HIGH - k * LN2_LOW;
+    }
+    EACH_LANE {
+        const double r = x[i], z = r * r;
+        double even = 1.3888888917213717e-3 + z * (2.4801521295954376e-5 + z * 2.76200884454097e-7);
+        double odd = 1.9841269863053618e-4 + z * (2.7557268459997064e-6 + z * 2.51003854955103e-8);
+        even = 0.5000000000000001 + z * (0.04166666666662413 + z * even);
+        odd = 0.16666666666666669 + z * (0.008333333333330062 + z * odd);
+        x[i] = power[i] * (r + z * (even + r * odd)) + (power[i] - less);
+    }
 }
 
-INLINE double lane_exp(double x) {
-    Split e = split_exp(x);
-    /* Zero, and not a tiny number whose products would be slow denormals. */
-    return x < -600 ? 0 : e.power + e.power * e.rest;
-}
-
-INLINE double lane_expm1(double x) {
-    Split e = split_exp(x);
-    return e.power * e.rest + (e.power - 1);
-}
-
-/* The divider is slow beside the multipliers, so these two do without it. Halving the
- * exponent gives 1 / sqrt(x) to 4 %, and each step cubes or squares the error. */
-INLINE double inverse_root(double x) {
-    Word guess = {x};
-    guess.bits = 0x5fe6eb50c7b537a9u - (guess.bits >> 1);
-    double y = guess.real, miss = 1 - x * y * y;
-    y += y * miss * (0.5 + 0.375 * miss), miss = 1 - x * y * y;
-    y += y * miss * (0.5 + 0.375 * miss), miss = 1 - x * y * y;
-    return y + 0.5 * y * miss;
-}
-
-/* 1 / x, for x between 1.7 and 2.42. */
-INLINE double inverse_near_two(double x) {
-    double y = 1.47780628 + x * (-0.72249156 + x * 0.11687398), miss = 1 - x * y;
-    y += y * (miss + miss * miss);
-    return y + y * (1 - x * y);
-}
+INLINE void row_exp(Lanes x) { exp_less(x, 0); }
+INLINE void row_expm1(Lanes x) { exp_less(x, 1); }
 
 /* For a positive, normal x = 2^k m with m near 1: ln(m) = 2 atanh((m - 1) / (m + 1)). */
-INLINE double lane_log(double x) {
-    Word m = {x}, whole;
-    uint64_t exponent = (m.bits + 0x00095f619980c433u) >> 52;
-    m.bits -= (exponent - 1023) << 52;
-    whole.bits = exponent | 0x4330000000000000u;
-    double k = whole.real - (0x1p52 + 1023), s = (m.real - 1) * inverse_near_two(m.real + 1);
-    double z = s * s, z2 = z * z, z4 = z2 * z2;
-    double low = 2. / 3 + z * (2. / 5) + z2 * (2. / 7 + z * (2. / 9));
-    double high = 2. / 11 + z * (2. / 13) + z2 * (2. / 15 + z * (2. / 17)) + z4 * (2. / 19);
-    return k * LN2_HIGH + (2 * s + (s * z * (low + z4 * high) + k * LN2_LOW));
+INLINE void row_log(Lanes to, const Lanes x) {
+    Lanes k;
+    EACH_LANE {
+        Word m = {x[i]}, whole;
+        const uint64_t exponent = (m.bits + 0x00095f619980c433u) >> 52;
+        m.bits -= (exponent - 1023) << 52;
+        whole.bits = exponent | 0x4330000000000000u;
+        k[i] = whole.real - (0x1p52 + 1023), to[i] = (m.real - 1) / (m.real + 1);
+    }
+    EACH_LANE {
+        const double s = to[i], z = s * s;
+        double tail = 0.22222862463799065 + z * (0.18140185772958126 + z * 0.16621938471804512);
+        tail = 0.6666666666666208 + z * (0.4000000001121182 + z * (0.2857142413663627 + z * tail));
+        to[i] = k[i] * (LN2_HIGH + LN2_LOW) + s * (2 + z * tail);
+    }
+}
+
+/* The divider is slow beside the multipliers, so this does without it. Halving the exponent
+ * gives 1 / sqrt(x) to 4 %, and two steps of the binomial series take that to rounding. */
+INLINE void row_inverse_root(Lanes x) {
+    Lanes rough;
+    EACH_LANE {
+        Word guess = {x[i]};
+        guess.bits = 0x5fe6eb50c7b537a9u - (guess.bits >> 1);
+        const double y = guess.real, miss = 1 - x[i] * y * y;
+        rough[i] = y + y * miss * (0.5 + 0.375 * miss);
+    }
+    EACH_LANE {
+        const double y = rough[i], miss = 1 - x[i] * y * y;
+        x[i] = y + y * miss * (0.5 + miss * (0.375 + miss * (0.3125 + miss * 0.2734375)));
+    }
 }

@@ -41,8 +41,8 @@ INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdif
             if (job->out.rows > OUTPUTS) continue;
         }
         const London found = solve_london(kind, job, k, &material, scale_nm, work, first);
-        if (job->resistance.rows > 1) store_resistance(job, k, &material, scale_nm, found, first);
-        else store_peaks(job, k, &material, found, first);
+        if (job->resistance.rows > 1) store_resistance(job, k, &material, scale_nm, &found, first);
+        else store_peaks(job, k, &material, &found, first);
     }
 }
 

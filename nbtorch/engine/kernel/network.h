@@ -14,9 +14,11 @@ INLINE void forward(const Job *job, Lanes *work, ptrdiff_t first) {
     load(work, job->source, 0, job->source.rows, first);
     for (ptrdiff_t l = 0; l + 1 < job->mesh.columns; l++) {
         const int inputs = (int)job->mesh.data[l], outputs = (int)job->mesh.data[l + 1];
-        for (int n = 0; l > 0 && n < inputs; n++) EACH_LANE {
-            double rest = lane_expm1(2 * work[n][i]);
-            work[n][i] = rest / (rest + 2); /* tanh */
+        for (int n = 0; l > 0 && n < inputs; n++) {
+            Lanes rest;
+            EACH_LANE rest[i] = -2 * fabs(work[n][i]);
+            row_expm1(rest);
+            EACH_LANE work[n][i] = copysign(rest[i] / (rest[i] + 2), work[n][i]); /* tanh */
         }
         for (int o = 0; o < outputs; o++, neuron += job->basis.columns) {
             Lanes sum;

@@ -2,17 +2,21 @@
 
 enum { SCREENING_ROWS_PER_POINT = 3, AHEAD = 4, OPAQUE_DEPTHS = 36 };
 
-INLINE double at_low_field(const Material *m, int i, double c) {
-    return inverse_root(m->pure_nm2[i] + c * m->slope_nm2[i]);
-}
-
-/* 1 / lambda, with a single division. */
-INLINE double per_depth_nm(const Material *m, int i, double c) {
+/* What the field does to 1 / lambda, with a single division. */
+INLINE double by_the_field(const Material *m, int i, double c) {
     double above = m->above[1][i] + c * (m->above[2][i] + c * m->above[3][i]);
     above = m->above[0][i] + c * above;
     double below = m->below[2][i] + c * (m->below[3][i] + c * m->below[4][i]);
     below = m->below[0][i] + c * (m->below[1][i] + c * below), below *= below;
-    return below / (m->ceiling[i] * below - above * above) * at_low_field(m, i, c);
+    return below / (m->ceiling[i] * below - above * above);
+}
+
+INLINE void per_depth_nm(const Job *job, const Material *m, const Lanes c, Lanes rate) {
+    Lanes low;
+    EACH_LANE low[i] = m->pure_nm2[i] + c[i] * m->slope_nm2[i];
+    row_inverse_root(low);
+    if (job->resistance.rows > 1) EACH_LANE rate[i] = low[i];
+    else EACH_LANE rate[i] = by_the_field(m, i, c[i]) * low[i];
 }
 
 /* Fit a polynomial around each lane's `row`, and keep its peak if it is the highest so far. */
@@ -78,32 +82,30 @@ INLINE void highest_peak(const Job *job, const Constants *k, Lanes *values, int 
 INLINE void cross_cell(const Job *job, int c, Lanes *rate, const Lanes scale_nm, Lanes ratio,
                        Lanes *log_depth, Lanes *drop) {
     const double *spacing = job->mesh.data + 2 * c;
-    Lanes log_middle, tilt, upper, lower, root, gone, shrink;
+    Lanes log_middle, tilt, upper, lower, root, change, shrink;
     rate += 2 * c;
-    EACH_LANE log_depth[c][i] = -lane_log(rate[0][i]);
-    EACH_LANE log_middle[i] = -lane_log(rate[1][i]);
+    row_log(log_depth[c], rate[0]), row_log(log_middle, rate[1]);
     EACH_LANE {
+        log_depth[c][i] = -log_depth[c][i];
         double sixth = scale_nm[i] * (1. / 6), t = 0.5 * (log_depth[c + 1][i] - log_depth[c][i]);
         double in = rate[0][i] * spacing[0] * sixth, out = rate[2][i] * spacing[2] * sixth;
         double thickness = in + out + 4 * spacing[1] * rate[1][i] * sixth;
-        double bend = log_depth[c][i] - log_middle[i] + t;
+        double bend = log_depth[c][i] + log_middle[i] + t;
         double commutator = t * (in - out) + 2. / 3 * bend * thickness;
         tilt[i] = t, upper[i] = thickness - commutator, lower[i] = thickness + commutator;
-        root[i] = sqrt(most(t * t + upper[i] * lower[i], 1e-30));
+        root[i] = most(t * t + upper[i] * lower[i], 1e-30);
     }
-    EACH_LANE gone[i] = -lane_expm1(-2 * root[i]);
+    EACH_LANE root[i] = sqrt(root[i]), change[i] = -2 * root[i];
+    row_expm1(change);
     EACH_LANE {
         /* Each term is multiplied by 1 - exp(-2 root), which clears the tanh of its division. */
-        double diagonal = root[i] * (2 - gone[i]);
-        double below = diagonal + gone[i] * (lower[i] * ratio[i] - tilt[i]);
-        /* The new ratio is 1 + over / below, which in a uniform metal stays exactly 1. */
-        double over = upper[i] - lower[i] * ratio[i] + tilt[i] * (ratio[i] + 1);
-        over = diagonal * (ratio[i] - 1) + gone[i] * over;
-        double shared = 1 / (below * (below + over));
-        shrink[i] = 2 * root[i] * ratio[i] * below * shared;
-        ratio[i] = 1 + over * (below + over) * shared;
+        double gone = -change[i], diagonal = root[i] * (2 - gone);
+        double above = gone * upper[i] + (diagonal + gone * tilt[i]) * ratio[i];
+        double below = diagonal + gone * (lower[i] * ratio[i] - tilt[i]);
+        shrink[i] = 2 * root[i] * ratio[i] / above, ratio[i] = above / below;
     }
-    EACH_LANE drop[c + 1][i] = lane_log(shrink[i]) - root[i] - tilt[i];
+    row_log(shrink, shrink);
+    EACH_LANE drop[c + 1][i] = shrink[i] - root[i] - tilt[i];
 }
 
 /* ln(lambda) and ln(A / (B0 lambda)) at the cells' edges, and 1 / lambda at each point.
@@ -126,53 +128,56 @@ INLINE London solve_london(int kind, const Job *job, const Constants *k, const M
         if (kind == CARRIED) sample(job, k, &carried, p, work[p], first);
         if (p == 0) store(job->out, SURFACE_IMPURITY, work[0], first);
         if (p == 0) EACH_LANE found.excess[i] = work[0][i] - m->bulk[i];
-        if (job->resistance.rows > 1) EACH_LANE rate[p][i] = at_low_field(m, i, work[p][i]);
-        else EACH_LANE rate[p][i] = per_depth_nm(m, i, work[p][i]);
+        per_depth_nm(job, m, work[p], rate[p]);
         EACH_LANE crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
         /* The metal past here cannot change a digit, so its cells are left out. */
         if (p % AHEAD == 0 && p > 2 * STENCIL && lowest(crossed) > OPAQUE_DEPTHS)
             points = p + 1, cells = p / 2;
     }
-    EACH_LANE ratio[i] = 1, log_depth[cells][i] = -lane_log(rate[points - 1][i]);
+    row_log(log_depth[cells], rate[points - 1]);
+    EACH_LANE ratio[i] = 1, log_depth[cells][i] = -log_depth[cells][i];
     for (int c = cells - 1; c >= 0; c--)
         cross_cell(job, c, rate, scale_nm, ratio, log_depth, log_load);
-    EACH_LANE log_load[0][i] = lane_log(ratio[i]);
+    row_log(log_load[0], ratio);
     for (int c = 1; c <= cells; c++) EACH_LANE log_load[c][i] += log_load[c - 1][i];
     found.cells = cells;
     return found;
 }
 
-INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, London found,
+INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, const London *found,
                         ptrdiff_t first) {
-    Lanes *log_current = found.log_depth, surface, log_clean, height, position;
-    EACH_LANE log_clean[i] = -lane_log(per_depth_nm(m, i, m->bulk[i]));
-    /* Unbaked metal must give exactly 1, however the compiler rounds the line above. */
-    EACH_LANE log_clean[i] = found.excess[i] == 0 ? found.log_depth[0][i] : log_clean[i];
-    for (int c = 0; c <= found.cells; c++)
-        EACH_LANE log_current[c][i] = found.log_load[c][i] - log_current[c][i];
-    highest_peak(job, k, log_current, found.cells + 1, height, position);
-    EACH_LANE {
-        surface[i] = lane_exp(log_current[0][i] + log_clean[i]);
-        height[i] = lane_exp(height[i] + log_clean[i]);
-    }
+    Lanes *log_current = found->log_depth, surface, log_clean, height, position;
+    per_depth_nm(job, m, m->bulk, log_clean);
+    row_log(log_clean, log_clean);
+    /* Unbaked metal must give exactly 1, however the compiler rounds the lines above. */
+    EACH_LANE log_clean[i] = found->excess[i] == 0 ? found->log_depth[0][i] : -log_clean[i];
+    for (int c = 0; c <= found->cells; c++)
+        EACH_LANE log_current[c][i] = found->log_load[c][i] - log_current[c][i];
+    highest_peak(job, k, log_current, found->cells + 1, height, position);
+    EACH_LANE surface[i] = log_current[0][i] + log_clean[i], height[i] += log_clean[i];
+    row_exp(surface), row_exp(height);
     store(job->out, SURFACE, surface, first);
     store(job->out, BURIED, height, first);
     store(job->out, POSITION, position, first);
-    highest_peak(job, k, found.log_load, found.cells + 1, height, position);
-    EACH_LANE height[i] = lane_exp(most(height[i], found.log_load[0][i]));
+    highest_peak(job, k, found->log_load, found->cells + 1, height, position);
+    EACH_LANE height[i] = most(height[i], found->log_load[0][i]);
+    row_exp(height);
     store(job->out, LOAD, height, first);
 }
 
 /* At low field, lambda^2 is linear in 1 / the mean free path, so the one gives back the other. */
 INLINE void store_resistance(const Job *job, const Constants *k, const Material *m,
-                             const Lanes scale_nm, London found, ptrdiff_t first) {
+                             const Lanes scale_nm, const London *found, ptrdiff_t first) {
     const int powers = (int)job->resistance.rows, windows = (int)job->resistance.columns;
     Lanes row, window, log_r, density = {0}, total = {0};
-    for (int c = 0; c <= found.cells; c++) {
+    for (int c = 0; c <= found->cells; c++) {
         EACH_LANE {
-            double dirt = 1 / (found.rate[2 * c][i] * found.rate[2 * c][i] * m->pure_nm2[i]) - 1;
-            row[i] = lane_log(1 + most(dirt, 0) * m->paths[i]) * (1 / k->table_step);
-            row[i] = least(row[i], windows + powers - 2);
+            double dirt = 1 / (found->rate[2 * c][i] * found->rate[2 * c][i] * m->pure_nm2[i]) - 1;
+            row[i] = 1 + most(dirt, 0) * m->paths[i];
+        }
+        row_log(row, row);
+        EACH_LANE {
+            row[i] = least(row[i] * (1 / k->table_step), windows + powers - 2);
             window[i] = least(most((int)row[i] - (powers - 1) / 2, 0), windows - 1);
             row[i] -= window[i] + (powers - 1) / 2., log_r[i] = 0;
         }
@@ -183,12 +188,11 @@ INLINE void store_resistance(const Job *job, const Constants *k, const Material 
                 EACH_LANE sum[i] = sum[i] * row[i] + job->resistance.data[n * windows + w];
             EACH_LANE log_r[i] = window[i] == w ? sum[i] : log_r[i];
         }
-        const double simpson = c % 2 ? 4. / 3 : c % found.cells ? 2. / 3 : 1. / 3;
-        EACH_LANE {
-            density[i] = 2 * lane_exp(log_r[i] + 2 * found.log_load[c][i] - found.log_depth[c][i]);
-            total[i] += density[i] * (simpson * job->mesh.data[2 * c]);
-        }
+        const double simpson = c % 2 ? 4. / 3 : c % found->cells ? 2. / 3 : 1. / 3;
+        EACH_LANE density[i] = log_r[i] + 2 * found->log_load[c][i] - found->log_depth[c][i];
+        row_exp(density);
+        EACH_LANE total[i] += density[i] * (2 * simpson * job->mesh.data[2 * c]);
     }
-    EACH_LANE total[i] = scale_nm[i] * total[i] + density[i] / (2 * found.rate[2 * found.cells][i]);
+    EACH_LANE total[i] = scale_nm[i] * total[i] + density[i] / found->rate[2 * found->cells][i];
     store(job->out, 0, total, first);
 }

@@ -1,21 +1,26 @@
 /* The twins of steady.py and schedule.py: from a bake to its profile. */
 
-enum { ROWS_PER_STATION = 3, AT_ONCE = 4 };
+enum { ROWS_PER_STATION = 3, AT_ONCE = 6 };
 
-INLINE double rate_of(const Kinetics *p, int law, int i, double coldness) {
-    return p->laws[law].scale[i] * lane_exp(coldness * p->laws[law].barrier_k[i]);
+/* The rates of both reactions, and D, from -1 / T. */
+INLINE void rates_at(const Kinetics *p, const Lanes coldness, Lanes *rate) {
+    for (int law = 0; law < 3; law++) {
+        EACH_LANE rate[law][i] = coldness[i] * p->laws[law].barrier_k[i];
+        row_exp(rate[law]);
+        EACH_LANE rate[law][i] *= p->laws[law].scale[i];
+    }
 }
 
 /* Fills `terms` with the dose, then with what the oxide has released at each fraction. */
 INLINE void steady_terms(const Job *job, const Constants *k, const Kinetics *p, Lanes *terms,
                          Lanes spread, ptrdiff_t first) {
-    Lanes bake[2], slower, gap, total, slope;
+    Lanes bake[2], coldness, rate[3], slower, gap, total, slope;
     load(bake, job->source, 0, 2, first);
+    EACH_LANE coldness[i] = -1 / (bake[0][i] + p->offset_c[i] + k->zero_celsius_k);
+    rates_at(p, coldness, rate);
     EACH_LANE {
-        double coldness = -1 / (bake[0][i] + p->offset_c[i] + k->zero_celsius_k);
-        double one = rate_of(p, 0, i, coldness) * bake[1][i];
-        double two = rate_of(p, 1, i, coldness) * bake[1][i];
-        spread[i] = rate_of(p, 2, i, coldness) * bake[1][i];
+        double one = rate[0][i] * bake[1][i], two = rate[1][i] * bake[1][i];
+        spread[i] = rate[2][i] * bake[1][i];
         slower[i] = least(one, two);
         double apart = most(one, two) - slower[i], hair = k->hair * slower[i] + 1e-100;
         gap[i] = apart < hair ? apart + hair : apart;
@@ -23,51 +28,87 @@ INLINE void steady_terms(const Job *job, const Constants *k, const Kinetics *p, 
         total[i] = 3 * pentoxide + dioxide, terms[0][i] = p->dose[i];
         slope[i] = (one > two ? 3 * pentoxide : dioxide) - 2 * pentoxide * one / gap[i];
     }
-    for (ptrdiff_t s = 0; s < job->times.rows; s++) EACH_LANE {
-        double faded = lane_expm1(-job->times.data[s] * slower[i]);
-        double parted = slope[i] * lane_expm1(-job->times.data[s] * gap[i]);
-        terms[s + 1][i] = -(parted + (total[i] + parted) * faded);
+    for (ptrdiff_t s = 0; s < job->times.rows; s++) {
+        const double share = job->times.data[s];
+        Lanes faded, parted;
+        EACH_LANE faded[i] = -share * slower[i], parted[i] = -share * gap[i];
+        row_expm1(faded), row_expm1(parted);
+        EACH_LANE {
+            const double sloped = slope[i] * parted[i];
+            terms[s + 1][i] = -(sloped + (total[i] + sloped) * faded[i]);
+        }
     }
 }
 
-/* The three rates, and -1 / T, at one moment. */
+/* The three rates and -1 / T at one moment, and whether its segment moves or curves in any lane. */
 typedef struct {
     Lanes rate[3], coldness;
+    int moves, curves;
 } Moment;
 
-INLINE void move_to(Moment *now, const Constants *k, const Kinetics *p, Lanes *segment,
-                    double share) {
+INLINE void cool_to(const Moment *now, const Constants *k, const Kinetics *p, Lanes *segment,
+                    double share, Lanes coldness) {
     Lanes progress;
     EACH_LANE progress[i] = share;
-    if (highest(segment[3]) > 0) EACH_LANE {
-        double decay = -most(segment[3][i], 1e-100);
-        progress[i] = segment[3][i] > 0 ? lane_expm1(decay * share) / lane_expm1(decay) : share;
+    if (now->curves) {
+        Lanes part, whole;
+        EACH_LANE whole[i] = -most(segment[3][i], 1e-100), part[i] = whole[i] * share;
+        row_expm1(part), row_expm1(whole);
+        EACH_LANE progress[i] = segment[3][i] > 0 ? part[i] / whole[i] : share;
     }
     EACH_LANE {
         double rise_c = (segment[1][i] - segment[0][i]) * progress[i];
-        now->coldness[i] = -1 / (segment[0][i] + p->offset_c[i] + rise_c + k->zero_celsius_k);
+        coldness[i] = -1 / (segment[0][i] + p->offset_c[i] + rise_c + k->zero_celsius_k);
     }
-    for (int law = 0; law < 3; law++)
-        EACH_LANE now->rate[law][i] = rate_of(p, law, i, now->coldness[i]);
+}
+
+INLINE void start_segment(Moment *now, const Constants *k, const Kinetics *p, Lanes *segment) {
+    Lanes rise_c;
+    EACH_LANE rise_c[i] = fabs(segment[1][i] - segment[0][i]);
+    now->moves = highest(rise_c) > 0, now->curves = highest(segment[3]) > 0;
+    cool_to(now, k, p, segment, 0, now->coldness);
+    rates_at(p, now->coldness, now->rate);
 }
 
 /* The three exposures of one sub-step, D at its start, and how much colder its start is.
  * It starts where the last one left `now`, and in a hold `now` never moves. */
 INLINE void sub_step(const Constants *k, const Kinetics *p, const Station *at, Lanes *segment,
                      Moment *now, Lanes *exposure, Lanes pace, Lanes chill) {
-    Lanes rise_c;
-    EACH_LANE rise_c[i] = fabs(segment[1][i] - segment[0][i]);
-    const int moves = highest(rise_c) > 0;
-    if (at->is_start) move_to(now, k, p, segment, 0);
-    EACH_LANE pace[i] = now->rate[2][i] * segment[2][i], chill[i] = -now->coldness[i];
-    memset(exposure, 0, 3 * sizeof(Lanes));
-    for (int n = 0; n < 4; n++) {
-        const double weight = k->lobatto[n][1] * at->span;
-        if (n && moves) move_to(now, k, p, segment, at->elapsed + k->lobatto[n][0] * at->span);
-        for (int law = 0; law < 3; law++) EACH_LANE
-            exposure[law][i] += weight * segment[2][i] * now->rate[law][i];
+    Lanes coldness[3];
+    EACH_LANE pace[i] = now->rate[2][i] * segment[2][i], chill[i] = 0;
+    const double share = now->moves ? k->lobatto[0][1] : 1;
+    for (int law = 0; law < 3; law++) EACH_LANE exposure[law][i] = share * now->rate[law][i];
+    if (now->moves) {
+        for (int n = 0; n < 3; n++)
+            cool_to(now, k, p, segment, at->elapsed + k->lobatto[n + 1][0] * at->span, coldness[n]);
+        for (int n = 0; n < 3; n++) {
+            const double weight = k->lobatto[n + 1][1];
+            rates_at(p, coldness[n], now->rate);
+            for (int law = 0; law < 3; law++) EACH_LANE exposure[law][i] += weight * now->rate[law][i];
+        }
+        EACH_LANE chill[i] = coldness[2][i] - now->coldness[i], now->coldness[i] = coldness[2][i];
     }
-    EACH_LANE chill[i] += now->coldness[i];
+    for (int law = 0; law < 3; law++) EACH_LANE exposure[law][i] *= at->span * segment[2][i];
+}
+
+/* The share by which one sub-step changes each oxide, and the dioxide that it makes of pentoxide. */
+INLINE void react(const Constants *k, const Kinetics *p, Lanes *exposure, const Lanes chill,
+                  Lanes *change, Lanes made) {
+    Lanes gap, damping, kept;
+    EACH_LANE {
+        gap[i] = fabs(exposure[0][i] - exposure[1][i]) + 1e-100, made[i] = -gap[i];
+        damping[i] = k->drift_floor + k->drift_growth * gap[i] * gap[i];
+        change[0][i] = -exposure[0][i], change[1][i] = -exposure[1][i];
+    }
+    row_inverse_root(damping), row_expm1(change[0]), row_expm1(change[1]), row_expm1(made);
+    EACH_LANE {
+        double one = exposure[0][i], two = exposure[1][i];
+        double drift = (p->laws[1].barrier_k[i] - p->laws[0].barrier_k[i]) * chill[i] * two;
+        kept[i] = -least(one, two) - least(most(drift * damping[i], -k->drift_limit), k->drift_limit);
+        made[i] *= -2 * one / gap[i];
+    }
+    row_exp(kept);
+    EACH_LANE made[i] *= kept[i];
 }
 
 /* Fills `terms` with the moments, in each bin of ln(age), of the oxygen that is released. */
@@ -76,43 +117,44 @@ INLINE void schedule_terms(const Job *job, const Constants *k, const Kinetics *p
     const Station *stations = (const Station *)job->times.data;
     const ptrdiff_t count = job->times.rows, segments = job->source.rows / 4;
     Lanes *age = work, *pace = age + count, *released = pace + count;
-    Lanes segment[4], exposure[3], chill, pentoxide, dioxide, to_come = {0}, weight, place, bin;
-    Moment now;
+    Lanes segment[4], exposure[3], change[2], chill, made, pentoxide, dioxide;
+    Moment now = {0};
     EACH_LANE pentoxide[i] = p->pentoxide[i], dioxide[i] = p->dioxide[i];
     for (ptrdiff_t s = 0; s < count; s++) {
         for (int field = 0; field < 4 && stations[s].is_start; field++)
             load(segment + field, job->source, field * segments + (ptrdiff_t)stations[s].segment,
                  1, first);
+        if (stations[s].is_start) start_segment(&now, k, p, segment);
         sub_step(k, p, stations + s, segment, &now, exposure, pace[s], chill);
+        react(k, p, exposure, chill, change, made);
         EACH_LANE {
-            double one = exposure[0][i], two = exposure[1][i], gap = most(fabs(one - two), 1e-100);
-            double loss1 = -lane_expm1(-one), loss2 = -lane_expm1(-two);
-            double drift = (p->laws[1].barrier_k[i] - p->laws[0].barrier_k[i]) * chill[i] * two;
-            drift /= sqrt(k->drift_floor + k->drift_growth * gap * gap);
-            drift = least(most(drift, -k->drift_limit), k->drift_limit);
-            double made = -2 * one * lane_exp(-least(one, two) - drift) * lane_expm1(-gap) / gap;
-            released[s][i] = pentoxide[i] * (3 * loss1 - made) + dioxide[i] * loss2;
-            dioxide[i] = dioxide[i] * (1 - loss2) + pentoxide[i] * made;
-            pentoxide[i] *= 1 - loss1, age[s][i] = exposure[2][i];
+            released[s][i] = -pentoxide[i] * (3 * change[0][i] + made[i]) - dioxide[i] * change[1][i];
+            dioxide[i] = dioxide[i] * (1 + change[1][i]) + pentoxide[i] * made[i];
+            pentoxide[i] *= 1 + change[0][i], age[s][i] = exposure[2][i];
         }
     }
     for (ptrdiff_t s = count - 2; s >= 0; s--) EACH_LANE age[s][i] += age[s + 1][i];
     EACH_LANE spread[i] = age[0][i];
 
     const int powers = (int)k->bin_terms, bins = (int)job->basis.rows / (2 * powers);
+    Lanes to_come = {0}, per_whole, weight, place, bin;
+    EACH_LANE per_whole[i] = 1 / (spread[i] > k->least_spread ? spread[i] : 1);
     memset(terms, 0, (size_t)job->basis.rows * sizeof(Lanes));
     for (ptrdiff_t s = count - 1; s >= 0; s--) {
         const Station at = stations[s];
         const double goes_on = 1 - at.is_start, is_first = s == 0;
         EACH_LANE {
-            double whole = spread[i] > k->least_spread ? spread[i] : 1;
-            double left = most(age[s][i], k->youngest * whole);
+            double left = most(age[s][i] * per_whole[i], k->youngest);
             double amount = to_come[i] + released[s][i];
-            weight[i] = amount * (at.weight * pace[s][i] / left + at.is_start) +
+            weight[i] = amount * (at.weight * pace[s][i] * per_whole[i] / left + at.is_start) +
                         is_first * p->dose[i];
-            place[i] = least(lane_log(left / whole) * (-1 / k->bin_width), bins);
-            to_come[i] = amount * goes_on;
-            bin[i] = (int)least(most(place[i], 0), bins - 1), place[i] -= bin[i] + 0.5;
+            to_come[i] = amount * goes_on, place[i] = left;
+        }
+        row_log(place, place);
+        EACH_LANE {
+            place[i] *= -1 / k->bin_width;
+            bin[i] = (int)least(most(place[i], 0), bins - 1);
+            place[i] = least(place[i], bins) - (bin[i] + 0.5);
         }
         for (int b = (int)lowest(bin), last = (int)highest(bin); b <= last; b++) {
             Lanes moment, *row = terms + b + bins * (at.is_start > 0);
@@ -149,7 +191,7 @@ INLINE void superpose(const Job *job, const Constants *k, const Material *m, Lan
         profile[points - 1][i] = m->bulk[i];
     }
     memset(profile, 0, (size_t)(points - 1) * sizeof(Lanes));
-    /* A few terms at a time stay in registers while the points go by. */
+    /* A few terms and two points at a time, so that each value fetched is used more than once. */
     for (int n = 0; n < count; n += AT_ONCE) {
         Lanes held[AT_ONCE];
         const double *adds[AT_ONCE];
@@ -161,10 +203,15 @@ INLINE void superpose(const Job *job, const Constants *k, const Material *m, Lan
             reach = reach > reaches[term] ? reach : reaches[term];
             EACH_LANE held[t][i] = terms[term][i] * per_nm[i] * counts;
         }
-        for (int p = 0; p < reach; p++) {
-            const double a = adds[0][p], b = adds[1][p], c = adds[2][p], d = adds[3][p];
-            EACH_LANE
-                profile[p][i] += a * held[0][i] + b * held[1][i] + c * held[2][i] + d * held[3][i];
+        for (int p = 0; p < reach; p += 2) {
+            double near[AT_ONCE], far[AT_ONCE];
+            for (int t = 0; t < AT_ONCE; t++) near[t] = adds[t][p], far[t] = adds[t][p + 1];
+            EACH_LANE {
+                double one = profile[p][i], two = profile[p + 1][i];
+                for (int t = 0; t < AT_ONCE; t++)
+                    one += near[t] * held[t][i], two += far[t] * held[t][i];
+                profile[p][i] = one, profile[p + 1][i] = two;
+            }
         }
     }
     for (ptrdiff_t p = 0; p < points - 1; p++)
