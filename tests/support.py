@@ -1,10 +1,13 @@
 """Paths and checks that several test files share."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -61,3 +64,33 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return str(probe.getsockname()[1])
+
+
+@contextmanager
+def serving(scratch, *python_flags, **variables):
+    command = [
+        sys.executable,
+        *python_flags,
+        "-m",
+        "nbtorch",
+        "serve",
+        "--port",
+        "0",
+        "--no-browser",
+    ]
+    environment = os.environ | {"TMPDIR": str(scratch), **variables}
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=environment,
+        cwd=scratch,
+    ) as process:
+        try:
+            address, port = re.search(r"http://127.0.0.1:(\d+)/", process.stdout.readline()).group(
+                0, 1
+            )
+            yield SimpleNamespace(address=address, port=int(port), process=process, scratch=scratch)
+        finally:
+            process.kill()

@@ -7,14 +7,16 @@ import os
 import subprocess
 import sysconfig
 import tarfile
+import urllib.request
 from importlib import import_module
 
 import pytest
-from support import ROOT, run_python
+from support import ROOT, run_python, serving
 
 import nbtorch
 from nbtorch.engine import kernel
 
+DIRECT = urllib.request.ProxyHandler({})
 # Each layer may import only itself and those before it.
 LAYERS = [
     "version errors",
@@ -86,10 +88,13 @@ def test_runs_when_installed_outside_the_checkout(sources, tmp_path, kind, compi
     install = ("-m", "pip", "install", *offline, "--target", site, sources[kind])
     run_python(*install, cwd=tmp_path, PYTHONPATH="", **without)
 
+    search_path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
+
     def installed(*arguments):
         # Without site's start-up hooks, an editable install cannot fill in what is missing.
-        path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
-        return run_python("-S", *arguments, cwd=tmp_path, PYTHONPATH=path, NBTORCH_FUSED="").stdout
+        return run_python(
+            "-S", *arguments, cwd=tmp_path, PYTHONPATH=search_path, NBTORCH_FUSED=""
+        ).stdout
 
     where = "from nbtorch.surrogate.checkpoint import shipped_path; print(shipped_path())"
     assert installed("-c", where).startswith(str(site.resolve()))
@@ -98,9 +103,15 @@ def test_runs_when_installed_outside_the_checkout(sources, tmp_path, kind, compi
         assert found["j_tilde"] == pytest.approx(0.5454, abs=3e-4)
     built = compiler and bool(kernel.supported())
     assert ("not built" in installed(site / "bin" / "nbtorch", "--version")) != built
-    assert all(
-        (site / "nbtorch" / name).exists() for name in ("explorer/maps.js", "report/page.html")
-    )
+    for source, shipped in (("nbtorch", "nbtorch"), ("docs/examples", "nbtorch/examples")):
+        for path in (ROOT / source).rglob("*"):
+            if path.suffix in (".css", ".csv", ".html", ".js", ".toml"):
+                assert (site / shipped / path.relative_to(ROOT / source)).exists()
+    if compiler:
+        with serving(tmp_path, "-S", PYTHONPATH=search_path) as server:
+            for name in ("", "static/main.js", "examples/oven.csv"):
+                with urllib.request.build_opener(DIRECT).open(server.address + name) as answer:
+                    assert len(answer.read()) > 500
 
 
 def test_imports_run_one_way():

@@ -2,45 +2,24 @@
 
 import http.client
 import json
-import os
 import re
 import shlex
 import shutil
 import signal
 import socket
-import subprocess
-import sys
 import time
-from contextlib import contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from support import ROOT
+from support import ROOT, serving
 
 import nbtorch
 
 EXAMPLES = ROOT / "docs" / "examples"
 MARKUP = "<img src=x onerror=alert(1)>"
 BARE = "".join(f"{minute},{min(25 + minute, 120, 700 - minute)}\n" for minute in range(0, 680, 5))
-
-
-@contextmanager
-def serving(scratch):
-    command = [sys.executable, "-m", "nbtorch", "serve", "--port", "0", "--no-browser"]
-    environment = os.environ | {"TMPDIR": str(scratch)}
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment
-    ) as process:
-        try:
-            address, port = re.search(r"http://127.0.0.1:(\d+)/", process.stdout.readline()).group(
-                0, 1
-            )
-            yield SimpleNamespace(address=address, port=int(port), process=process, scratch=scratch)
-        finally:
-            process.kill()
 
 
 @pytest.fixture(scope="module")

@@ -91,7 +91,8 @@ class ScheduledBake:
         return self.table[:2].amax((0, 1))
 
     def cut(self, cut: Cut) -> "ScheduledBake":
-        return replace(self, table=self.table.index_select(2, cut(self.which).long()))
+        columns = cut(self.which).long().expand(*self.table.shape[:2], -1)
+        return replace(self, table=self.table.gather(2, columns))
 
     def _sub_steps(self, conditions: Conditions, laws: list[oxide.Law]) -> _SubSteps:
         at = self.stations

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from nbtorch.errors import InputError
-from nbtorch.values.arrays import Values, as_real, has_data, is_tensor, size
+from nbtorch.values.arrays import Values, as_real, has_data, is_tensor, size, to_numpy
 from nbtorch.values.notes import warn as warn
 
 DEFAULT_FIELD_MT = 199.3
@@ -146,6 +146,6 @@ def mark_valid(faults: Values) -> Values:
     """Turn fault bits into the `valid` mark, with one warning for the whole batch."""
     valid = faults == 0
     if has_data(valid) and not valid.all():
-        bits = sum(1 << bit for bit in range(len(FAULT_REASONS)) if (faults & (1 << bit)).any())
-        warn_of_faults(bits, int((~valid).sum()), size(valid))
+        found = to_numpy(faults).ravel()
+        warn_of_faults(int(np.bitwise_or.reduce(found)), int(np.count_nonzero(found)), found.size)
     return valid

@@ -161,7 +161,7 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
 }
 
 static PyMethodDef methods[] = {
-    {"run", run, METH_VARARGS, "run(level, kind, arrays, first, last, threads, GOMP_parallel or 0)"},
+    {"run", run, METH_VARARGS, "run(level, kind, arrays, first, last, threads, parallel or 0)"},
     {NULL, NULL, 0, NULL},
 };
 static PyModuleDef definition = {

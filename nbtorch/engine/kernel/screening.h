@@ -53,25 +53,29 @@ INLINE void refine_peak(const Job *job, const Constants *k, Lanes *values, int r
     }
 }
 
+/* Keeps the higher of two peaks, and passes the lower one on. */
+INLINE void insert(double *best, double *best_row, double *other, double *other_row) {
+    const double held = *best, held_row = *best_row, new = *other, new_row = *other_row;
+    *best = new > held ? new : held, *best_row = new > held ? new_row : held_row;
+    *other = new > held ? held : new, *other_row = new > held ? held_row : new_row;
+}
+
 INLINE void highest_peak(const Job *job, const Constants *k, Lanes *values, int rows, Lanes height,
                          Lanes position) {
     Lanes sampled[MOST_CANDIDATES], row[MOST_CANDIDATES], rising, at;
     const int candidates = (int)k->candidates;
     const double none = k->no_peak;
     EACH_LANE height[i] = none, position[i] = 0;
-    for (int c = 0; c < candidates; c++) EACH_LANE sampled[c][i] = none, row[c][i] = 1;
+    for (int c = 0; c < MOST_CANDIDATES; c++) EACH_LANE sampled[c][i] = none, row[c][i] = 1;
     for (int r = 1; r < rows; r++) {
         const double *next = values[r + 1 < rows ? r + 1 : r];
         EACH_LANE {
             int is_peak = (values[r][i] > values[r - 1][i]) & (next[i] <= values[r][i]);
             rising[i] = is_peak ? values[r][i] : none, at[i] = r;
+            insert(sampled[0] + i, row[0] + i, rising + i, at + i);
         }
-        /* Insert it among the best so far, pushing the lower ones down. */
-        for (int c = 0; c < candidates; c++) EACH_LANE {
-            double held = sampled[c][i], held_row = row[c][i], new = rising[i], new_row = at[i];
-            sampled[c][i] = new > held ? new : held, row[c][i] = new > held ? new_row : held_row;
-            rising[i] = new > held ? held : new, at[i] = new > held ? held_row : new_row;
-        }
+        for (int c = 1; c < candidates; c++)
+            EACH_LANE insert(sampled[c] + i, row[c] + i, rising + i, at + i);
     }
     for (int c = 0; c < candidates && highest(sampled[c]) > none; c++)
         refine_peak(job, k, values, rows, row[c], sampled[c], height, position);
@@ -109,7 +113,7 @@ INLINE void cross_cell(const Job *job, int c, Lanes *rate, const Lanes scale_nm,
 }
 
 /* ln(lambda) and ln(A / (B0 lambda)) at the cells' edges, and 1 / lambda at each point.
- * `excess` is the surface's impurity over the bulk's. */
+ * `excess` is 0 only in a metal that is like its bulk throughout. */
 typedef struct {
     Lanes *log_depth, *log_load, *rate, excess;
     int cells;
@@ -118,7 +122,7 @@ typedef struct {
 /* The impurity is fetched only as deep as it matters, unless a bake has left it in `work`. */
 INLINE London solve_london(int kind, const Job *job, const Constants *k, const Material *m,
                            const Lanes scale_nm, Lanes *work, ptrdiff_t first) {
-    int points = (int)job->mesh.columns, cells = points / 2;
+    int points = (int)job->mesh.columns, cells = points / 2, may_be_even = 1;
     Lanes *rate = work, *log_depth = work + points, *log_load = log_depth + cells + 1;
     London found = {log_depth, log_load, rate, {0}, cells};
     Lanes ratio, crossed = {0};
@@ -127,7 +131,8 @@ INLINE London solve_london(int kind, const Job *job, const Constants *k, const M
         if (kind == GIVEN) load(work + p, job->source, p, 1, first);
         if (kind == CARRIED) sample(job, k, &carried, p, work[p], first);
         if (p == 0) store(job->out, SURFACE_IMPURITY, work[0], first);
-        if (p == 0) EACH_LANE found.excess[i] = work[0][i] - m->bulk[i];
+        if (may_be_even) EACH_LANE found.excess[i] += fabs(work[p][i] - m->bulk[i]);
+        if (p == 0) may_be_even = lowest(found.excess) == 0;
         per_depth_nm(job, m, work[p], rate[p]);
         EACH_LANE crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
         /* The metal past here cannot change a digit, so its cells are left out. */
@@ -149,12 +154,14 @@ INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, c
     Lanes *log_current = found->log_depth, surface, log_clean, height, position;
     per_depth_nm(job, m, m->bulk, log_clean);
     row_log(log_clean, log_clean);
-    /* Unbaked metal must give exactly 1, however the compiler rounds the lines above. */
-    EACH_LANE log_clean[i] = found->excess[i] == 0 ? found->log_depth[0][i] : -log_clean[i];
     for (int c = 0; c <= found->cells; c++)
         EACH_LANE log_current[c][i] = found->log_load[c][i] - log_current[c][i];
     highest_peak(job, k, log_current, found->cells + 1, height, position);
-    EACH_LANE surface[i] = log_current[0][i] + log_clean[i], height[i] += log_clean[i];
+    EACH_LANE {
+        /* Unbaked metal must give exactly 1, however the compiler has rounded. */
+        surface[i] = found->excess[i] == 0 ? 0 : log_current[0][i] - log_clean[i];
+        height[i] -= log_clean[i];
+    }
     row_exp(surface), row_exp(height);
     store(job->out, SURFACE, surface, first);
     store(job->out, BURIED, height, first);

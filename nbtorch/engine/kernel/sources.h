@@ -40,14 +40,14 @@ INLINE void steady_terms(const Job *job, const Constants *k, const Kinetics *p, 
     }
 }
 
-/* The three rates and -1 / T at one moment, and whether its segment moves or curves in any lane. */
+/* The three rates and -1 / T at one moment, and whether its segment moves or curves at all. */
 typedef struct {
     Lanes rate[3], coldness;
     int moves, curves;
 } Moment;
 
-INLINE void cool_to(const Moment *now, const Constants *k, const Kinetics *p, Lanes *segment,
-                    double share, Lanes coldness) {
+INLINE void coldness_at(const Moment *now, const Constants *k, const Kinetics *p, Lanes *segment,
+                        double share, Lanes coldness) {
     Lanes progress;
     EACH_LANE progress[i] = share;
     if (now->curves) {
@@ -66,7 +66,7 @@ INLINE void start_segment(Moment *now, const Constants *k, const Kinetics *p, La
     Lanes rise_c;
     EACH_LANE rise_c[i] = fabs(segment[1][i] - segment[0][i]);
     now->moves = highest(rise_c) > 0, now->curves = highest(segment[3]) > 0;
-    cool_to(now, k, p, segment, 0, now->coldness);
+    coldness_at(now, k, p, segment, 0, now->coldness);
     rates_at(p, now->coldness, now->rate);
 }
 
@@ -79,19 +79,22 @@ INLINE void sub_step(const Constants *k, const Kinetics *p, const Station *at, L
     const double share = now->moves ? k->lobatto[0][1] : 1;
     for (int law = 0; law < 3; law++) EACH_LANE exposure[law][i] = share * now->rate[law][i];
     if (now->moves) {
-        for (int n = 0; n < 3; n++)
-            cool_to(now, k, p, segment, at->elapsed + k->lobatto[n + 1][0] * at->span, coldness[n]);
+        for (int n = 0; n < 3; n++) {
+            const double elapsed = at->elapsed + k->lobatto[n + 1][0] * at->span;
+            coldness_at(now, k, p, segment, elapsed, coldness[n]);
+        }
         for (int n = 0; n < 3; n++) {
             const double weight = k->lobatto[n + 1][1];
             rates_at(p, coldness[n], now->rate);
-            for (int law = 0; law < 3; law++) EACH_LANE exposure[law][i] += weight * now->rate[law][i];
+            for (int law = 0; law < 3; law++)
+                EACH_LANE exposure[law][i] += weight * now->rate[law][i];
         }
         EACH_LANE chill[i] = coldness[2][i] - now->coldness[i], now->coldness[i] = coldness[2][i];
     }
     for (int law = 0; law < 3; law++) EACH_LANE exposure[law][i] *= at->span * segment[2][i];
 }
 
-/* The share by which one sub-step changes each oxide, and the dioxide that it makes of pentoxide. */
+/* The share by which a sub-step changes each oxide, and the dioxide that it makes of pentoxide. */
 INLINE void react(const Constants *k, const Kinetics *p, Lanes *exposure, const Lanes chill,
                   Lanes *change, Lanes made) {
     Lanes gap, damping, kept;
@@ -104,8 +107,8 @@ INLINE void react(const Constants *k, const Kinetics *p, Lanes *exposure, const 
     EACH_LANE {
         double one = exposure[0][i], two = exposure[1][i];
         double drift = (p->laws[1].barrier_k[i] - p->laws[0].barrier_k[i]) * chill[i] * two;
-        kept[i] = -least(one, two) - least(most(drift * damping[i], -k->drift_limit), k->drift_limit);
-        made[i] *= -2 * one / gap[i];
+        drift = least(most(drift * damping[i], -k->drift_limit), k->drift_limit);
+        kept[i] = -least(one, two) - drift, made[i] *= -2 * one / gap[i];
     }
     row_exp(kept);
     EACH_LANE made[i] *= kept[i];
@@ -128,9 +131,10 @@ INLINE void schedule_terms(const Job *job, const Constants *k, const Kinetics *p
         sub_step(k, p, stations + s, segment, &now, exposure, pace[s], chill);
         react(k, p, exposure, chill, change, made);
         EACH_LANE {
-            released[s][i] = -pentoxide[i] * (3 * change[0][i] + made[i]) - dioxide[i] * change[1][i];
-            dioxide[i] = dioxide[i] * (1 + change[1][i]) + pentoxide[i] * made[i];
-            pentoxide[i] *= 1 + change[0][i], age[s][i] = exposure[2][i];
+            const double loss1 = -change[0][i], loss2 = -change[1][i];
+            released[s][i] = pentoxide[i] * (3 * loss1 - made[i]) + dioxide[i] * loss2;
+            dioxide[i] = dioxide[i] * (1 - loss2) + pentoxide[i] * made[i];
+            pentoxide[i] *= 1 - loss1, age[s][i] = exposure[2][i];
         }
     }
     for (ptrdiff_t s = count - 2; s >= 0; s--) EACH_LANE age[s][i] += age[s + 1][i];

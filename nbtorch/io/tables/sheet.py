@@ -204,8 +204,8 @@ class Sheet:
 def likeliest(candidates: list[Sheet], first_line: int = 1, kind: KindOf = kind_of) -> Sheet | None:
     """The one in which most of the text falls into values, in rows that have at least two."""
     head = [line for _, line in candidates[0].head(first_line)]
-    counts = Counter(line.translate(ALL_ONES) for line in head)
-    examples = {line.translate(ALL_ONES): line for line in head}
+    shapes = [line.translate(ALL_ONES) for line in head]
+    counts, examples = Counter(shapes), dict(zip(shapes, head, strict=True))
 
     def fitness(sheet: Sheet) -> tuple[float, int]:
         covered, rows, widths, gaps = 0.0, 0, set(), not isinstance(sheet.separator, str)

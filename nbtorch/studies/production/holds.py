@@ -39,9 +39,10 @@ def spans_within(log: Log, low_c: float, high_c: float) -> FloatArray:
     before, rise, start_h = log.temperature_c[:-1], np.diff(log.temperature_c), log.time_h[:-1]
     slope = np.where(rise == 0, 1e-300, rise)
     with np.errstate(over="ignore"):
-        crossings = np.sort([(low_c - 1e-9 - before) / slope, (high_c + 1e-9 - before) / slope], 0)
-    rows = np.flatnonzero((crossings[0] <= 1) & (crossings[1] >= 0))
-    enter, leave = crossings[:, rows].clip(0, 1)
+        crossings = (low_c - 1e-9 - before) / slope, (high_c + 1e-9 - before) / slope
+    enter, leave = np.minimum(*crossings), np.maximum(*crossings)
+    rows = np.flatnonzero((enter <= 1) & (leave >= 0))
+    enter, leave = np.maximum(enter[rows], 0), np.minimum(leave[rows], 1)
     # A jump out of the band and back takes no time, but breaks the hold.
     joined = (np.diff(rows) == 1) & (leave[:-1] == 1) & (enter[1:] == 0)
     steps_h = np.diff(log.time_h)[rows]
@@ -53,7 +54,9 @@ def spans_within(log: Log, low_c: float, high_c: float) -> FloatArray:
 
 def gaps_of(time_h: FloatArray) -> FloatArray:
     steps = np.diff(time_h)
-    usual = np.quantile(steps[steps > 0], 0.5, method="lower") if steps.any() else 0.0
+    if not (steps > _GAP_H).any():
+        return np.empty((0, 2))
+    usual = np.quantile(steps[steps > 0], 0.5, method="lower")
     at = np.flatnonzero(steps > max(_GAP_H, _GAP_STEPS * usual))
     return np.c_[time_h[at], time_h[at + 1]]
 

@@ -124,7 +124,11 @@ def _judge_hold(bake: Bake, logs: list[Log], centres_c: list[float], spec: Spec)
     if not spec.written or bake.hold is None:
         return
     hold, band = bake.hold, f"{centres_c[0]:.4g} ± {spec.band_c:g} °C"
-    most, least = (holds.common_hold(logs, centres_c, spec.band_c, gaps) for gaps in ("in", "out"))
+    gaps = np.vstack([holds.gaps_of(log.time_h) for log in logs])
+    most, least = (
+        holds.common_hold(logs, centres_c, spec.band_c, side) if len(gaps) else hold
+        for side in ("in", "out")
+    )
     first_h, last_h = max(log.time_h[0] for log in logs), min(log.time_h[-1] for log in logs)
     cut = "starts" if most.start_h <= first_h + 1e-6 else "ends" * bool(most.end_h >= last_h - 1e-6)
     cut = cut * (most.hours > 0)
@@ -140,7 +144,7 @@ def _judge_hold(bake: Bake, logs: list[Log], centres_c: list[float], spec: Spec)
             most.hours > bake.own_hold.hours / 4,
             f"{said}. Its plateau was at {np.mean([*bake.plateaus_c.values()]):.4g} °C.",
         )
-    gaps = np.vstack([holds.overlapping(holds.gaps_of(log.time_h), most) for log in logs])
+    gaps = holds.overlapping(gaps, most)
     if key in bake.failures:
         return
     if len(gaps):
