@@ -198,9 +198,7 @@ def test_the_command_line_and_its_files(cli, browser):
     )
     for out in ("logs/all.csv", "logs/all.csv", "logs/all.xlsx", "all.html"):
         run = cli(*command, "--out", out, "--plot", "all.png")
-        assert (run.code, "8 bake(s): 4 passed, 3 failed, 1 unknown" in run.out) == (1, True), (
-            run.err
-        )
+        assert (run.code, "8 bakes: 4 passed, 3 failed, 1 unknown" in run.out) == (1, True), run.err
     table = pd.read_csv("logs/all.csv").dropna(subset="cold_test")
     rho = stats.spearmanr(table.model_j_tilde, table.cold_test).statistic
     assert f"n = 4, and the rank correlation is {rho:+.2f}" in run.out

@@ -163,6 +163,10 @@ const stated = model.stated_errors;
 element("errors").textContent =
   `The surrogate itself matches the solver to ${stated.j_tilde_worst} in J~, which is far finer.`;
 
+// In a frame, it asks for the height that spares it a scroll bar of its own.
+if (window !== parent)
+  new ResizeObserver(() => parent.postMessage({ heightPx: document.documentElement.offsetHeight }, "*")).observe(document.body);
+
 addEventListener("hashchange", readFragment);
 readFragment();
 showMaps();

@@ -15,6 +15,8 @@ from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.values.notes import Heard
 
 Kind = TypeVar("Kind")
+#: For error bars. Fewer than the commands take by default, since someone is waiting.
+SAMPLES = 512
 
 
 def safe_name(name: str) -> str:

@@ -21,7 +21,7 @@ from nbtorch.studies.production import check
 from nbtorch.studies.production.spec import KEYS, Spec
 from nbtorch.studies.whole_oven import finish_all
 from nbtorch.web import parts
-from nbtorch.web.given import Given, checked, number, options_in
+from nbtorch.web.given import SAMPLES, Given, checked, number, options_in
 from nbtorch.web.jobs import Part
 
 # Not pressure_log, which is a path.
@@ -30,8 +30,6 @@ _OPTIONS = (
     "time_format", "timezone", "header_row", "decimal", "sheet", "encoding", "skip_bad_rows",
     "as_written", "pressure_column", "pressure_unit",
 )  # fmt: skip
-#: Fewer than the command takes by default, since someone is waiting.
-_SAMPLES = 512
 _ROWS_SHOWN, _MOST_NAMED = 5, 20
 
 
@@ -126,7 +124,7 @@ def report(given: Given) -> Iterator[Part]:
         spec=spec,
         field_mt=given.field_mt,
         parameters=given.material,
-        error_bars={"sigma": given.file("sigma"), "samples": _SAMPLES},
+        error_bars={"sigma": given.file("sigma"), "samples": SAMPLES},
         **options,
     )
     html, written = given.plain(page.html), _spec_file(given, spec)
@@ -137,7 +135,7 @@ def report(given: Given) -> Iterator[Part]:
             "report",
             log=path,
             title=title,
-            samples=_SAMPLES,
+            samples=SAMPLES,
             target=given.text("target"),
             spec=given.file("spec") or [*written],
             **given.flags(sigma="labs"),

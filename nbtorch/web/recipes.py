@@ -16,7 +16,7 @@ from nbtorch.studies.priors import LABS, make_priors
 from nbtorch.values.display import show
 from nbtorch.values.units import CELSIUS, HOURS
 from nbtorch.web import parts
-from nbtorch.web.given import Given, checked
+from nbtorch.web.given import SAMPLES, Given, checked
 from nbtorch.web.jobs import Part
 
 _MOST_RECIPES = 6
@@ -44,7 +44,10 @@ def compare(given: Given) -> Iterator[Part]:
     if not named:
         return
     found = comparison.compare(
-        named, given.field_mt, parameters=given.material, error_bars={"sigma": given.file("sigma")}
+        named,
+        given.field_mt,
+        parameters=given.material,
+        error_bars={"sigma": given.file("sigma"), "samples": SAMPLES},
     )
     rows = [["", *(own.label for own in named)]]
     for name in _FIGURES:
@@ -61,7 +64,9 @@ def compare(given: Given) -> Iterator[Part]:
     names = [own.name for own in named]
     yield parts.takeaway(
         {"recipes.csv": parts.csv_of(found.rows)},
-        parts.command("solve", *names, uncertainty=True, **given.flags(sigma=LABS)),
+        parts.command(
+            "solve", *names, uncertainty=True, samples=SAMPLES, **given.flags(sigma=LABS)
+        ),
     )
     curves = [
         Curve(name, shape, None, bar.bands(PLOT_DEPTHS_NM))

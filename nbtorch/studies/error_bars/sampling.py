@@ -105,7 +105,10 @@ def uncertainty(
     results = joint.figures(cavity)
     figures, invalid = _shown(results), float((results.faults > 0).double().mean())
     if invalid > _LEVELS[3]:
-        limits.warn(f"{invalid:.0%} of the samples lie where the model does not hold.")
+        limits.warn(
+            f"For {str(recipe)[:80]}, {invalid:.0%} of the samples lie where the model "
+            "does not hold."
+        )
     if sigma is None or sigma == LABS:
         note(
             "The error bars cover how labs differ in diffusion, surface oxygen, oxide and bulk. "

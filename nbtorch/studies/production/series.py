@@ -70,8 +70,8 @@ class Series(Displayed):
         words = {"pass": "passed" if self.spec.written else "read", "fail": "failed"}
         parts = [f"{counts[v]:,} {words.get(v, v)}" for v in VERDICTS if counts[v] or v == "pass"]
         return (
-            f"{len(self.bakes):,} bake(s): {', '.join(parts)}."
-            + f" {apart:,} stand(s) apart from the rest." * bool(apart)
+            f"{len(self.bakes):,} bake{'s' * (len(self.bakes) > 1)}: {', '.join(parts)}."
+            + f" {apart:,} stand{'s' * (apart == 1)} apart from the rest." * bool(apart)
         )
 
     def __len__(self) -> int:

@@ -56,7 +56,7 @@ function open(files) {
   const isSpec = (file) => file.name.endsWith(".toml");
   if (files.some(isSpec)) useSpec(files.find(isSpec));
   if (!files.every(isSpec)) logs = files.filter((file) => !isSpec(file));
-  if (logs.length) element("series-name").textContent = `${logs.length} log(s)`;
+  if (logs.length) element("series-name").textContent = logs.length === 1 ? "1 log" : `${logs.length} logs`;
   refresh();
 }
 

@@ -65,3 +65,8 @@ export const DRAW = {
       make("details", {}, make("summary", {}, "The command that gives the same"), commands.map((line) => make("code", {}, line)))),
   page: ({ html, title, runs }) => make("iframe", { sandbox: runs ? "allow-scripts" : "", title, srcdoc: html }),
 };
+
+addEventListener("message", ({ source, data }) => {
+  const frame = [...document.querySelectorAll("iframe")].find((own) => own.contentWindow === source);
+  if (frame && data.heightPx > 0) frame.style.setProperty("--asked", `${data.heightPx + 4}px`);
+});
