@@ -79,8 +79,12 @@ def test_each_sensor_keeps_its_own_offset():
     )
     assert "coldest sensor, foot" in oven.verdicts[0]
     assert "hottest, top" in oven.verdicts[0]
+    assert "2.0 °C above" in oven.verdicts[1]
+    assert "3.0 °C below" in oven.verdicts[2]
+    assert "coldest sensor, foot, is done." in nbtorch.finish_all(logs, "120C 5h").verdicts[0]
     # Neither another set point nor a ramp still under way is an offset.
-    for log in (nbtorch.Log(hours, 0 * hours + 100), nbtorch.Log([0, 1.5], [25, 115])):
+    ramp = nbtorch.Log(hours[:9], np.linspace(108, 124, 9))
+    for log in (nbtorch.Log(hours, 0 * hours + 100), nbtorch.Log([0, 1.5], [25, 115]), ramp):
         assert nbtorch.finish(log, "120C 48h").offset_c == 0
 
 

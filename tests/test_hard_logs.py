@@ -340,3 +340,20 @@ def test_the_calendar_equals_pandas():
     dates = pd.to_datetime(written, format="%Y-%m-%d", errors="coerce")
     expected = (dates - pd.Timestamp(0)) / pd.Timedelta(days=1)
     np.testing.assert_array_equal(day_numbers(*parts.astype(float)), expected)
+
+
+def test_last_rows_that_have_only_a_time_are_no_footer(tmp_path):
+    rows = [f"{min(25 + 20 * n, 120)},{n}:00:00" for n in range(12)]
+    path = tmp_path / "log.csv"
+    path.write_text("\n".join(["Oven (C),Elapsed", *rows, "12:00:00", "13:00:00"]))
+    with pytest.raises(InputError, match=r"row 14.*--skip-bad-rows"):
+        read_log(path)
+    path.write_text("\n".join(["Oven (C),Elapsed", *rows, "2026-03-01 10:00"]))
+    assert read_log(path).time_h[-1] == 11
+
+
+def test_a_timer_that_shows_24_hours_does_not_pass_midnight(tmp_path):
+    rows = [f"{hour}:00:00,{celsius}" for celsius in (120, 90) for hour in range(25)]
+    (path := tmp_path / "log.csv").write_text("\n".join(["Elapsed,Oven (C)", *rows]))
+    with pytest.raises(InputError, match="27"):
+        read_log(path)

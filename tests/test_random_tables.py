@@ -27,6 +27,8 @@ DAMAGE = ["unit", "order", "column", "row", "cut", "again", "factor", "word", "s
 
 def a_log(pick):
     count, step = pick.randint(12, 60), pick.choice([2, 10, 30])
+    # Two runs of exactly a day would be a sound log, whose clock passes midnight.
+    count -= count * step == 1440
     minutes = np.arange(count) * step
     celsius = np.interp(range(count), [0, 4, count - 4, count], [24, 120, 120, 40])
     celsius = (celsius + [pick.gauss(0, 0.3) for _ in minutes]).round(1)

@@ -126,3 +126,21 @@ def test_the_share_of_samples_is_of_those_on_the_same_side():
         f"{100 - 100 * chance:.0f} % of the samples agree"
         in nbtorch.make_report("120C 48h").summary[-1]
     )
+
+
+def test_the_cliff_is_for_the_given_field():
+    words = nbtorch.make_report("118C 48h", field_mt=0).summary[-1]
+    shift_c = float(re.search(r"about ([\d.]+) °C past the cliff", words)[1])
+    either_side = nbtorch.solve([118 - shift_c - 0.06, 118 - shift_c + 0.06], 48, 0)
+    assert (either_side.x_tilde_nm > 0).tolist() == [True, False]
+
+
+def test_it_says_when_the_side_of_the_cliff_is_in_doubt():
+    rows = "".join(f"{hour},108,109,114\n" for hour in range(49))
+    Path("log.csv").write_text(f"Time (h),TC1 (C),TC2 (C),TC3 (C)\n{rows}")
+    assert (
+        nbtorch.make_report("log.csv")
+        .summary[-1]
+        .endswith("so the side is in doubt. The sensors fall on both sides.")
+    )
+    assert nbtorch.make_report("120C 48h").summary[-1].endswith("of the samples agree.")

@@ -80,11 +80,19 @@ def readable_rows(
     last_timed = np.flatnonzero(timed)[-1] if timed.any() else len(timed)
     trailing = untimed[untimed > last_timed]
 
+    def is_a_bare_time(at: int) -> bool:
+        """Such a row has lost the cells before its time."""
+        filled = [text for text in bad.texts(rows[at]) if text]
+        return len(filled) == 1 and kind_of(filled[0]) in ("clock", "timestamp")
+
+    # A single one may be the time at which the file was saved.
+    bare = [at for at in doubtful[doubtful > last_timed][:50].tolist() if is_a_bare_time(at)]
+
     def is_aside(at: int) -> bool:
         texts = bad.texts(rows[at])
         if not any(texts) or is_comment(texts[0]):
             return True
-        if at < last_timed or timed[at] or SHIFTED in texts:
+        if at < last_timed or timed[at] or SHIFTED in texts or (bare[1:] and at in bare):
             return False
         if any(texts[0] in column.sample for column in body.block.columns if column.kind == "text"):
             return False

@@ -266,7 +266,8 @@ def _past_midnight(seconds: FloatArray, period_s: float, is_timer: bool = False)
     # A timer that leaps back to its start was restarted, after a pause that is not known.
     usual_s = np.median(np.abs(steps))
     from_start = seconds[good][0] <= usual_s and (wraps > 5 * usual_s).any()
-    restarted = from_start or (is_timer and (wraps > 1.5 * usual_s).any())
+    counts_on = seconds[good].max() >= period_s and (wraps == 0).any()
+    restarted = from_start or (is_timer and (counts_on or (wraps > 1.5 * usual_s).any()))
     return [Reading(seconds if restarted else unwrapped)]
 
 
