@@ -63,6 +63,17 @@ def test_the_default_fit_and_its_files(tmp_path):
     assert np.log(band.high_68 / band.low_68) / 2 == pytest.approx(first.log_band[40], rel=0.1)
 
 
+def test_the_ideal_fit_gives_the_released_numbers():
+    random = seeded()
+    found = ideal_fit([coupon(bake, random, correlation=0.7) for bake in BAKES])
+    # From the release at db41675.
+    for name, released in {
+        "surface_oxygen_at_pct_nm": (3.221627, 0.0855472),
+        "nb2o5_at_pct_nm": (248.2551, 4.971998),
+    }.items():
+        assert (getattr(found.parameters, name), found.sigma[name]) == pytest.approx(released, 2e-4)
+
+
 def test_a_hot_coupon_measures_the_second_reaction():
     material, random = LAB.replace(k2_prefactor_per_s=4.5e11), seeded()
     found = ideal_fit([coupon(bake, random, material=material) for bake in (*BAKES, (350, 3))])

@@ -98,8 +98,12 @@ def test_a_wrong_unit_in_every_coupon(fitted):
 def test_a_forecast_does_not_see_its_own_coupon(fitted):
     _, coupons, found = fitted
     recipe, profile = coupons[2]
-    scaled = MeasuredProfile(profile.depth_nm, (2.5 * profile.concentration_at_pct).clip(max=70))
-    wrong = nbtorch.fit([*coupons[:2], (recipe, scaled)]).coupons[2].forecast
+    scaled = (
+        MeasuredProfile(profile.depth_nm, (factor * profile.concentration_at_pct).clip(max=70))
+        for factor in (1.4, 1.8)
+    )
+    near, wrong = (nbtorch.fit([*coupons[:2], (recipe, own)]).coupons[2].forecast for own in scaled)
+    assert near.in_band
     assert found.coupons[2].forecast.in_band
     assert "Predicted from the other coupons" in repr(found)
     assert (wrong.in_band, wrong.miss > 0.6) == (False, True)
