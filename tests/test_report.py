@@ -135,12 +135,9 @@ def test_the_cliff_is_for_the_given_field():
     assert (either_side.x_tilde_nm > 0).tolist() == [True, False]
 
 
-def test_it_says_when_the_side_of_the_cliff_is_in_doubt():
+def test_it_says_when_the_side_of_the_cliff_is_in_doubt(tmp_path):
     rows = "".join(f"{hour},108,109,114\n" for hour in range(49))
-    Path("log.csv").write_text(f"Time (h),TC1 (C),TC2 (C),TC3 (C)\n{rows}")
-    assert (
-        nbtorch.make_report("log.csv")
-        .summary[-1]
-        .endswith("so the side is in doubt. The sensors fall on both sides.")
-    )
+    (path := tmp_path / "log.csv").write_text(f"Time (h),TC1 (C),TC2 (C),TC3 (C)\n{rows}")
+    words = nbtorch.make_report(path).summary[-1]
+    assert words.endswith("so the side is in doubt. The sensors fall on both sides.")
     assert nbtorch.make_report("120C 48h").summary[-1].endswith("of the samples agree.")
