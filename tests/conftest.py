@@ -3,11 +3,13 @@ import os
 import shutil
 from typing import NamedTuple
 
+import furnace
 import pytest
 import torch
 from hypothesis import settings
 from playwright import sync_api
 
+import nbtorch
 from nbtorch.cli.app import main
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -57,3 +59,14 @@ def browser():
             pytest.skip("no Chromium was found, so the pages were not tested")
         yield chromium
         chromium.close()
+
+
+@pytest.fixture
+def judge(tmp_path):
+    """The row that `check` gives for one table of `furnace`."""
+
+    def row_of(table, spec=furnace.SPEC, name="log.csv", **options):
+        (row,) = nbtorch.check(furnace.save(table, tmp_path / name), spec, **options)
+        return row
+
+    return row_of

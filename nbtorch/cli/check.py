@@ -33,16 +33,20 @@ def check(
     rrr: flags.Rrr = None,
     field: flags.Field = None,
     shape: flags.Shape = "tesla",
+    rf: flags.Rf = None,
+    cold: flags.Cold = None,
+    geometry: flags.Geometry = None,
+    residual: flags.Residual = None,
     as_json: flags.Json = False,
     logs: LogFlags,
 ) -> None:
     """Say which bakes met a specification. Exits with 1 unless all did."""
     from nbtorch.studies import production
-    from nbtorch.studies.production.checking import logs_in
+    from nbtorch.studies.production.folders import list_logs
     from nbtorch.studies.production.series import SERIES_SUFFIXES
 
     given = [*(paths or []), *logs.paths]
-    inputs = logs_in(given, []) if out and out.exists() else []
+    inputs = list_logs(given).logs if out and out.exists() else []
     parsing.check_output(out, SERIES_SUFFIXES, *inputs, cold_tests, *(logs.pressure_log or []))
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
     with progress("Checking", "logs") as advance:
@@ -51,6 +55,7 @@ def check(
             spec,
             parameters=parsing.parse_optional_material(parameters, rrr),
             field_mt=parsing.parse_field(field, shape),
+            cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
             cold_tests=cold_tests,
             against=against,
             progress=advance,
@@ -65,6 +70,8 @@ def check(
         output.print_json(series.rows)
         if series.cold_tests:
             note(series.cold_tests.remark())
+        for sentence in series.on_skipped_files():
+            note(sentence)
     else:
         headings, *rows = series.table()
         output.print_table(headings, rows)

@@ -18,7 +18,11 @@ def finish(
     done: Annotated[
         list[str] | None, typer.Argument(help="What was done so far, if not just a --log.")
     ] = None,
-    target: Annotated[str, option("The bake that was meant, such as '120C 48h'.", "TEXT")],
+    target: Annotated[
+        str | None,
+        option("The bake that was meant, such as '120C 48h'.  [default: from --spec]", "TEXT"),
+    ] = None,
+    spec: flags.SpecFile = None,
     at: Annotated[
         str | None, option("The temperature to go on at.  [default: the target's]", "T")
     ] = None,
@@ -26,25 +30,39 @@ def finish(
     shape: flags.Shape = "tesla",
     parameters: flags.Material = "mcfadden",
     rrr: flags.Rrr = None,
+    rf: flags.Rf = None,
+    cold: flags.Cold = None,
+    geometry: flags.Geometry = None,
+    residual: flags.Residual = None,
     as_json: flags.Json = False,
     logs: LogFlags,
     device: flags.Device = None,
 ) -> None:
-    """The oven tripped: how much longer? It answers for each sensor."""
+    """Say when to stop a running or interrupted bake, and whether it can still meet --spec."""
     at_c, field_mt = CELSIUS.parse(at) if at else None, parsing.parse_field(field, shape)
-    material, meant = parsing.parse_material(parameters, rrr), as_treatment(target)
-    treatments = logs.treatments(done or [], every_sensor=True)
+    material = parsing.parse_material(parameters, rrr)
+    meant = None if target is None else as_treatment(target).recipe
+    cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
+    treatments = logs.treatments(done or [], as_evidence=True)
     with busy("Solving", also_in_a_pipe=False):
         from nbtorch.studies.equivalence import ASSUMPTION
         from nbtorch.studies.whole_oven import finish_all
 
         oven = finish_all(
-            treatments, meant.recipe, at_c, field_mt, parameters=material, device=device
+            treatments,
+            meant,
+            at_c,
+            field_mt,
+            spec=spec,
+            cavity=cavity,
+            parameters=material,
+            device=device,
         )
     if as_json:
-        output.print_results([row | {"target": target} for row in oven.rows], as_json=True)
+        rows = [row | {"target": target or oven.target} for row in oven.rows]
+        output.print_results(rows, as_json=True)
         return
-    headings, *rows = oven.table()
-    output.print_text(*oven.verdicts, "")
-    output.print_table(headings, rows)
+    headings, *cells = oven.table()
+    output.print_text(*oven.summary, "", "To match the target's diffusion:", *oven.verdicts, "")
+    output.print_table(headings, cells)
     output.print_text("", ASSUMPTION)

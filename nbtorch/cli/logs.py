@@ -68,8 +68,8 @@ class LogFlags:
     def files(self) -> LogFiles:
         return LogFiles.of(self.paths, self.options)
 
-    def treatments(self, words: list[str], every_sensor: bool = False) -> list[Treatment]:
-        return self.files.treatments(parsing.parse_recipes(words, bool(self.paths)), every_sensor)
+    def treatments(self, words: list[str], as_evidence: bool = False) -> list[Treatment]:
+        return self.files.treatments(parsing.parse_recipes(words, bool(self.paths)), as_evidence)
 
     def in_one_recipe(self, text: str | None) -> Recipe | None:
         """For commands that vary a single recipe."""

@@ -15,10 +15,10 @@ from nbtorch.values.display import printable
 from nbtorch.values.notes import note
 
 if TYPE_CHECKING:
-    from nbtorch.io.furnace_log.record import Record
+    from nbtorch.io.furnace_log.record import LogRecord
 
 FilePath = str | os.PathLike[str]
-LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".xlsx")
+LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".xlsx", ".xls", ".lvm", ".gtd")
 
 
 class Treatment(NamedTuple):
@@ -29,7 +29,7 @@ class Treatment(NamedTuple):
     #: Where several of a log's sensors were asked for: which one.
     sensor: str | None = None
     #: What was read from its last log.
-    record: "Record | None" = None
+    record: "LogRecord | None" = None
 
     @property
     def label(self) -> str:
@@ -92,16 +92,17 @@ class LogFiles:
             for path, own in zip(self.paths, apart, strict=True)
         ]
 
-    def read(self, every_sensor: bool = False) -> list[list[Treatment]]:
-        """For each file, each sensor that was asked for; or if none was, perhaps every one."""
+    def read(self, as_evidence: bool = False) -> list[list[Treatment]]:
+        """For each file, each sensor that was asked for. As evidence, the default is every one."""
         if not self.paths:
             return []
         from nbtorch.io.furnace_log.reader import read_record
 
-        wanted, files = self.sensors or ["all"] * every_sensor, []
+        wanted = self.sensors or (["all"] if as_evidence else [])
+        files = []
         several = len(wanted) > 1 or wanted == ["all"]
         for (path, options), name in zip(self.each(), names_of(self.paths), strict=True):
-            record = read_record(path, wanted, several, **options)
+            record = read_record(path, wanted, several, as_evidence, **options)
             named = several and (bool(self.sensors) or len(record.logs) > 1)
             files.append(
                 [
@@ -112,11 +113,11 @@ class LogFiles:
         return files
 
     def treatments(
-        self, recipes: Iterable[Treatment | RecipeSource], every_sensor: bool = False
+        self, recipes: Iterable[Treatment | RecipeSource], as_evidence: bool = False
     ) -> list[Treatment]:
         """A log fills the word `log` in the recipes, or else stands beside them."""
         named = [as_treatment(recipe, bool(self.paths)) for recipe in recipes]
-        files = self.read(every_sensor)
+        files = self.read(as_evidence)
         if not any(LOG_SLOT in own.recipe.steps for own in named):
             return named + [own for sensors in files for own in sensors]
         return [filled for own in named for filled in _with_logs(own, files)]

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from nbtorch.plots import style
 from nbtorch.plots.style import COLOURS, label
 from nbtorch.studies.production.series import Series
+from nbtorch.studies.production.spec import Spec
 
 _MARKS: dict[str, dict[str, Any]] = {
     "pass": {"color": COLOURS[0], "marker": "o"},
@@ -23,8 +24,18 @@ _MARKS: dict[str, dict[str, Any]] = {
 BAND: dict[str, Any] = {"color": COLOURS[3], "alpha": 0.2, "linewidth": 0}
 
 
+def draw_bands(ax: Axes, spec: Spec) -> list[Any]:
+    """One for each step that has a temperature."""
+    return [
+        ax.axhspan(centre_c - step.band_c, centre_c + step.band_c, label="band", **BAND)
+        for step in spec.steps
+        if (centre_c := step.temperature_c) is not None
+    ]
+
+
 def _overlay(ax: Axes, series: Series, close: bool) -> None:
-    spec, many = series.spec, len(series) > 60
+    spec = series.spec.steps[-1]
+    many = len(series) > 60
     for verdict, mark in _MARKS.items():
         own = [b for b in series.bakes if b.verdict == verdict and b.outline is not None]
         lines = [
@@ -42,8 +53,7 @@ def _overlay(ax: Axes, series: Series, close: bool) -> None:
     centre_c = (
         float(np.median(levels_c or [0])) if spec.temperature_c is None else spec.temperature_c
     )
-    if spec.temperature_c is not None:
-        ax.axhspan(centre_c - spec.band_c, centre_c + spec.band_c, **BAND)
+    draw_bands(ax, series.spec)
     if close:
         ax.set_ylim(centre_c - 4 * spec.band_c, centre_c + 4 * spec.band_c)
     ax.set(xlabel="Time from the start of the hold (h)", ylabel=label("temperature_c"))
@@ -57,7 +67,7 @@ def _in_order(series: Series) -> tuple[list[dict[str, Any]], str]:
 
 
 def _run_chart(ax: Axes, series: Series, name: str, heading: str) -> None:
-    (rows, order), spec = _in_order(series), series.spec
+    (rows, order), spec = _in_order(series), series.spec.steps[-1]
     values = np.array(
         [row.get("model", row)[name] if name == "j_tilde" else row[name] for row in rows],
         dtype=float,
@@ -129,7 +139,7 @@ def series_panels(series: Series) -> dict[str, Callable[[Axes], None]]:
 
 
 def series_keys(series: Series) -> list[Any]:
-    seen = {bake.verdict for bake in series.bakes} if series.spec.written else set()
+    seen = {bake.verdict for bake in series.bakes} if not series.spec.is_empty else set()
     keys = [
         Line2D([], [], label=verdict, **mark) for verdict, mark in _MARKS.items() if verdict in seen
     ]
@@ -147,5 +157,6 @@ def series_figure(series: Series, figure: Figure | None = None) -> Figure:
         ax.grid(alpha=0.25)
     if keys := series_keys(series):
         figure.legend(handles=keys, loc="outside upper center", ncols=4, frameon=False)
-    style.caption(figure, series.summary + " Green: the specification." * bool(series.spec.written))
+    key_to_bands = "" if series.spec.is_empty else " Green: the specification."
+    style.caption(figure, series.summary + key_to_bands)
     return figure

@@ -12,12 +12,17 @@ from nbtorch.plots.profiles import PLOT_DEPTHS_NM
 from nbtorch.recipe import Recipe
 from nbtorch.results import History, Profiles, Solution
 from nbtorch.solver import history, recipe_profiles, solve_recipe
-from nbtorch.steps import MeasuredProfile
+from nbtorch.steps import Log, MeasuredProfile
 from nbtorch.studies.cliff import distance_to_cliff_c
+from nbtorch.studies.equivalence import heated_stages
 from nbtorch.studies.error_bars import Interval, Uncertainty, uncertainty
 from nbtorch.studies.field_ceiling import ceiling
-from nbtorch.studies.production.judging import Bake, add_model, judge
-from nbtorch.studies.production.spec import Spec, spec_of_target
+from nbtorch.studies.production.evidence import Evidence, evidence_of
+from nbtorch.studies.production.judging import Judgement
+from nbtorch.studies.production.model_limits import ModelSettings, needs_the_model
+from nbtorch.studies.production.spec import Spec
+from nbtorch.studies.production.targets import spec_of_stage, stages_with_holds
+from nbtorch.studies.production.verdict import Bake, bake_of
 from nbtorch.values.notes import overheard
 
 UNBAKED, TARGET = "Unbaked metal", "Target"
@@ -63,12 +68,46 @@ class Findings:
     profiles: Profiles
     bands: dict[str, Interval]
     target_profiles: Profiles | None
-    #: What each log is held to, and how it did.
-    spec: Spec
+    #: What each log is held to, and how it did. Without a log, what one would be held to.
+    specs: list[Spec]
     bakes: list[Bake]
     #: Of a treatment with no log; and of the target.
     history: History | None
     target_history: History | None
+
+    @property
+    def spec(self) -> Spec:
+        """The first log's. The others' differ at most in whether they ask for a vacuum."""
+        return self.specs[0]
+
+
+def _spec_for(request: Request, recipe: Recipe, evidence: Evidence | None) -> Spec:
+    """The user's specification, or else the target's last stay in the oven."""
+    if request.spec is not None:
+        return request.spec
+    stages = stages_with_holds(request.target) if request.target else []
+    if not stages:
+        return Spec()
+    with_a_log = [
+        stage.heat
+        for stage in heated_stages(recipe)
+        if any(isinstance(step, Log) for step in stage.heat)
+    ]
+    is_all_in_the_log = not with_a_log or len(with_a_log[-1]) == 1
+    return spec_of_stage(stages[-1], evidence, is_all_in_the_log=is_all_in_the_log)
+
+
+def _judgements(request: Request) -> dict[str, Judgement]:
+    """By the name of each log."""
+    model = ModelSettings(request.parameters, request.field_mt, request.cavity)
+    judgements = {}
+    for treatment in request.treatments:
+        if treatment.record and treatment.name not in judgements:
+            evidence = evidence_of(treatment.record)
+            spec = _spec_for(request, treatment.recipe, evidence)
+            settings = model if needs_the_model(spec) else None
+            judgements[treatment.name] = Judgement(evidence, spec, settings)
+    return judgements
 
 
 def find(request: Request) -> Findings:
@@ -84,12 +123,9 @@ def find(request: Request) -> Findings:
     main = int(np.argsort([own.diffusion_length_nm for _, own in solutions])[len(solutions) // 2])
     recipe = list(request.sensors.values())[main]
     bars = uncertainty(recipe, field_mt, parameters=material, **request.spread)
-    spec, bakes = request.spec or (target and spec_of_target(target)) or Spec(), []
-    for name, record in {own.name: own.record for own in request.treatments}.items():
-        if record:
-            bakes.append(judge(name, record, spec))
-            if spec.limits or spec.equivalent_time_h:
-                add_model(bakes[-1], record, spec, material, field_mt)
+    judgements = _judgements(request)
+    bakes = [bake_of(name, judgement) for name, judgement in judgements.items()]
+    specs = [judgement.spec for judgement in judgements.values()]
     references = {UNBAKED: Recipe("unbaked")} | ({TARGET: target} if target else {})
     with overheard(quiet=True):
         # The page's warnings are about the treatment, which has had its say.
@@ -104,7 +140,7 @@ def find(request: Request) -> Findings:
             profiles=profiles(recipe),
             bands=bars.bands(PLOT_DEPTHS_NM),
             target_profiles=profiles(target) if target else None,
-            spec=spec,
+            specs=specs or [_spec_for(request, recipe, None)],
             bakes=bakes,
             history=None
             if bakes and len(recipe.steps) == 1

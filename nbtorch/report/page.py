@@ -14,7 +14,7 @@ from nbtorch.parameters import PRESETS, as_table, in_words
 from nbtorch.plots import style
 from nbtorch.plots.furnace import draw_logs, draw_pressure
 from nbtorch.plots.profiles import IMPURITIES, SCREENING_DEPTH_NM, Curve, draw_profiles
-from nbtorch.plots.series import BAND
+from nbtorch.plots.series import draw_bands
 from nbtorch.plots.timeline import draw_timeline, timeline_panels
 from nbtorch.recipe import ROOM_TEMPERATURE_C
 from nbtorch.report import summary
@@ -34,19 +34,11 @@ _COLUMNS = (
 
 def _draw_target(ax: Axes, findings: Findings) -> list[Any]:
     """So that its last hold starts where the log's does."""
-    spec, course, keys = findings.spec, findings.target_history, list[Any]()
-    if spec.temperature_c is not None:
-        keys.append(
-            ax.axhspan(
-                spec.temperature_c - spec.band_c,
-                spec.temperature_c + spec.band_c,
-                label="band",
-                **BAND,
-            )
-        )
+    last_step, course = findings.spec.steps[-1], findings.target_history
+    keys = draw_bands(ax, findings.spec)[:1]
     if course:
         time_h, celsius = course.time_h, course.temperature_c
-        at_hold = np.abs(celsius - (spec.temperature_c or celsius.max())) < 0.1
+        at_hold = np.abs(celsius - (last_step.temperature_c or celsius.max())) < 0.1
         first = np.flatnonzero(at_hold & ~np.r_[False, at_hold[:-1]])[-1:].sum()
         shift_h = findings.bakes[0].own_hold.start_h - time_h[first] if findings.bakes else 0
         ends_c = ROOM_TEMPERATURE_C
@@ -81,15 +73,16 @@ def _furnace_pictures(findings: Findings) -> Iterator[tuple[str, str]]:
 
         yield picture(whole), "The temperature through the whole treatment."
     gauges = {own.name: own.record.pressure_in_hours() for own in shown if own.record}
+    limits_mbar = [step.max_pressure_mbar for step in findings.spec.steps if step.max_pressure_mbar]
     for name, readings in gauges.items():
 
         def pressure(ax: Axes, readings: Any = readings) -> None:
-            if findings.spec.max_pressure_mbar:
-                ax.axhline(findings.spec.max_pressure_mbar, color=style.COLOURS[3], linestyle="--")
+            for limit_mbar in limits_mbar:
+                ax.axhline(limit_mbar, color=style.COLOURS[3], linestyle="--")
             draw_pressure(ax, *readings)
 
         if readings:
-            limit = " Dashed: its limit." * bool(findings.spec.max_pressure_mbar)
+            limit = " Dashed: its limit." if limits_mbar else ""
             yield picture(pressure), f"The pressure in {name}, which the model does not use.{limit}"
 
 
@@ -166,6 +159,7 @@ def build_page(
         title=title,
         verdicts=opening,
         measured=furnace,
+        excursions=summary.excursion_table(findings),
         modelled=model,
         furnace_pictures=list(_furnace_pictures(findings)),
         table=_table(findings),

@@ -72,7 +72,7 @@ def make_report(
         profiles: Measured after the treatment, to show beside it. Alone, they are solved.
         title: The page's heading.
         target: The recipe that was meant.
-        spec: What a log must meet, as for `check`; by default the target's last hold.
+        spec: What a log must meet, as for `check`; by default the target's holds.
         field_mt: The applied field.
         mt_per_mv_m: The cavity's ratio of field to gradient.
         parameters: As for `solve`, and so is `cavity`.
@@ -87,7 +87,7 @@ def make_report(
     meant, material = None if target is None else Recipe(target), single_material(parameters)
     material = material if rrr is None else material.with_rrr(rrr)
     with overheard() as reading:
-        treatments = files.treatments(given, every_sensor=True) or starting_from(profiles, [])
+        treatments = files.treatments(given, as_evidence=True) or starting_from(profiles, [])
     if len({own.name for own in treatments}) != 1 and not (
         treatments and all(t.record for t in treatments)
     ):

@@ -18,7 +18,7 @@ def series_page(series: Series) -> str:
     return render(
         "series.html",
         title="Series of bakes",
-        verdict="pass" if series.passed else "fail",
+        verdict=series.tone,
         summary=series.summary,
         table=series.table(),
         pictures=series_pictures(series),

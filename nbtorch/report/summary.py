@@ -4,47 +4,93 @@ import numpy as np
 
 from nbtorch.report.findings import Findings
 from nbtorch.steps import Log
+from nbtorch.studies.production import wording
+from nbtorch.studies.production.spec import Spec
+from nbtorch.studies.production.targets import stages_with_holds
+from nbtorch.studies.production.verdict import Bake
 
 
 def verdicts(findings: Findings) -> list[tuple[str, str]]:
     """For each log that had something to meet: pass, fail or unknown, and that in words."""
-    request, found = findings.request, []
-    meant = f"the specification ({findings.spec})"
-    if request.spec is None:
-        meant = f"its target, {request.target} (taken as {findings.spec})"
-    if findings.spec.written and not findings.bakes:
+    if findings.spec.is_empty:
+        return []
+    if not findings.bakes:
+        meant = _what_was_meant(findings, findings.spec)
         return [("unknown", f"There is no log, so nothing shows whether the oven met {meant}.")]
-    for bake in findings.bakes if findings.spec.written else []:
-        name = bake.file if len(findings.bakes) > 1 else "The bake"
-        opening = {
-            "pass": f"{name} met {meant}.",
-            "fail": f"{name} did not meet {meant}.",
-            "unknown": f"The log cannot show whether {name.replace('The b', 'the b')} met {meant}.",
-        }[bake.verdict]
+    found = []
+    for bake, spec in zip(findings.bakes, findings.specs, strict=True):
+        meant = _what_was_meant(findings, spec)
+        is_alone = len(findings.bakes) == 1
+        subject, name = ("The bake", "the bake") if is_alone else (bake.file, bake.file)
+        if bake.verdict == "pass":
+            opening = f"{subject} met {meant}."
+        elif bake.verdict == "fail":
+            opening = f"{subject} did not meet {meant}."
+        elif bake.running:
+            opening = f"The log cannot show yet whether {name} will meet {meant}."
+        else:
+            opening = f"The log cannot show whether {name} met {meant}."
         found.append((bake.verdict, f"{opening} {bake.reason}".strip()))
     return found
 
 
+def _what_was_meant(findings: Findings, spec: Spec) -> str:
+    target = findings.request.target
+    if findings.request.spec is not None or target is None:
+        return f"the specification ({spec})"
+    part = "the last heating of its target" if stages_with_holds(target)[1:] else "its target"
+    return f"{part}, {target} (taken as {spec})"
+
+
 def measured(findings: Findings) -> list[str]:
     """What the furnace did, with no model in it."""
-    found = [] if findings.bakes and not findings.history else [_what_was_done(findings)]
-    for bake in findings.bakes:
-        levels_c = sorted(bake.plateaus_c.values())
-        level = (
-            f"{levels_c[0]:.1f} to {levels_c[-1]:.1f} °C over {len(levels_c)} sensors"
-            if levels_c[1:]
-            else f"{levels_c[0]:.1f} °C"
+    is_only_a_log = findings.bakes and not findings.history
+    paragraphs = [] if is_only_a_log else [_what_was_done(findings)]
+    return paragraphs + [_what_was_logged(bake, findings.spec) for bake in findings.bakes]
+
+
+def _what_was_logged(bake: Bake, spec: Spec) -> str:
+    levels_c = sorted(bake.plateaus_c.values())
+    level = f"{levels_c[0]:.1f} °C"
+    if len(levels_c) > 1:
+        level = f"{levels_c[0]:.1f} to {levels_c[-1]:.1f} °C over {len(levels_c)} sensors"
+    began = f"began on {bake.start:%Y-%m-%d at %H:%M %Z}".strip() if bake.start else "gives no date"
+    sentences = [
+        f"{bake.file} {began}.",
+        f"It held {level} for {bake.own_hold.hours:.1f} h, and peaked at {bake.peak_c:.1f} °C.",
+    ]
+    if spec.steps[-1].temperature_c is not None:
+        times = ", then ".join(f"{hours:.1f} h" for hours in bake.holds_h)
+        sentences.append(f"Its longest time in the band was {times}.")
+    if bake.max_pressure_mbar:
+        sentences.append(
+            f"The highest pressure read in the hold was {_pressure(bake.max_pressure_mbar)}; "
+            "the model does not use it."
         )
-        began = f"began on {bake.start:%Y-%m-%d at %H:%M}" if bake.start else "gives no date"
-        text = f"{bake.file} {began}. It held {level} for {bake.own_hold.hours:.1f} h, "
-        text += f"and peaked at {bake.peak_c:.1f} °C."
-        if findings.spec.temperature_c is not None and bake.hold:
-            text += f" Its longest time in the band was {bake.hold.hours:.1f} h."
-        if bake.max_pressure_mbar:
-            text += f" The pressure in the hold was at most {bake.max_pressure_mbar:.2g} mbar; "
-            text += "the model does not use it."
-        found.append(text)
-    return found
+    if not spec.is_empty:
+        sentences.append(f"The verdict rests on {bake.channels_in_words()}.")
+    return " ".join([*sentences, *bake.warnings])
+
+
+def _pressure(mbar: float) -> str:
+    return f"{float(f'{mbar:.2g}'):g} mbar"
+
+
+def excursion_table(findings: Findings) -> list[list[str]]:
+    """Under a row of headings; empty if there were no excursions."""
+    rows = [
+        [
+            excursion["sensor"]
+            if len(findings.bakes) == 1
+            else f"{bake.file}: {excursion['sensor']}",
+            (excursion["start"] or f"hour {excursion['start_h']:.2f}").replace("T", " "),
+            wording.duration(excursion["duration_h"]),
+            f"{wording.number(excursion['extreme'], 4)} {excursion['unit']}",
+        ]
+        for bake in findings.bakes
+        for excursion in bake.excursions
+    ]
+    return [["Excursion of", "From", "For", "Extreme"], *rows] if rows else []
 
 
 def modelled(findings: Findings) -> list[str]:

@@ -1,5 +1,6 @@
 """Bakes that move oxygen equally far: what a log amounted to, and how much is left to do."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -26,6 +27,8 @@ COMPARED = ("j_tilde", "j0_tilde", "x_tilde_nm", "surface_oxygen_at_pct")
 _MATTERS_IN_J, _MATTERS_IN_OXYGEN = 0.01, 0.03
 #: A log that sat further than this from the target was run to another set point.
 _MOST_OFFSET_C = 10.0
+#: Times that differ by less than this are one answer.
+_SAME_TIME_H = 0.01
 _OTHER_BARRIER = "the oxide has another barrier and gives another amount"
 
 
@@ -44,11 +47,18 @@ class Remaining(Displayed):
     to_come: Recipe | None = None
     #: How far the log's sensor sat from the set point, as it is taken to go on doing.
     offset_c: float = 0.0
+    #: The time left if the sensor is brought to `temperature_c` instead.
+    remaining_at_target_h: float = math.nan
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.remaining_at_target_h):
+            object.__setattr__(self, "remaining_at_target_h", self.remaining_h)
 
     def as_dict(self) -> dict[str, Any]:
         """The times, and the main results of both bakes."""
         own: dict[str, Any] = {
             "remaining_h": self.remaining_h,
+            "remaining_at_target_h": self.remaining_at_target_h,
             "past_h": self.past_h,
             "temperature_c": self.temperature_c,
             "offset_c": self.offset_c,
@@ -65,15 +75,22 @@ class Remaining(Displayed):
 
     @property
     def verdict(self) -> str:
-        then = f" Still to come: {self.to_come}." if self.to_come else ""
-        if abs(self.offset_c) >= 0.05:
-            side = "above" if self.offset_c > 0 else "below"
-            then = f" The sensor sits {abs(self.offset_c):.1f} °C {side} the set point.{then}"
-        if self.past_h:
-            return (
-                f"It is past the target by {self.past_h:.4g} h at {self.temperature_c:g} °C.{then}"
+        set_point = f"{self.temperature_c:g} °C"
+        side = "above" if self.offset_c > 0 else "below"
+        offset = f"{abs(self.offset_c):.1f} °C {side}"
+        if self.past_h >= _SAME_TIME_H:
+            text = f"It is past the target by {self.past_h:.4g} h at {set_point}."
+            if abs(self.offset_c) >= 0.05:
+                text += f" The sensor sits {offset} the set point."
+        elif abs(self.remaining_at_target_h - self.remaining_h) >= _SAME_TIME_H:
+            text = (
+                f"Bake for {self.remaining_h:.4g} h more at {set_point} if the sensor stays "
+                f"{offset} that, or for {self.remaining_at_target_h:.4g} h if it is brought to "
+                f"{set_point}."
             )
-        return f"Bake for {self.remaining_h:.4g} h more at {self.temperature_c:g} °C.{then}"
+        else:
+            text = f"Bake for {self.remaining_h:.4g} h more at {set_point}."
+        return f"{text} Still to come: {self.to_come}." if self.to_come else text
 
     def _display(self) -> tuple[str, list[list[str]], list[str]]:
         rows = [
@@ -202,8 +219,9 @@ def finish(
     """How long to go on after `done`, a log or a recipe, to reach `target`'s integral of D dt.
 
     It counts within the stage that `done` is in, between any air, rinses or removals. The rest is
-    baked at `at_c`; by default at the temperature of that stage's last hold. A log's sensor is
-    taken to stay as far from the set point as it was. It warns if the results will still differ.
+    baked at `at_c`; by default at the temperature of that stage's last hold. `remaining_h` is for
+    a log's sensor that stays as far from the set point as it was, and `remaining_at_target_h` for
+    one that is brought to it. It warns if the results will still differ.
     `field_mt`, `parameters` and `device` are as for `solve`.
     """
     done, target, material = single_recipe(done), single_recipe(target), single_material(parameters)
@@ -228,6 +246,7 @@ def finish(
             "This stage of the target has nitrogen that is not given yet. Only its heat is counted."
         )
     time_h = float(np.round(hours_at(at_c + offset_c, missing_nm2, material, device), 6))
+    at_target_h = float(np.round(hours_at(at_c, max(missing_nm2, 0), material, device), 6))
     finished = Recipe(done, *([Hold(at_c + offset_c, time_h)] if time_h > 0 else []), *to_come)
     own, other = (
         solve_recipe(each, field_mt, parameters=material, device=device)
@@ -238,6 +257,7 @@ def finish(
         _warn_if_unlike(own, other, "the target", why)
     return Remaining(
         remaining_h=max(0.0, time_h),
+        remaining_at_target_h=at_target_h,
         past_h=max(0.0, -time_h),
         temperature_c=float(at_c),
         solution=own,

@@ -36,9 +36,9 @@ def parse_limits(texts: Iterable[str]) -> dict[str, Limit]:
     }
 
 
-def limits_in_words(limits: dict[str, Limit]) -> list[str]:
+def limits_in_words(limits: dict[str, Limit], digits: int = 6) -> list[str]:
     return [
-        f"{name}{sign}{bound:g}"
+        f"{name}{sign}{bound:.{digits}g}"
         for name, bounds in limits.items()
         for sign, bound in zip((">=", "<="), bounds, strict=True)
         if bound is not None

@@ -15,6 +15,8 @@ DEFAULT_FIELD_MT = 199.3
 LATTICE_CONSTANT_NM = 0.33
 DILUTE_LIMIT_AT_PCT = 1.0
 HOTTEST_MODELLED_C = 400.0
+#: An oven at or under this is not baking.
+COLD_C = 50.0
 #: Removing this much takes away what a hot step or a nitride left on the surface.
 CLEANSING_REMOVAL_NM = 1000.0
 MAX_BATCH = 200_000_000

@@ -34,6 +34,8 @@ class Dimension:
 
     def spelling(self, unit: str) -> str | None:
         """The key of `units` that `unit` stands for, if there is one."""
+        if unit in self.units:  # Only their case tells mPa from MPa.
+            return unit
         key = re.sub(r"^(°|degrees?|deg\.?|grad)[\s_]*", "", normalise(unit).lower())
         return key if key in self.units else None
 
@@ -111,10 +113,19 @@ MILLIBAR = Dimension(
     "pressure",
     "1e-6mbar, 1e-6Torr or 1e-4Pa",
     _spelt(
+        ("pbar", 1e-9, 0),
+        ("nbar", 1e-6, 0),
+        ("ubar μbar microbar", 1e-3, 0),
         ("mbar millibar hpa", 1, 0),
+        ("bar", 1000, 0),
+        ("npa", 1e-11, 0),
+        ("upa μpa", 1e-8, 0),
+        ("mPa", 1e-5, 0),
         ("pa pascal", 0.01, 0),
         ("kpa", 10, 0),
-        ("bar", 1000, 0),
+        ("MPa", 1e4, 0),
+        ("ntorr", 1.33322e-9, 0),
+        ("utorr μtorr", 1.33322e-6, 0),
         ("torr mmhg", 1.33322, 0),
         ("mtorr millitorr micron microns", 1.33322e-3, 0),
     ),

@@ -9,7 +9,7 @@ from typing import Any
 
 from nbtorch.errors import InputError
 from nbtorch.io.furnace_log.reader import main_block, read_record
-from nbtorch.io.furnace_log.record import Record
+from nbtorch.io.furnace_log.record import LogRecord
 from nbtorch.io.treatments import LogFiles
 from nbtorch.plots.furnace import draw_logs
 from nbtorch.recipe import Recipe
@@ -18,7 +18,8 @@ from nbtorch.report.request import make_report
 from nbtorch.report.series import series_pictures
 from nbtorch.studies.equivalence import ASSUMPTION
 from nbtorch.studies.production import check
-from nbtorch.studies.production.spec import KEYS, Spec
+from nbtorch.studies.production.spec import Spec
+from nbtorch.studies.production.spec_values import KEYS
 from nbtorch.studies.whole_oven import finish_all
 from nbtorch.web import parts
 from nbtorch.web.given import SAMPLES, Given, checked, number, options_in
@@ -58,21 +59,22 @@ def _one_log(given: Given) -> tuple[Path, dict[str, Any]]:
     return path, log_options(given.fields.get("answers"))
 
 
-def _roles(record: Record) -> dict[int, list[str]]:
+def _roles(record: LogRecord) -> dict[int, list[str]]:
     """The option that names each column that was used, and its unit."""
     roles = {c.index: ["time_column", record.timing.parts[0].kind] for c in record.timing.columns}
-    for name, column in record.columns.items():
-        unit = record.units[name]
-        roles[column.index] = ["temperature_column", "°" * (unit in ("C", "F")) + unit]
-    return roles | ({record.gauge.index: ["pressure_column", ""]} if record.gauge else {})
+    if record.pressure.column:
+        roles[record.pressure.column.index] = ["pressure_column", ""]
+    for sensor in record.sensors:
+        roles[sensor.column.index] = ["temperature_column", sensor.unit]
+    return roles
 
 
 def log(given: Given) -> Iterator[Part]:
     path, options = _one_log(given)
     files, record = LogFiles.of(path, options), None
     try:
-        record = read_record(path, files.sensors or ["all"], True, **files.options)
-        doubt: InputError | None = record.pressure_doubt
+        record = read_record(path, files.sensors or ["all"], True, True, **files.options)
+        doubt: InputError | None = record.pressure.doubt
     except InputError as error:
         doubt = error
     headings = []
@@ -147,18 +149,22 @@ def report(given: Given) -> Iterator[Part]:
 
 def finish(given: Given) -> Iterator[Part]:
     path, options = _one_log(given)
-    if not (target := given.parsed("target", Recipe)):
+    target, spec = given.parsed("target", Recipe), _spec(given)
+    if not (target or spec):
         return
-    done = LogFiles.of(path, options).treatments([], every_sensor=True)
-    settings = {"field_mt": given.field_mt, "parameters": given.material}
+    done = LogFiles.of(path, options).treatments([], as_evidence=True)
     with given.about("target"):
-        oven = finish_all(done, target, **settings)  # type: ignore[arg-type]
-    yield from map(parts.lead, oven.verdicts)
+        oven = finish_all(
+            done, target, field_mt=given.field_mt, spec=spec, parameters=given.material
+        )
+    yield from map(parts.lead, oven.summary)
+    yield parts.notes(oven.verdicts)
     yield parts.table(oven.table())
     yield parts.notes([ASSUMPTION, parts.niobium_used(given)])
-    flags = given.flags() | log_flags(options)
+    written = _spec_file(given, spec)
+    flags = {"spec": given.file("spec") or [*written]} | given.flags() | log_flags(options)
     yield parts.takeaway(
-        {"time-left.csv": parts.csv_of(oven.rows)},
+        {"time-left.csv": parts.csv_of(oven.rows)} | written,
         parts.command("finish", log=path, target=given.text("target"), **flags),
     )
 
@@ -190,7 +196,7 @@ def series(given: Given) -> Iterator[Part]:
         part = given.complaint(found.questions[names[0]], json.loads(own))
         others = f" Your answer also goes for {len(names) - 1} more like it." * (len(names) > 1)
         yield part | {"like": own, "text": part["text"] + others}
-    yield parts.lead(found.summary, ("pass" if found.passed else "fail") if spec else "")
+    yield parts.lead(found.summary, found.tone)
     likes = [like(path) if answers else "" for path in paths]
     yield {"kind": "series", "rows": found.table(), "likes": likes}
     yield parts.notes([*found.remarks(), parts.niobium_used(given)])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
 from nbtorch.io.furnace_log.stamps import DAY_S
-from nbtorch.io.furnace_log.summer_time import HOUR_S, ends_summer_time
+from nbtorch.io.furnace_log.summer_time import HOUR_S
 from nbtorch.values.arrays import FloatArray
 
 _LONG_GAP_S, _LONG_GAP_STEPS, _ABSURD_GAP_S = 1800.0, 5, 25 * DAY_S
@@ -34,32 +34,6 @@ class Trace(NamedTuple):
         if middle > 0 and 2 * np.count_nonzero(steps == middle) > len(steps):
             return float(middle)  # the median of a steady logger, without the cost of sorting
         return float(np.quantile(steps[steps > 0], 0.5, method="lower"))
-
-
-def oldest_first(trace: Trace) -> Trace:
-    steps = np.diff(trace.seconds)
-    if not steps.any():
-        raise InputError("It needs at least two usable rows at different times.")
-    return trace.take(slice(None, None, -1)) if (steps < 0).sum() > (steps > 0).sum() else trace
-
-
-def across_summer_time(trace: Trace, dated: bool, doubts: dict[str, str]) -> Trace:
-    """For a wall clock of unknown zone: warn of a jump of an hour, and undo one that goes back."""
-    steps, usual_s = np.diff(trace.seconds), trace.usual_step_s
-    slack_s = min(usual_s / 4 + 1, 120)
-    advice = "as when summer time {}. {} Give --timezone to be sure."
-    for at in np.flatnonzero(np.abs(steps - usual_s - HOUR_S) < slack_s)[:1]:
-        doubts["forward"] = f"The clock jumps one hour ahead at row {trace.lines[at + 1]}, " + (
-            advice.format("begins", "That hour is counted as baking.")
-        )
-    for at in np.flatnonzero(np.abs(steps - usual_s + HOUR_S) < slack_s)[:1]:
-        if ends_summer_time(trace.seconds[at], usual_s, dated):
-            doubts["back"] = f"The clock jumps one hour back at row {trace.lines[at + 1]}, " + (
-                advice.format("ends", "The time is taken to have run on.")
-            )
-            shift_s = HOUR_S * (np.arange(len(trace.seconds)) > at)
-            return trace._replace(seconds=trace.seconds + shift_s)
-    return trace
 
 
 def check_resolution(trace: Trace) -> None:
@@ -130,7 +104,7 @@ def note_doubts(trace: Trace, doubts: dict[str, str]) -> None:
             "gap",
             f"The log has a gap of {steps.max() / HOUR_S:.4g} h before row "
             f"{trace.lines[steps.argmax() + 1]}{f', and {gaps - 1:,} shorter' * (gaps > 1)}. "
-            "A gap is bridged by a straight line.",
+            "The model bridges a gap by a straight line.",
         )
     spikes = np.flatnonzero(np.minimum(rises[:-1], -rises[1:]) > _SPIKE_C) + 1
     if len(spikes):

@@ -27,6 +27,13 @@ class Body(NamedTuple):
     block: Block
     lines: NDArray[np.intp]
     cells: dict[int, Cells]
+    later_blocks: list[Block]
+
+    def shifted_lines(self, column: Column) -> NDArray[np.intp]:
+        """The lines that lack a cell, so that another column may have moved into this one."""
+        places = [(self.block, column.index)]
+        places += [(block, _place_in(block, column)) for block in self.later_blocks]
+        return np.concatenate([block.lines[block.unsure_rows(place)] for block, place in places])
 
 
 def _times(block: Block) -> list[Column]:
@@ -116,10 +123,10 @@ def read_body(
         )
         parts.append({index: cells[at] for index, at in sorted(places.items())})
     if len(blocks) == 1:
-        return Body(main, main.lines, parts[0])
+        return Body(main, main.lines, parts[0], [])
     order = np.argsort(lines := np.concatenate([block.lines for block in blocks]))
     joined = {at: np.concatenate([part[at] for part in parts])[order] for at in parts[0]}
-    return Body(main, lines[order], joined)
+    return Body(main, lines[order], joined, blocks[1:])
 
 
 def _place_in(block: Block, column: Column) -> int:

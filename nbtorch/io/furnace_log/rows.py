@@ -20,30 +20,44 @@ _WILD_SWING_C, _CODE_JUMP_C, _DROPOUT_JUMP_C = 200.0, 50.0, 10.0
 
 
 class BadRows:
-    """Refuses the first bad row, or with `skip` remembers them all for one warning."""
+    """Refuses the first bad row, or with `skip` remembers them all for one warning.
 
-    def __init__(self, body: Body, time_columns: list[Column], skip: bool) -> None:
-        self.body, self.time_columns, self.skip = body, time_columns, skip
+    With `keeps_faults`, a row in which a sensor gave no reading is not bad. Its channel keeps it.
+    """
+
+    def __init__(self, body: Body, *, skip: bool, keeps_faults: bool) -> None:
+        self.body = body
+        self.skip = skip
+        self.keeps_faults = keeps_faults
         self.skipped: set[int] = set()
         self.footer: set[int] = set()
 
     def texts(self, row: int) -> list[str]:
         return [as_text(column[row]).strip() for column in self.body.cells.values()]
 
-    def reject(self, rows: NDArray[np.intp], fault: Callable[[int], str]) -> None:
-        if len(rows) and not self.skip:
-            first, *others = sorted(rows.tolist())
-            shown = ", ".join(cell[:40] for cell in self.texts(first) if cell)
+    def reject(
+        self,
+        rows: NDArray[np.intp],
+        fault: Callable[[int], str],
+        is_no_reading: NDArray[np.bool_],
+    ) -> None:
+        """`fault` says what is wrong with a row, and `is_no_reading` where that is all."""
+        if self.skip:
+            self.skipped.update(rows.tolist())
+            return
+        refused = rows[~is_no_reading] if self.keeps_faults else rows
+        if not len(refused):
+            return
+        first, *others = sorted(refused.tolist())
+        shown = ", ".join(cell[:40] for cell in self.texts(first) if cell)
+        message = f"In row {self.body.lines[first]} ({shown}), {fault(first)}."
+        if others:
             lines = ", ".join(str(self.body.lines[row]) for row in others[:5])
-            more = f" Also bad: row {lines}{', and more' * (len(others) > 5)}." if others else ""
-            raise Question(
-                f"In row {self.body.lines[first]} ({shown}), {fault(first)}."
-                f"{more} Mend it, or leave such rows out with "
-                "--skip-bad-rows.",
-                "skip_bad_rows",
-                [True],
+            message += (
+                f" Also bad: row {lines}, and more." if others[5:] else f" Also bad: row {lines}."
             )
-        self.skipped.update(rows.tolist())
+        advice = "Mend it, or leave such rows out with --skip-bad-rows."
+        raise Question(f"{message} {advice}", "skip_bad_rows", [True])
 
     def warn(self) -> None:
         if self.footer:
@@ -59,19 +73,26 @@ class BadRows:
 
 
 def readable_rows(
-    bad: BadRows, rows: NDArray[np.intp], seconds: FloatArray, celsius: FloatArray, sensor: str
+    bad: BadRows,
+    rows: NDArray[np.intp],
+    seconds: FloatArray,
+    celsius: FloatArray,
+    time_columns: list[Column],
+    sensor: str,
 ) -> NDArray[np.bool_]:
     """Of a sensor's `rows`, those with a time and a temperature. The rest are asides, or bad."""
     body, allowed = bad.body, limits.TEMPERATURE
     overflow, timed = body.cells[len(body.block.columns)], np.isfinite(seconds)
-    filled = np.flatnonzero((overflow.astype("S1").view(np.uint8) > 0)[rows])
+    filled = np.flatnonzero(overflow[rows].astype("S1").view(np.uint8) > 0)
     spilt = [at for at in filled if kind_of(as_text(overflow[rows[at]])) == "number"]
     keep = timed & allowed.holds(celsius)
     keep[spilt] = False
+    if keep.all():
+        return keep
     doubtful = np.flatnonzero(~keep)
     untimed = np.flatnonzero(~timed & np.isfinite(celsius))
     if len(untimed) > max(MOST_FOOTER_ROWS, len(rows) / 5):
-        cells = (as_text(body.cells[c.index][rows[untimed[0]]]) for c in bad.time_columns)
+        cells = (as_text(body.cells[c.index][rows[untimed[0]]]) for c in time_columns)
         raise InputError(
             f"The time cannot be read in {len(untimed):,} rows, from row "
             f"{body.lines[rows[untimed[0]]]} ('{' '.join(cells)[:60]}') on. Give --time-format, "
@@ -96,7 +117,7 @@ def readable_rows(
             return False
         if any(texts[0] in column.sample for column in body.block.columns if column.kind == "text"):
             return False
-        time = "".join(as_text(body.cells[c.index][rows[at]]) for c in bad.time_columns).strip()
+        time = "".join(as_text(body.cells[c.index][rows[at]]) for c in time_columns).strip()
         if time[:1].isdigit() and (kind_of(time) != "text" or np.isfinite(celsius[at])):
             return False
         if np.isfinite(celsius[at]):
@@ -111,12 +132,13 @@ def readable_rows(
         if not timed[at]:
             return "its time cannot be read"
         if np.isnan(celsius[at]):
-            return f"its temperature cannot be read for {sensor}"
+            return f"its temperature cannot be read for '{sensor}'"
         if at in spilt:
             return "it has more cells than the other rows"
         return f"{celsius[at]:g} °C is outside {allowed} (an open thermocouple?)"
 
-    bad.reject(rows[[at for at in doubtful.tolist() if timed[at] or not is_aside(at)]], fault)
+    rejected = [at for at in doubtful.tolist() if timed[at] or not is_aside(at)]
+    bad.reject(rows[rejected], fault, is_no_reading=timed[rejected] & ~np.isin(rejected, spilt))
     return keep
 
 
@@ -129,12 +151,13 @@ def is_stuck(written: FloatArray) -> bool:
 
 def sensor_faults(
     seconds: FloatArray, celsius: FloatArray, written: FloatArray
-) -> NDArray[np.bool_]:
-    """Rows that hold a sensor's code, a dropout, or a swing that no oven makes."""
-    faulty = np.zeros(len(celsius), dtype=bool)
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The rows that hold a sensor's code or a dropout; and those in a swing that no oven makes."""
+    is_code = np.zeros(len(celsius), dtype=bool)
+    is_swing = np.zeros(len(celsius), dtype=bool)
     rises = np.diff(celsius)
     if not (np.abs(rises) > _DROPOUT_JUMP_C).any():
-        return faulty | is_stuck(written)
+        return is_code | is_stuck(written), is_swing
     steps = np.diff(seconds)
     # In a short log, typed by hand, a leap is the user's own idealised step.
     recorded = len(celsius) > 10
@@ -158,13 +181,15 @@ def sensor_faults(
         coded = coded and (recorded or value != 850)
         soars = recorded and level[run] - np.fmax(before[run], after[run]) > 2 * _WILD_SWING_C
         short = 2 * (ends[run] - starts[run]) < len(celsius)
-        if dropout or coded or (soars and short and steps[max(starts[run] - 1, 0)] > 0):
-            faulty[starts[run] : ends[run]] = True
-    kept = np.flatnonzero(~faulty)
+        if dropout or coded:
+            is_code[starts[run] : ends[run]] = True
+        elif soars and short and steps[max(starts[run] - 1, 0)] > 0:
+            is_swing[starts[run] : ends[run]] = True
+    kept = np.flatnonzero(~is_code & ~is_swing)
     rises = np.diff(celsius[kept])
     leaps = np.flatnonzero((np.abs(rises) >= _WILD_SWING_C) & (np.diff(seconds[kept]) > 0))
     for there, back in itertools.pairwise(leaps):
         brief = back - there <= (len(kept) / 4 if recorded else 0)
-        if brief and rises[there] * rises[back] < 0 and not faulty[kept[there]]:
-            faulty[kept[there + 1 : back + 1]] = True
-    return faulty
+        if brief and rises[there] * rises[back] < 0 and not is_swing[kept[there]]:
+            is_swing[kept[there + 1 : back + 1]] = True
+    return is_code, is_swing

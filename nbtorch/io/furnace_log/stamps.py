@@ -36,6 +36,8 @@ class Reading(NamedTuple):
     on_wall: bool = False
     #: Whether a year was made up for them.
     lacks_year: bool = False
+    #: Where the times carry a zone: its lead over UTC at the earliest of them.
+    utc_offset_s: float | None = None
 
 
 class _Group(NamedTuple):
@@ -213,8 +215,19 @@ class Stamps:
             if missed[order] == min(missed.values()) and not same:
                 kept.append(values)
                 seconds = (values * DAY_S)[codes] + clock
-                readings.append(Reading(seconds, f"--date-order {order}", on_wall, yearless))
+                offset_s = self._first_offset_s(seconds)
+                readings.append(
+                    Reading(seconds, f"--date-order {order}", on_wall, yearless, offset_s)
+                )
         return readings
+
+    def _first_offset_s(self, seconds: FloatArray) -> float | None:
+        if not any(spelling.zone for spelling in self.spellings) or np.isnan(seconds).all():
+            return None
+        offsets_s = np.zeros(self.count)
+        for group in self.groups:
+            offsets_s[group.rows] = group.total(group.spelling.zone)
+        return float(offsets_s[np.nanargmin(seconds)])
 
 
 def fits_format(cell: str, time_format: str) -> bool:
@@ -233,5 +246,14 @@ def formatted(columns: list[Cells], time_format: str) -> Reading:
     except ValueError as error:
         raise InputError(f"The time format '{time_format}' cannot be used: {error}.") from None
     seconds = (stamps - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1)
-    on_wall = "%y" in time_format.lower() and "%z" not in time_format.lower()
-    return Reading(np.array(seconds, dtype=np.float64), on_wall=on_wall)
+    has_year, has_zone = "%y" in time_format.lower(), "%z" in time_format.lower()
+    offset_s = None
+    if has_zone and stamps.notna().any():
+        first = pd.to_datetime(texts[stamps.argmin()], format=time_format)
+        offset_s = first.utcoffset().total_seconds()
+    return Reading(
+        np.array(seconds, dtype=np.float64),
+        on_wall=has_year and not has_zone,
+        lacks_year=not has_year and "%c" not in time_format and "%x" not in time_format,
+        utc_offset_s=offset_s,
+    )

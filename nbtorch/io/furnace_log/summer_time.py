@@ -67,3 +67,12 @@ def ends_summer_time(before_s: float, usual_s: float, dated: bool) -> bool:
     on_the_hour = (before_s + 1.5 * usual_s) % HOUR_S <= 2 * usual_s
     weekend = at.weekday() >= 4 and at.month in (3, 4, 9, 10, 11)
     return on_the_hour and at.hour <= 4 and (weekend or not dated)
+
+
+def begins_summer_time(before_s: float, after_s: float, dated: bool) -> bool:
+    """Whether a clock that skips from one of these times to the other may have been put forward."""
+    skipped_hour = _wall_time(np.ceil(before_s / HOUR_S) * HOUR_S)
+    hours_skipped = int((after_s - before_s) // HOUR_S)
+    in_the_small_hours = skipped_hour.hour <= 3 or skipped_hour.hour + hours_skipped > 24
+    weekend = skipped_hour.weekday() >= 4 and skipped_hour.month in (3, 4, 9, 10)
+    return in_the_small_hours and (weekend or not dated)

@@ -23,6 +23,7 @@ from nbtorch.io.tables.blocks import Block, stated, stated_unit
 from nbtorch.io.tables.cells import Cells, NumberStyle, as_text, read_numbers, read_quantities
 from nbtorch.io.tables.columns import Column, named_column, which_column
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.notes import warn
 from nbtorch.values.units import HOURS, SECONDS
 
 # Seconds since 1970 for the years 2001 to 2096; no bake lasts that long.
@@ -113,6 +114,8 @@ def time_columns(block: Block, options: LogOptions, style: NumberStyle) -> list[
         elif column in numeric or (column == wanted and column not in taken):
             unit = parts[column] or column.heading.unit or column.cell_unit
             given = options.time_unit if column == wanted or len(numeric) == 1 or not unit else None
+            if given and unit:
+                _warn_if_overridden(column, unit, given)
             unit = given or unit or (None if dated else stated_unit(block, HOURS, "(?:time|zeit)"))
             carry_s = _CARRY_S.get(parts[column] or "", DAY_S if dated and not unit else None)
             read = partial(_numbers, column, unit, style, None if column == wanted else block)
@@ -130,6 +133,13 @@ def time_columns(block: Block, options: LogOptions, style: NumberStyle) -> list[
             )
         raise which_column(problem, "time_column", columns)
     return found
+
+
+def _warn_if_overridden(column: Column, stated: str, given: str) -> None:
+    """One unit may be given for a whole series of logs, of which only some need it."""
+    keys = HOURS.spelling(stated), HOURS.spelling(given)
+    if keys[0] and keys[1] and HOURS.units[keys[0]] != HOURS.units[keys[1]]:
+        warn(f"The file gives {column} in {stated}, but it is read in {given}, as was asked.")
 
 
 def _stated_date_order(block: Block) -> str | None:

@@ -33,6 +33,7 @@ MAX_COLUMNS = 2000
 #: Stands for a cell of a row whose cells may have moved.
 SHIFTED = "a cell is missing"
 _MOST_TITLES, _MOST_COMPARED = 100, 2000
+_SPREAD_ROWS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,18 @@ class Block:
 
     @cached_property
     def sample(self) -> list[list[str]]:
-        return [trimmed(self.sheet.cells(line)) for line in self.data_lines[:SAMPLE_ROWS].tolist()]
+        return self.sheet.trimmed_rows(self.data_lines[:SAMPLE_ROWS])
+
+    @property
+    def _later_sample(self) -> list[list[str]]:
+        """Rows past `sample`: some evenly spread, and one of every shape that a row has."""
+        later = self.data_lines[SAMPLE_ROWS:]
+        if not len(later):
+            return []
+        spread = later[:: max(len(later) // _SPREAD_ROWS, 1)]
+        places = np.searchsorted(later, self.roles.examples).clip(max=len(later) - 1)
+        shapes = self.roles.examples[later[places] == self.roles.examples]
+        return self.sheet.trimmed_rows(np.union1d(spread, shapes))
 
     @cached_property
     def _names(self) -> list[str]:
@@ -67,7 +79,7 @@ class Block:
     def columns(self) -> list[Column]:
         if max(len(self._names), *map(len, self.sample)) > MAX_COLUMNS:
             raise InputError(f"It has more than the limit of {MAX_COLUMNS:,} columns.")
-        return columns_of(self._names, self.sample, self.kind)
+        return columns_of(self._names, self.sample, self.kind, self._later_sample)
 
     def under_its_headings(self, by_number: bool) -> "Block":
         """Refuse numbers beyond the last heading, unless the user counts the columns instead."""
@@ -95,7 +107,7 @@ class Block:
     ) -> dict[int, Cells]:
         """These columns' cells. Those up to `last` must be in place, but for a few bad rows."""
         places = sorted(set(wanted))
-        unsure = self._unsure_rows(last)
+        unsure = self.unsure_rows(last)
         if len(unsure) > most_unsure:
             raise InputError(
                 f"From row {self.lines[unsure[0]]} on, {len(unsure):,} row(s) have fewer cells "
@@ -108,7 +120,7 @@ class Block:
             cells[last][unsure] = SHIFTED
         return cells
 
-    def _unsure_rows(self, last_place: int) -> NDArray[np.intp]:
+    def unsure_rows(self, last_place: int) -> NDArray[np.intp]:
         """Those that are short, so that another column may have moved into this place."""
         width = np.minimum(self.roles.width[self.data_lines], len(self.columns))
         if not np.ptp(width):

@@ -1,6 +1,7 @@
 """What a cell of a table holds, and numbers as people write them."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -116,9 +117,29 @@ def dimension_of(unit: str) -> Dimension | None:
     return next((d for d in every if d.spelling(clean_unit(unit))), None)
 
 
+def with_ones(cells: list[str]) -> list[str]:
+    """Each cell with 1 for every digit. One pass over them all is much faster than one each."""
+    shapes = "\x00".join(cells).translate(ALL_ONES).split("\x00")
+    return shapes if len(shapes) == len(cells) else [cell.translate(ALL_ONES) for cell in cells]
+
+
+def alike_cells(cells: list[str]) -> dict[str, int]:
+    """One cell for each set that differs only in its digits, with the size of that set."""
+    shapes = with_ones(cells)
+    examples = dict(zip(shapes, cells, strict=True))
+    return {examples[shape]: count for shape, count in Counter(shapes).items()}
+
+
 def _shapes(cells: Iterable[str]) -> Iterable[str]:
     """One cell for each way of writing a number. A leading 0 rules out a thousands separator."""
-    return {cell[:2] + cell[2:].translate(ALL_ONES): cell for cell in cells}.values()
+    cells = list(cells)
+    text = "\x00" + "\x00".join(cells)
+    for sign in ("", "-", "+", "'"):
+        text = text.replace(f"\x00{sign}0", f"\x00{sign}zero")
+    spellings = text.translate(ALL_ONES).split("\x00")[1:]
+    if len(spellings) != len(cells):
+        return cells
+    return dict(zip(spellings, cells, strict=True)).values()
 
 
 def unit_in(cells: Iterable[str]) -> str | None:

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from nbtorch.errors import Question
-from nbtorch.io.tables.cells import VALUE_KINDS, Kind, KindOf, unit_in
+from nbtorch.io.tables.cells import VALUE_KINDS, Kind, KindOf, alike_cells, unit_in
 from nbtorch.io.tables.headings import Heading, heading_of, shortened
 from nbtorch.values.units import HOURS
 
@@ -22,6 +23,8 @@ class Column:
     cell_unit: str | None
     #: Its first filled cells.
     sample: list[str] = field(compare=False, repr=False)
+    #: Filled cells from all over the rest of the table.
+    later: list[str] = field(compare=False, repr=False)
 
     @property
     def name(self) -> str:
@@ -31,43 +34,83 @@ class Column:
         return f"'{self.name}'" if self.heading.text else self.name
 
 
-def columns_of(names: list[str], rows: list[list[str]], kind: KindOf) -> list[Column]:
+def columns_of(
+    names: list[str], rows: list[list[str]], kind: KindOf, later_rows: Sequence[list[str]] = ()
+) -> list[Column]:
+    """The columns under these headings, from a table's first `rows` and some `later_rows`."""
     # A few overlong rows are damaged rows, and make no column.
     lengths = sorted(map(len, rows))
     width = max(len(names), lengths[len(lengths) * 9 // 10])
-    samples = [[row[at] for row in rows if len(row) > at and row[at]] for at in range(width)]
-    names, kinds = [shortened(name.strip()) for name in names], list[Kind]()
-    for cells, name in zip(samples, [*names, *[""] * width], strict=False):
-        counts = Counter(map(kind, cells))
-        values = [k for k, n in counts.most_common() if k in VALUE_KINDS and 10 * n >= len(cells)]
-        found = values[0] if values else "text" if cells else "empty"
+    samples = [_filled_cells(rows, at) for at in range(width)]
+    laters = [_filled_cells(later_rows, at) for at in range(width)]
+    names = [shortened(name.strip()) for name in names]
+    kinds: list[Kind] = []
+    cell_units = []
+    for cells, later, name in zip(samples, laters, [*names, *[""] * width], strict=False):
+        examples, later_examples = alike_cells(cells), alike_cells(later)
+        cell_units.append(unit_in([*examples, *later_examples]))
+        column_kind = _kind_of_column(examples, kind)
         if cells and not heading_of(name).unit and all(map(_COMPACT_DATE.fullmatch, cells)):
-            found = "date"
+            column_kind = "date"
         elif "date" in kinds and cells and all(map(_DOTTED_CLOCK.fullmatch, cells)):
-            found = "clock"
-        kinds.append(found)
-    pairs = [at for at in range(width - 1) if kinds[at : at + 2] == ["date", "clock"]]
-    filled = [at for at in range(width) if samples[at]]
-    if pairs and len(names) == width - 1:
-        # Blanks part the date from the time, though they share a heading.
-        names = [*names[: pairs[0] + 1], *names[pairs[0] :]]
-    elif len(names) < width and len(filled) == len(written := list(filter(None, names))):
-        # The rows are lined up with more separators than the headings are.
-        places = dict(zip(filled, written, strict=True))
-        names = [places.get(at, "") for at in range(width)]
-    has_maximum = any(heading_of(name).has("max") for name in names)
+            column_kind = "clock"
+        elif column_kind in ("text", "empty") and later:
+            # A channel may be off, or open, for any number of rows before its first reading.
+            column_kind = _kind_of_column(later_examples, kind)
+        kinds.append(column_kind)
+    names = _over_their_columns(names, kinds, samples)
     return [
-        Column(at, heading_of(name, has_maximum and _is_minimum(name)), k, unit_in(cells), cells)
-        for at, (name, k, cells) in enumerate(
-            zip(names + [""] * width, kinds, samples, strict=False)
+        Column(
+            index=at,
+            heading=heading_of(name, _is_minimum(name, names)),
+            kind=kinds[at],
+            cell_unit=cell_units[at],
+            sample=samples[at],
+            later=laters[at],
         )
+        for at, name in enumerate(names)
     ]
 
 
-def _is_minimum(name: str) -> bool:
+def _filled_cells(rows: Sequence[list[str]], place: int) -> list[str]:
+    return [row[place] for row in rows if len(row) > place and row[place]]
+
+
+def _kind_of_column(examples: dict[str, int], kind: KindOf) -> Kind:
+    """The commonest kind of value, if a tenth of the cells are of it."""
+    counts: Counter[Kind] = Counter()
+    for cell, count in examples.items():
+        counts[kind(cell)] += count
+    for cell_kind, count in counts.most_common():
+        if cell_kind in VALUE_KINDS and 10 * count >= counts.total():
+            return cell_kind
+    return "text" if examples else "empty"
+
+
+def _over_their_columns(names: list[str], kinds: list[Kind], samples: list[list[str]]) -> list[str]:
+    """A name for each column, where there are fewer headings than columns."""
+    width = len(kinds)
+    pairs = [at for at in range(width - 1) if kinds[at : at + 2] == ["date", "clock"]]
+    filled = [at for at in range(width) if samples[at]]
+    written = [name for name in names if name]
+    if pairs and len(names) == width - 1:
+        # Blanks part the date from the time, though they share a heading.
+        return [*names[: pairs[0] + 1], *names[pairs[0] :]]
+    if len(names) < width and len(filled) == len(written):
+        # The rows are lined up with more separators than the headings are.
+        places = dict(zip(filled, written, strict=True))
+        return [places.get(at, "") for at in range(width)]
+    return names + [""] * (width - len(names))
+
+
+def _is_minimum(name: str, names: list[str]) -> bool:
+    """Whether the "min" in a heading means the least reading, and not minutes."""
     heading = heading_of(name)
-    words = heading_of(heading.stem).words
-    return "min" in words and not heading.names(HOURS)
+    if "min" not in heading.words or heading.names(HOURS):
+        return False
+    if "min" in heading_of(heading.stem).words:
+        return any(heading_of(other).has("max") for other in names)
+    return name.lower().replace("min", "max") in map(str.lower, names)
 
 
 def listed(columns: list[Column]) -> str:

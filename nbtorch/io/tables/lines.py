@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nbtorch.io.tables.cells import ALL_ONES, VALUE_KINDS, KindOf, is_comment
+from nbtorch.io.tables.cells import VALUE_KINDS, KindOf, is_comment, with_ones
 from nbtorch.io.tables.headings import heading_of
 from nbtorch.io.tables.sheet import Sheet
 
@@ -30,6 +30,8 @@ class Lines(NamedTuple):
     #: The count of cells, and the place of the first value among them.
     width: NDArray[np.int16]
     lead: NDArray[np.int16]
+    #: The last of each set of lines that differ only in their digits. Not indexed by line.
+    examples: NDArray[np.intp]
 
 
 def value_places(cells: list[str], kind: KindOf) -> list[int]:
@@ -62,24 +64,28 @@ def _judged(cells: list[str], kind: KindOf, varies: bool) -> tuple[int, int, int
 
 def find_roles(sheet: Sheet, kind: KindOf) -> Lines:
     codes, firsts, lasts = sheet.alike()
-    judged = np.zeros((len(firsts), 3), dtype=np.int16)
-    by_shape: dict[str, tuple[int, int, int]] = {}
+    first_lines, last_lines = sheet.lines(firsts), sheet.lines(lasts)
+    first_shapes, last_shapes = with_ones(first_lines), with_ones(last_lines)
+    by_shape: dict[tuple[str, bool], tuple[int, int, int]] = {}
 
-    def judge(number: int, varies: bool) -> tuple[int, int, int]:
-        shape = f"{varies}{sheet.line(number).translate(ALL_ONES)}"
-        return by_shape.get(shape) or by_shape.setdefault(
-            shape, _judged(sheet.cells(number), kind, varies)
-        )
+    def judge(number: int, shape: str, varies: bool) -> tuple[int, int, int]:
+        if (shape, varies) not in by_shape:
+            by_shape[shape, varies] = _judged(sheet.cells(number), kind, varies)
+        return by_shape[shape, varies]
 
-    for code, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
-        line = sheet.line(first)
+    judgements: list[tuple[int, int, int]] = []
+    for code, line in enumerate(first_lines):
         if code > _MOST_JUDGED and line[:1].isdigit() and '"' not in line:
             # A log with a remark in every row has too many kinds of line to parse each.
-            judged[code] = Role.DATA, min(line.count(sheet.delimiter) + 1, 30_000), 0
+            judgements.append((Role.DATA, min(line.count(sheet.delimiter) + 1, 30_000), 0))
         else:
-            varies = line != sheet.line(last)
-            judged[code] = max(judge(at, varies) for at in {first, last})
-    return Lines(*(np.r_[np.int16(0), field[codes]] for field in judged.T))
+            varies = line != last_lines[code]
+            of_first = judge(firsts[code], first_shapes[code], varies)
+            of_last = judge(lasts[code], last_shapes[code], varies)
+            judgements.append(max(of_first, of_last))
+    judged = np.array(judgements, dtype=np.int16).reshape(-1, 3)
+    role, width, lead = (np.r_[np.int16(0), field[codes]] for field in judged.T)
+    return Lines(role, width, lead, examples=lasts[:_MOST_JUDGED])
 
 
 def cells_in_place(full: list[str], short: list[str]) -> int | None:

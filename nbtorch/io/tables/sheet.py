@@ -4,9 +4,8 @@ import contextlib
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -22,6 +21,7 @@ from nbtorch.io.tables.cells import (
     Cells,
     KindOf,
     NumberStyle,
+    alike_cells,
     decimal_marks,
     kind_of,
 )
@@ -39,6 +39,8 @@ _BLANKS = (
 _QUOTED = re.compile(r'(?<![^\n,;\t|])"(?:[^"]|""){0,2000}+"(?![^\n,;\t|])')
 _BYTE_HASHES = np.random.default_rng(0).integers(2**62, size=256)
 SAMPLE_ROWS, _HEAD_CHARACTERS = 300, 100_000
+#: A file with fewer rows than this was typed by hand.
+_ROWS_OF_A_LOGGER = 12
 _DECIMALS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 
 
@@ -56,7 +58,7 @@ class Sheet:
     #: The code page, if it had to be guessed.
     guessed_encoding: str | None = None
 
-    @property
+    @cached_property
     def delimiter(self) -> str:
         return self.separator if isinstance(self.separator, str) else "\t"
 
@@ -67,7 +69,7 @@ class Sheet:
 
     def _split(self, line: str) -> list[str]:
         if '"' not in line:
-            return [cell.strip() for cell in line.split(self.delimiter, 30_000)]
+            return [*map(str.strip, line.split(self.delimiter, 30_000))]
         lines = [line[:_HEAD_CHARACTERS]]
         cells = next(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))
         return [cell.strip() for cell in cells[:30_000]]
@@ -87,12 +89,31 @@ class Sheet:
                 return indexed(_QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text))
         return data, starts
 
+    def without_unfinished_line(self) -> "Sheet":
+        """A logger that is still writing may have got only part of the way through a row."""
+        if self.text.endswith("\n"):
+            return self
+        *whole, last = self.text[-_HEAD_CHARACTERS:].translate(ALL_ONES).split("\n")
+        before = whole[-_ROWS_OF_A_LOGGER:]
+        is_cut = len(before) == _ROWS_OF_A_LOGGER and before[-1] != last
+        if is_cut and before[-1].startswith(last) and len(set(before[-3:])) == 1:
+            return replace(self, text=self.text[: -len(last)])
+        return self
+
     def line(self, number: int) -> str:
         data, starts = self._lines
         return data[starts[number - 1] : starts[number] - 1].decode()
 
+    def lines(self, numbers: NDArray[np.intp]) -> list[str]:
+        data, starts = self._lines
+        spans = zip(starts[numbers - 1].tolist(), starts[numbers].tolist(), strict=True)
+        return [data[start : end - 1].decode() for start, end in spans]
+
     def cells(self, number: int) -> list[str]:
         return self._split(self.line(number))
+
+    def trimmed_rows(self, numbers: NDArray[np.intp]) -> list[list[str]]:
+        return [trimmed(self._split(line)) for line in self.lines(numbers)]
 
     def alike(self) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
         """A code for each line, shared by those that differ only in their numbers' digits.
@@ -204,15 +225,26 @@ class Sheet:
 def likeliest(candidates: list[Sheet], first_line: int = 1, kind: KindOf = kind_of) -> Sheet | None:
     """The one in which most of the text falls into values, in rows that have at least two."""
     head = [line for _, line in candidates[0].head(first_line)]
-    shapes = [line.translate(ALL_ONES) for line in head]
-    counts, examples = Counter(shapes), dict(zip(shapes, head, strict=True))
+    if best := _likeliest_for(head, candidates, kind):
+        return best
+    if not any(character.isdigit() for line in head[-3:] for character in line):
+        return None
+    # Every channel may be off for all the first rows, which then hold a time and no number.
+    lines = candidates[0].text.split("\n")[first_line:]
+    spread = lines[:: len(lines) // SAMPLE_ROWS + 1]
+    return _likeliest_for([line[:_HEAD_CHARACTERS] for line in spread], candidates, kind)
+
+
+def _likeliest_for(lines: list[str], candidates: list[Sheet], kind: KindOf) -> Sheet | None:
+    examples = alike_cells(lines)
 
     def fitness(sheet: Sheet) -> tuple[float, int]:
         covered, rows, widths, gaps = 0.0, 0, set(), not isinstance(sheet.separator, str)
-        for shape, count in counts.items():
-            cells = sheet.parted(examples[shape])
+        for line, count in examples.items():
+            cells = sheet.parted(line)
             values = [cell for cell in cells[:300] if kind(cell) in VALUE_KINDS]
-            if len(values) >= 2:
+            # A date and a clock alone are one value, cut in two.
+            if len(values) >= 2 and any(kind(cell) == "number" for cell in values):
                 rows += count
                 covered += count * sum(map(str.isdigit, "".join(values)))
                 widths.add(len(cells))
@@ -223,8 +255,9 @@ def likeliest(candidates: list[Sheet], first_line: int = 1, kind: KindOf = kind_
             1 - 0.15 * ragged
         ), rows
 
-    best = max(candidates, key=fitness)
-    return best if fitness(best)[1] else None
+    scores = [fitness(sheet) for sheet in candidates]
+    best = scores.index(max(scores))
+    return candidates[best] if scores[best][1] else None
 
 
 def readings(

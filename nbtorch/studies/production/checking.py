@@ -1,29 +1,26 @@
 """Reading and judging a series of logs, one at a time."""
 
-import contextlib
-import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.reader import read_record
-from nbtorch.io.tables.sheet import readings
-from nbtorch.io.treatments import LOG_SUFFIXES, FilePath, LogFiles, names_of
+from nbtorch.io.treatments import FilePath, LogFiles, names_of
+from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, in_words, single_material
 from nbtorch.studies.production.cold_tests import join_cold_tests, read_cold_tests
-from nbtorch.studies.production.judging import Bake, add_model, judge
+from nbtorch.studies.production.evidence import evidence_of
+from nbtorch.studies.production.folders import checksum, list_logs
+from nbtorch.studies.production.judging import Judgement
+from nbtorch.studies.production.model_limits import ModelSettings, needs_the_model
+from nbtorch.studies.production.outliers import mark_outliers
 from nbtorch.studies.production.series import Series
 from nbtorch.studies.production.spec import Spec, SpecSource
+from nbtorch.studies.production.verdict import Bake, bake_of
+from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.values.notes import overheard
-
-MAX_SERIES = 100_000
-_OWN_HEADINGS = "file,verdict,reason,"
-#: Iglewicz and Hoaglin's limit on the deviation from the median, in robust standard deviations.
-_APART = 3.5
 
 
 def check(
@@ -32,6 +29,7 @@ def check(
     *,
     parameters: ParameterSource | None = None,
     field_mt: float = DEFAULT_FIELD_MT,
+    cavity: Cavity | None = None,
     cold_tests: FilePath | None = None,
     against: str | int | None = None,
     answers: Callable[[Path], Mapping[str, Any]] | None = None,
@@ -40,114 +38,110 @@ def check(
 ) -> Series:
     """Judge furnace logs against a specification, or only compare them.
 
+    A log passes if every history that its rows allow meets the specification, and fails if none
+    does. Otherwise it is unknown.
+
     Args:
         paths: Logs, or folders of them.
         spec: A TOML file, its keys and values, or a `Spec`.
         parameters: Adds the model's figures, for this niobium.
         field_mt: The applied field for those.
+        cavity: For the specification's limits on R_BCS and Q0. The default is `Cavity()`.
         cold_tests: A table with a row for each cavity, which names its log.
         against: That table's column to set beside the model's J~.
         answers: Gives further options for one file, where the files differ.
         progress: Called with the logs done, and their number.
         **options: Those of `read_log`. By default every sensor counts.
     """
-    wanted, given = Spec.load(spec), LogFiles.of(paths, options)
+    specification = Spec.load(spec)
+    given = LogFiles.of(paths, options)
     if (cold_tests is None) != (against is None):
         raise InputError("Give both the table of cold tests (--with) and its column (--against).")
     tests = None if cold_tests is None else read_cold_tests(Path(cold_tests), str(against))
-    modelled = parameters is not None or tests or wanted.limits or wanted.equivalent_time_h
-    material = single_material(parameters or "mcfadden") if modelled else None
     field_mt = float(FIELD.check("field_mt", field_mt))
-    others = [*filter(None, [cold_tests]), *given.pressure_logs]
-    files = LogFiles(logs_in(given.paths, others), given.sensors, given.options)
+    model = None
+    if parameters is not None or tests or needs_the_model(specification):
+        model = ModelSettings(single_material(parameters or "mcfadden"), field_mt, cavity)
+
+    other_inputs = [*given.pressure_logs, *filter(None, [cold_tests])]
+    if isinstance(spec, str | Path):
+        other_inputs.append(spec)
+    listing = list_logs(given.paths, other_inputs)
+    files = LogFiles(listing.logs, given.sensors, given.options)
     bakes, questions = [], {}
-    doubt: InputError | None
-    for number, (name, (path, shared)) in enumerate(
-        zip(names_of(files.paths), files.each(), strict=True)
-    ):
-        own = LogFiles.of(
-            path,
-            {"temperature_column": files.sensors or "all"}
-            | shared
-            | dict(answers(path) if answers else {}),
-        )
-        with overheard(quiet=True) as heard:
-            try:
-                record = read_record(path, own.sensors, True, **own.options)
-                bake = judge(name, record, wanted)
-                if material:
-                    add_model(bake, record, wanted, material, field_mt)
-                doubt = record.pressure_doubt if wanted.max_pressure_mbar else None
-            except InputError as error:
-                reason = str(error).removeprefix(f"{path}: ").replace(str(path), name)
-                bake, doubt = Bake(file=name, readable=False, unknowns={"file": reason}), error
-        if isinstance(doubt, Question):
-            questions[name] = doubt.with_traceback(None)
-        bake.warnings[:0] = [warning.replace(str(path), name) for warning in heard.warnings]
+    for name, (path, shared) in zip(names_of(files.paths), files.each(), strict=True):
+        file_options = {"temperature_column": files.sensors, **shared}
+        if answers:
+            file_options |= answers(path)
+        bake, question = _check_one(path, name, file_options, specification, model)
         bakes.append(bake)
+        if question:
+            questions[name] = question
         if progress:
-            progress(number + 1, len(files.paths))
-    _mark_outliers([bake for bake in bakes if bake.readable])
+            progress(len(bakes), len(files.paths))
+
+    _warn_of_copies(files.paths, bakes)
+    mark_outliers([bake for bake in bakes if bake.readable and not bake.running])
     return Series(
         bakes=bakes,
-        spec=wanted,
-        material=f"{in_words(material)}, at {field_mt:g} mT" if material else None,
+        spec=specification,
+        material=_model_in_words(model, specification) if model else None,
         cold_tests=tests and join_cold_tests(tests, bakes),
         questions=questions,
+        skipped=[printable(name) for name in names_of(listing.skipped)],
     )
 
 
-def logs_in(paths: list[Path], others: Iterable[FilePath]) -> list[Path]:
-    skipped, found = {os.path.realpath(path) for path in others}, dict[str, Path]()
-    for path in paths:
-        own = [path]
-        if path.is_dir():
-            # Hidden files, and the lock files that a spreadsheet leaves, are no logs.
-            own = [
-                file
-                for file in sorted(path.rglob("*"))
-                if file.suffix.lower() in LOG_SUFFIXES
-                and not any(part.startswith((".", "~$")) for part in file.relative_to(path).parts)
-                and file.is_file()
-                and os.path.realpath(file) not in skipped
-                and not _holds_verdicts(file)
-            ]
-        found |= {os.path.realpath(file): file for file in own}
-    if not 1 <= len(found) <= MAX_SERIES:
-        raise InputError(
-            f"There are {len(found):,} logs, and there must be 1 to {MAX_SERIES:,}. In a folder, "
-            f"their names end in {', '.join(LOG_SUFFIXES)}."
-        )
-    return list(found.values())
+def _check_one(
+    path: Path, name: str, options: dict[str, Any], spec: Spec, model: ModelSettings | None
+) -> tuple[Bake, Question | None]:
+    """The verdict, and any question whose answer could change it. No file stops the series."""
+    file = LogFiles.of(path, options)
+    doubt: InputError | None = None
+    with overheard(quiet=True) as heard:
+        try:
+            record = read_record(path, file.sensors or ["all"], True, True, **file.options)
+            judgement = Judgement(evidence_of(record), spec, model)
+            bake = bake_of(name, judgement)
+            if judgement.pressure_periods:
+                doubt = record.pressure.doubt
+        except InputError as error:
+            doubt = error
+            bake = _unreadable(name, str(error).removeprefix(f"{path}: ").replace(str(path), name))
+        except MemoryError:
+            bake = _unreadable(name, "There is not enough memory to read it.")
+    bake.warnings[:0] = [warning.replace(str(path), name) for warning in heard.warnings]
+    if not isinstance(doubt, Question):
+        return bake, None
+    # An error's traceback and context would keep the whole file in memory.
+    return bake, Question(str(doubt), doubt.option, doubt.choices)
 
 
-def _holds_verdicts(path: Path) -> bool:
-    """Whether it is the table that an earlier check wrote."""
-    with contextlib.suppress(InputError, OSError):
-        if path.suffix.lower() == ".xlsx":
-            return readings(path, 10**7, MAX_SERIES, sheet="nbtorch")[0].text.startswith(
-                _OWN_HEADINGS
-            )
-        with path.open("rb") as file:
-            return file.read(len(_OWN_HEADINGS)) == _OWN_HEADINGS.encode()
-    return False
+def _unreadable(name: str, reason: str) -> Bake:
+    return Bake(file=name, readable=False, unknowns={"file": reason})
 
 
-def _mark_outliers(bakes: list[Bake]) -> None:
-    """Each measure has a least spread, so that a series of near twins makes no outliers."""
-    usual_h = np.median([bake.own_hold.hours for bake in bakes] or [0])
-    measures: dict[str, tuple[Callable[[Bake], float | None], float]] = {
-        "coldest sensor": (lambda bake: min(bake.plateaus_c.values()), 1.0),
-        "hottest sensor": (lambda bake: max(bake.plateaus_c.values()), 1.0),
-        "peak": (lambda bake: bake.peak_c, 1.5),
-        "time held": (lambda bake: bake.own_hold.hours, max(0.025 * float(usual_h), 0.05)),
-        "pressure": (lambda bake: bake.max_pressure_mbar and np.log10(bake.max_pressure_mbar), 0.3),
-    }
-    for name, (measure, least) in measures.items():
-        known = [(bake, value) for bake in bakes if (value := measure(bake)) is not None]
-        if len(known) < 3:
-            continue
-        apart = np.abs(np.subtract([v for _, v in known], np.median([v for _, v in known])))
-        for at in np.flatnonzero(apart > _APART * max(1.4826 * float(np.median(apart)), least)):
-            bake = known[at][0]
-            bake.outlier = ", ".join(filter(None, [bake.outlier, name]))
+def _warn_of_copies(paths: list[Path], bakes: list[Bake]) -> None:
+    """Only files whose logs look alike are read again and compared."""
+    alike: dict[object, list[tuple[Path, Bake]]] = {}
+    for path, bake in zip(paths, bakes, strict=True):
+        if bake.readable:
+            look = (bake.start, bake.peak_c, bake.own_hold, bake.max_ramp_c_per_min)
+            alike.setdefault(look, []).append((path, bake))
+    by_checksum: dict[str, list[Bake]] = {}
+    for group in alike.values():
+        for path, bake in group if len(group) > 1 else []:
+            if digest := checksum(path):
+                by_checksum.setdefault(digest, []).append(bake)
+    for first, *copies in by_checksum.values():
+        for bake in copies:
+            bake.warnings.append(f"It is a byte-for-byte copy of {first.file}.")
+        if copies:
+            first.warnings.append(f"{copies[0].file} is a byte-for-byte copy of it.")
+
+
+def _model_in_words(model: ModelSettings, spec: Spec) -> str:
+    text = f"{in_words(model.parameters)}, at {model.field_mt:g} mT"
+    if cavity := model.cavity_for(spec):
+        text += f", for a cavity at {cavity.frequency_ghz:g} GHz and {cavity.temperature_k:g} K"
+    return text

@@ -13,7 +13,7 @@ from nbtorch.io.tables.cells import kind_of, read_numbers
 from nbtorch.io.tables.columns import columns_of, named_column
 from nbtorch.io.tables.sheet import SAMPLE_ROWS, readings
 from nbtorch.io.treatments import LOG_SUFFIXES
-from nbtorch.studies.production.judging import Bake
+from nbtorch.studies.production.verdict import Bake
 from nbtorch.values.arrays import FloatArray
 
 

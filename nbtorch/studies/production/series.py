@@ -11,9 +11,10 @@ from nbtorch.io.atomic import check_destination
 from nbtorch.io.tables.writer import TABLE_SUFFIXES, write_table
 from nbtorch.io.treatments import FilePath
 from nbtorch.results.rows import Row
+from nbtorch.studies.production import wording
 from nbtorch.studies.production.cold_tests import ColdTests
-from nbtorch.studies.production.judging import Bake
 from nbtorch.studies.production.spec import Spec
+from nbtorch.studies.production.verdict import Bake
 from nbtorch.values.display import Displayed, show
 from nbtorch.values.text import write_text
 
@@ -22,7 +23,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SERIES_SUFFIXES = (*TABLE_SUFFIXES, ".html", ".htm")
-VERDICTS = ("pass", "fail", "unknown", "unreadable")
+#: How the summary counts each state of a bake.
+_COUNTED = {
+    "pass": "passed",
+    "read": "read",
+    "fail": "failed",
+    "running": "still running",
+    "unknown": "unknown",
+    "unreadable": "unreadable",
+}
+_MOST_SKIPPED_NAMED = 20
 _MEASURED = {
     "hold_h": "Hold (h)",
     "hold_c": "Held at (°C)",
@@ -47,6 +57,8 @@ class Series(Displayed):
     cold_tests: ColdTests | None = None
     #: By file, what an option would settle.
     questions: dict[str, Question] = field(default_factory=dict)
+    #: The files in the folders that were not tried, since they are documents or settings.
+    skipped: list[str] = field(default_factory=list)
 
     @property
     def rows(self) -> list[Row]:
@@ -62,17 +74,36 @@ class Series(Displayed):
         return all(bake.verdict == "pass" for bake in self.bakes)
 
     @property
+    def tone(self) -> str:
+        """The worst verdict, for a page's colour; empty if nothing was asked."""
+        verdicts = {bake.verdict for bake in self.bakes}
+        if verdicts & {"fail", "unreadable"}:
+            return "fail"
+        if "unknown" in verdicts:
+            return "unknown"
+        return "" if self.spec.is_empty else "pass"
+
+    def _state_of(self, bake: Bake) -> str:
+        """Its verdict as a table shows it. With no specification, nothing has passed."""
+        if bake.verdict == "pass" and self.spec.is_empty:
+            return "read"
+        return "running" if bake.verdict == "unknown" and bake.running else bake.verdict
+
+    @property
     def summary(self) -> str:
-        counts, apart = (
-            Counter(bake.verdict for bake in self.bakes),
-            sum(bool(b.outlier) for b in self.bakes),
-        )
-        words = {"pass": "passed" if self.spec.written else "read", "fail": "failed"}
-        parts = [f"{counts[v]:,} {words.get(v, v)}" for v in VERDICTS if counts[v] or v == "pass"]
-        return (
-            f"{len(self.bakes):,} bake{'s' * (len(self.bakes) > 1)}: {', '.join(parts)}."
-            + f" {apart:,} stand{'s' * (apart == 1)} apart from the rest." * bool(apart)
-        )
+        counts = Counter(map(self._state_of, self.bakes))
+        always_shown = "read" if self.spec.is_empty else "pass"
+        parts = [
+            f"{counts[state]:,} {words}"
+            for state, words in _COUNTED.items()
+            if counts[state] or state == always_shown
+        ]
+        noun = "bake" if len(self.bakes) == 1 else "bakes"
+        text = f"{len(self.bakes):,} {noun}: {', '.join(parts)}."
+        if outliers := sum(1 for bake in self.bakes if bake.outlier):
+            verb = "stands" if outliers == 1 else "stand"
+            text += f" {outliers:,} {verb} apart from the rest."
+        return text
 
     def __len__(self) -> int:
         return len(self.bakes)
@@ -84,10 +115,13 @@ class Series(Displayed):
         return iter(self.rows)
 
     def _flat(self) -> list[Row]:
+        """The rows with one value in each cell, for a table."""
         rows = []
         for row in self.rows:
+            row["excursions"] = [_excursion_in_short(excursion) for excursion in row["excursions"]]
             row |= {f"model_{name}": value for name, value in row.pop("model", {}).items()}
-            rows.append({n: "; ".join(v) if isinstance(v, list) else v for n, v in row.items()})
+            lists = {name: value for name, value in row.items() if isinstance(value, list)}
+            rows.append(row | {name: "; ".join(map(str, value)) for name, value in lists.items()})
         return rows
 
     def to_dataframe(self) -> "pd.DataFrame":
@@ -99,45 +133,54 @@ class Series(Displayed):
     def table(self) -> list[list[str]]:
         """The main columns as text, under headings."""
         rows = self._flat()
-        names = _MEASURED | {f"model_{name}": heading for name, heading in _MODELLED.items()}
-        names = {
-            n: heading
-            for n, heading in names.items()
-            if any(row.get(n) is not None for row in rows)
-        }
-        body = [
-            [
-                row["file"],
-                row["verdict"] if self.spec.written or row["verdict"] != "pass" else "read",
-                *(
-                    ""
-                    if row.get(n) is None
-                    else show(row[n], 3 if "mbar" in n or "tilde" in n else 4)
-                    for n in names
-                ),
-                (row["reason"] + f" Apart in: {row['outlier_in']}." * row["outlier"]).strip(),
-            ]
-            for row in rows
-        ]
-        return [["File", "Verdict", *names.values(), "Why"], *body]
+        headings = _MEASURED | {f"model_{name}": heading for name, heading in _MODELLED.items()}
+        names = [name for name in headings if any(row.get(name) is not None for row in rows)]
+        table = [["File", "Verdict", *(headings[name] for name in names), "Why"]]
+        for bake, row in zip(self.bakes, rows, strict=True):
+            cells = [_cell(name, row.get(name)) for name in names]
+            why = f"{bake.reason} {bake.outlier_reason}".strip()
+            table.append([bake.file, self._state_of(bake), *cells, why])
+        return table
 
     def remarks(self) -> list[str]:
         """What the verdicts rest on."""
-        found = [
-            f"Specification: {self.spec}."
-            if self.spec.written
-            else "With no specification, the logs are only compared."
-        ]
-        found.append(
-            "The hold is the longest unbroken time with every sensor in the band. "
-            "Pressure is judged during it."
-        )
+        remarks = [f"Specification: {self.spec}."]
+        if self.spec.is_empty:
+            remarks = ["With no specification, the logs are only compared."]
+        hold = "the longest unbroken time with every sensor in the band"
+        if any(step.max_interruption_h for step in self.spec.steps):
+            hold = "the time with every sensor in the band, summed over allowed interruptions"
+        remarks.append(f"The hold is {hold}. Pressure is judged during it.")
+        if len(self.spec.steps) > 1:
+            remarks.append("The table gives the last step's hold.")
+        remarks += self._channels_in_words()
         if self.material:
-            found.append(
+            remarks.append(
                 f"The model's figures are for each bake's worst sensor, with the parameters "
                 f"{self.material}. They are no measurements, and the model does not use pressure."
             )
-        return found + ([self.cold_tests.remark()] if self.cold_tests else [])
+        if self.cold_tests:
+            remarks.append(self.cold_tests.remark())
+        return remarks + self.on_skipped_files()
+
+    def _channels_in_words(self) -> list[str]:
+        """A sentence for each set of sensors and gauge. A series mostly has one."""
+        files_by_channels: dict[str, list[str]] = {}
+        for bake in self.bakes:
+            if bake.readable:
+                files_by_channels.setdefault(bake.channels_in_words(), []).append(bake.file)
+        if len(files_by_channels) == 1:
+            return [f"Judged: {channels}." for channels in files_by_channels]
+        return [
+            f"Judged in {_some_of(files, 3)}: {channels}."
+            for channels, files in files_by_channels.items()
+        ]
+
+    def on_skipped_files(self) -> list[str]:
+        """A sentence that names them, if there are any."""
+        if not self.skipped:
+            return []
+        return [f"Skipped, as no logs: {_some_of(self.skipped, _MOST_SKIPPED_NAMED)}."]
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The logs over the band, a run chart and any cold tests, on `figure` or a new one."""
@@ -163,3 +206,24 @@ class Series(Displayed):
 
     def _display(self) -> tuple[str, list[list[str]], list[str]]:
         return self.summary, self.table(), self.remarks()
+
+
+def _cell(name: str, value: object) -> str:
+    if value is None:
+        return ""
+    if name == "max_pressure_mbar" and isinstance(value, float):
+        return wording.number(value, 3)
+    return show(value, 3 if "tilde" in name else 4)
+
+
+def _some_of(names: list[str], most: int) -> str:
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
+
+
+def _excursion_in_short(excursion: Row) -> str:
+    start = excursion["start"] or f"hour {excursion['start_h']:.2f}"
+    return (
+        f"{excursion['sensor']} at {wording.number(excursion['extreme'], 4)} {excursion['unit']} "
+        f"for {wording.duration(excursion['duration_h'])} from {start}"
+    )

@@ -1,53 +1,153 @@
 """What a bake is specified to be."""
 
+import json
 import math
 import os
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import InitVar, dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from nbtorch.errors import InputError, about
 from nbtorch.parameters import check_names, read_versioned_toml, toml_heading
-from nbtorch.recipe import Recipe
-from nbtorch.studies.limits import Limit, limited_depth_nm, parse_limits
+from nbtorch.studies.limits import Limit, limited_depth_nm, limits_in_words
+from nbtorch.studies.production import wording
+from nbtorch.studies.production.spec_values import KEYS, STEP_KEYS, read_limits
 from nbtorch.values import limits
 from nbtorch.values.limits import Range, check_version
-from nbtorch.values.units import CELSIUS, HOURS, MILLIBAR
 
-KEYS = (
-    "temperature", "band", "hold", "max_pressure", "max_temperature", "max_ramp", "max_spread",
-    "equivalent_time", "limits",
-)  # fmt: skip
 USUAL_BAND_C = 3.0
-#: A target names no tolerance. Its hold may be off by this share.
-_TARGET_SHARE = 0.05
-_SPREAD = Range(0, 1000, "°C")
+_MOST_STEPS = 20
+_RANGES = {
+    "temperature": limits.TEMPERATURE,
+    "band": Range(0, 1000, "°C"),
+    "max_pressure": Range(1e-20, 1e4, "mbar"),
+    "max_interruption": limits.TIME,
+    "max_temperature": limits.TEMPERATURE,
+    "max_ramp": Range(0, 1e6, "°C/min"),
+    "max_spread": Range(0, 1000, "°C"),
+    "vent_below": limits.TEMPERATURE,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpecStep:
+    """One hold of a specification. The fields are those of `Spec`."""
+
+    temperature_c: float | None = None
+    band_c: float = USUAL_BAND_C
+    hold_h: tuple[float, float] | None = None
+    max_pressure_mbar: float | None = None
+    max_interruption_h: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_fields(self, STEP_KEYS)
+
+    @property
+    def least_h(self) -> float:
+        return self.hold_h[0] if self.hold_h else 0.0
+
+    @property
+    def most_h(self) -> float:
+        return self.hold_h[1] if self.hold_h else math.inf
+
+    def __str__(self) -> str:
+        level = "its own temperature" if self.temperature_c is None else f"{self.temperature_c:g}"
+        text = f"{level} ± {self.band_c:g} °C"
+        if self.hold_h:
+            text += f" for {wording.hours_range(*self.hold_h)}"
+        if self.max_interruption_h:
+            text += f", interrupted for at most {wording.duration(self.max_interruption_h)}"
+        if self.max_pressure_mbar is not None:
+            text += f", pressure at most {wording.pressure(self.max_pressure_mbar)}"
+        return text
 
 
 @dataclass(frozen=True, kw_only=True)
 class Spec:
-    """A specification, as `load` reads it. None leaves a thing unchecked."""
+    """What a bake must be, for `check`, `make_report` and `finish_all`.
+
+    None leaves a thing unchecked. `Spec.load` reads the same from a file, or from keys with units.
+
+    Args:
+        temperature_c: The temperature of the hold.
+        band_c: How far every sensor may be from that, to either side.
+        hold_h: The least and the most time in the band. Either may be None.
+        max_pressure_mbar: The highest pressure during the hold.
+        max_interruption_h: How long the hold may be out of its band, in all.
+        max_temperature_c: The highest temperature in the whole log.
+        max_ramp_c_per_min: The fastest heating or cooling, over ten minutes.
+        max_spread_c: The largest difference between the sensors during the hold.
+        vent_below_c: The vacuum must last until every sensor is this cool.
+        equivalent_time_h: The least and the most time that the model may find the bake equal to,
+            at the temperature of its last hold.
+        limits: The least and the most of a result of the model, by the result's name.
+        step: Several holds, which must occur in this order. Each is a dictionary with the keys of
+            a file's `[[step]]`. `band_c`, `max_pressure_mbar` and `max_interruption_h` then apply
+            to the steps that do not give their own.
+        written: Not used. The attribute of this name gives the specification as a file's keys.
+
+    Example:
+        >>> print(Spec(temperature_c=120, hold_h=(46, 50), max_pressure_mbar=1e-6))
+        120 ± 3 °C for 46 to 50 h, pressure at most 1e-6 mbar
+    """
 
     temperature_c: float | None = None
-    #: To either side of the temperature.
     band_c: float = USUAL_BAND_C
     hold_h: tuple[float, float] | None = None
     max_pressure_mbar: float | None = None
+    max_interruption_h: float = 0.0
     max_temperature_c: float | None = None
     max_ramp_c_per_min: float | None = None
     max_spread_c: float | None = None
+    vent_below_c: float | None = None
     equivalent_time_h: tuple[float, float] | None = None
     limits: dict[str, Limit] = field(default_factory=dict)
-    #: The keys as they were written.
-    written: dict[str, Any] = field(default_factory=dict, compare=False)
+    step: Sequence[SpecStep | Mapping[str, Any]] = ()
+    written: InitVar[Any] = None
+
+    def __post_init__(self, written: Any) -> None:
+        _check_fields(self, KEYS)
+        object.__setattr__(self, "step", self._checked_steps())
+        if self.equivalent_time_h and self.steps[-1].temperature_c is None:
+            raise InputError("equivalent_time: It is counted at `temperature`, so give that too.")
+
+    def _as_one_step(self) -> SpecStep:
+        return SpecStep(**{KEYS[key].field: getattr(self, KEYS[key].field) for key in STEP_KEYS})
+
+    def _checked_steps(self) -> tuple[SpecStep, ...]:
+        if not isinstance(self.step, list | tuple) or len(self.step) > _MOST_STEPS:
+            raise InputError(f"step: Give a list of up to {_MOST_STEPS} steps, as [[step]] tables.")
+        if self.step and (self.temperature_c is not None or self.hold_h):
+            raise InputError("With steps, `temperature` and `hold` belong in each [[step]].")
+        steps = []
+        for number, step in enumerate(self.step, start=1):
+            with about(f"step {number}"):
+                if isinstance(step, Mapping):
+                    step = replace(self._as_one_step(), **_fields_of(step, STEP_KEYS))
+                if not isinstance(step, SpecStep) or step.temperature_c is None:
+                    raise InputError("Give each step a `temperature`.")
+            steps.append(step)
+        return tuple(steps)
+
+    @property
+    def steps(self) -> tuple[SpecStep, ...]:
+        """The holds that it asks for. Without `step`, there is one."""
+        listed = tuple(step for step in self.step if isinstance(step, SpecStep))
+        return listed or (self._as_one_step(),)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it asks for nothing."""
+        return self == _EMPTY
 
     @staticmethod
     def load(source: "SpecSource") -> "Spec":
         """From `source`: a TOML file, or its keys and values."""
-        if source is None or isinstance(source, Spec):
-            return source or Spec()
+        if source is None:
+            return Spec()
+        if isinstance(source, Spec):
+            return source
         if isinstance(source, Mapping):
             table = dict(source)
             check_version(table.pop("format_version", 1), 1, "The specification")
@@ -58,106 +158,117 @@ class Spec:
 
     def as_toml(self, comments: Iterable[str] = ()) -> str:
         """Its file's text, under any `comments`."""
-        import json
-
-        lines = [
-            f"{key} = {json.dumps(value, ensure_ascii=False)}"
-            for key, value in self.written.items()
-        ]
-        return "\n".join([*toml_heading(comments), *lines, ""])
+        table = _as_keys(self)
+        steps = table.pop("step", [])
+        lines = [*toml_heading(comments), *_toml_lines(table)]
+        for step in steps:
+            lines += ["", "[[step]]", *_toml_lines(step)]
+        return "\n".join([*lines, ""])
 
     def __str__(self) -> str:
-        level = "its own temperature" if self.temperature_c is None else f"{self.temperature_c:g}"
-        parts = [
-            f"{level} ± {self.band_c:g} °C"
-            + (f" for {in_hours(self.hold_h)}" if self.hold_h else "")
-        ]
-        for key, given in self.written.items():
-            if key.startswith("max_"):
-                parts.append(f"{key.removeprefix('max_')} at most {given}")
+        parts = ["; then ".join(map(str, self.steps))]
+        if self.max_temperature_c is not None:
+            parts.append(f"temperature at most {self.max_temperature_c:g} °C")
+        if self.max_ramp_c_per_min is not None:
+            parts.append(f"ramp at most {self.max_ramp_c_per_min:.3g} °C/min")
+        if self.max_spread_c is not None:
+            parts.append(f"spread at most {self.max_spread_c:.3g} °C")
+        if self.vent_below_c is not None:
+            parts.append(f"vacuum until it has cooled to {self.vent_below_c:g} °C")
         if self.equivalent_time_h:
-            parts.append(f"equal to {in_hours(self.equivalent_time_h)}")
-        return "; ".join([*parts, *self.written.get("limits", [])])
+            parts.append(f"equal to {wording.hours_range(*self.equivalent_time_h)}")
+        return "; ".join([*parts, *limits_in_words(self.limits)])
 
 
-def in_hours(ends: tuple[float, float]) -> str:
-    return f"at least {ends[0]:g} h" if math.isinf(ends[1]) else f"{ends[0]:g} to {ends[1]:g} h"
+def _as_keys(spec: Spec) -> dict[str, Any]:
+    """The specification as the keys and values of its file."""
+    table = _table_of(spec, KEYS, unless_as_in=_EMPTY)
+    if spec.step:
+        shared = spec._as_one_step()
+        table["step"] = [_table_of(step, STEP_KEYS, unless_as_in=shared) for step in spec.steps]
+    return table
 
+
+# It is worked out from the fields, so that the two can never disagree.
+Spec.written = property(_as_keys)  # type: ignore[attr-defined]
 
 SpecSource: TypeAlias = Spec | Mapping[str, Any] | str | os.PathLike[str] | None
 
 
-def spec_of_target(target: Recipe) -> Spec | None:
-    """Its last hold, within the usual band and 5 % of its time."""
-    holds = [hold for hold in target.holds if hold.time_h > 0]
-    if not holds:
-        return None
-    low, high = (holds[-1].time_h * (1 + sign * _TARGET_SHARE) for sign in (-1, 1))
-    return _from_table(
-        {
-            "temperature": f"{holds[-1].temperature_c:g}C",
-            "band": f"{USUAL_BAND_C:g}C",
-            "hold": f"{low:.4g}h:{high:.4g}h",
-        }
-    )
+def _table_of(
+    source: Spec | SpecStep, keys: Iterable[str], unless_as_in: Spec | SpecStep
+) -> dict[str, Any]:
+    table = {}
+    for key in keys:
+        name = KEYS[key].field
+        value = getattr(source, name)
+        # A temperature means little to a reader without its band.
+        goes_with_temperature = key == "band" and "temperature" in table
+        if value != getattr(unless_as_in, name) or goes_with_temperature:
+            table[key] = KEYS[key].write(value)
+    return table
 
 
-def _hours(text: str) -> tuple[float, float]:
-    """`least:most`, with either left out. One time alone is the least."""
-    least, _, most = (part.strip() for part in text.partition(":"))
-    ends = (
-        HOURS.parse(least) if least or not most else 0.0,
-        HOURS.parse(most) if most else math.inf,
-    )
-    if not 0 <= ends[0] <= ends[1]:
-        raise InputError(f"Write '{text}' as least:most, such as 46h:50h.")
-    return ends
+def _toml_lines(table: dict[str, Any]) -> list[str]:
+    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items()]
 
 
-def _rate(text: str) -> float:
-    match = re.fullmatch(r"([^/]+?)\s*(?:/|per)\s*(\w+)", text.strip()[:60])
-    if not match:
-        raise InputError(f"Write '{text}' as a rate, such as 2C/min.")
-    return _difference(match[1]) / (60 * HOURS.convert(1.0, match[2]))
-
-
-def _difference(text: str) -> float:
-    return float(_SPREAD.check("It", CELSIUS.parse(text.lstrip("± "), difference=True)))
-
-
-def _temperature(text: str) -> float:
-    return float(limits.TEMPERATURE.check("It", CELSIUS.parse(text)))
-
-
-def _pressure(text: str) -> float:
-    return float(Range(1e-20, 1e4, "mbar").check("It", MILLIBAR.parse(text)))
-
-
-_READERS: dict[str, tuple[str, Any]] = {
-    "temperature": ("temperature_c", _temperature),
-    "band": ("band_c", _difference),
-    "hold": ("hold_h", _hours),
-    "max_pressure": ("max_pressure_mbar", _pressure),
-    "max_temperature": ("max_temperature_c", _temperature),
-    "max_ramp": ("max_ramp_c_per_min", _rate),
-    "max_spread": ("max_spread_c", _difference),
-    "equivalent_time": ("equivalent_time_h", _hours),
-    "limits": ("limits", parse_limits),
-}
+def _fields_of(table: Mapping[str, Any], known_keys: Iterable[str]) -> dict[str, Any]:
+    check_names(map(str, table), list(known_keys))
+    fields = {}
+    for key, written in table.items():
+        with about(key):
+            fields[KEYS[key].field] = KEYS[key].read(written)
+    return fields
 
 
 def _from_table(table: dict[str, Any]) -> Spec:
-    check_names(table, list(KEYS))
-    values = {}
-    for key, given in table.items():
-        name, read = _READERS[key]
-        with about(key):
-            texts = given if isinstance(given, list) and key == "limits" else [given]
-            if not all(isinstance(text, str) for text in texts):
-                raise InputError('Write it in quotes and with its unit, as in hold = "46h:50h".')
-            values[name] = read(texts if key == "limits" else given)
-            for limited in values.get("limits", ()):
-                limited_depth_nm(limited)
-    if "equivalent_time" in table and "temperature" not in table:
-        raise InputError("equivalent_time: It is counted at `temperature`, so give that too.")
-    return Spec(**values, written=table)
+    check_names(map(str, table), [*KEYS, "step"])
+    steps = table.pop("step", ())
+    return Spec(**_fields_of(table, KEYS), step=steps)
+
+
+def _check_fields(record: Spec | SpecStep, keys: Iterable[str]) -> None:
+    """Refuse what no file could say, and store the rest as plain numbers."""
+    for key in keys:
+        name = KEYS[key].field
+        value = getattr(record, name)
+        if value is None:
+            value = {"band": USUAL_BAND_C, "max_interruption": 0.0, "limits": {}}.get(key)
+        elif key == "limits":
+            with about(key):
+                value = _checked_limits(value)
+        elif key in _RANGES:
+            value = _checked_number(key, value, _RANGES[key])
+        else:
+            value = _checked_hours(key, value)
+        object.__setattr__(record, name, value)
+
+
+def _checked_number(key: str, value: Any, allowed: Range) -> float:
+    checked = allowed.check(key, value)
+    if getattr(checked, "ndim", 0):
+        raise InputError(f"{key} must be one number.")
+    return float(checked)
+
+
+def _checked_hours(key: str, ends_h: Any) -> tuple[float, float]:
+    try:
+        least_h, most_h = ends_h
+        least_h = 0.0 if least_h is None else float(least_h)
+        most_h = math.inf if most_h is None else float(most_h)
+    except (TypeError, ValueError):
+        least_h = most_h = math.nan
+    if isinstance(ends_h, str) or not (0 <= least_h <= most_h and math.isfinite(least_h)):
+        raise InputError(f"{key}: Give the least and the most hours, such as (46, 50).")
+    return least_h, most_h
+
+
+def _checked_limits(given: Any) -> dict[str, Limit]:
+    checked = dict(given) if isinstance(given, Mapping) else read_limits(given)
+    for name in checked:
+        limited_depth_nm(name)
+    return checked
+
+
+_EMPTY = Spec()

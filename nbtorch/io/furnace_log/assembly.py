@@ -1,0 +1,251 @@
+"""Putting a log's record together: its sensors, its clock, its gauge and its set point."""
+
+from pathlib import Path
+
+import numpy as np
+
+from nbtorch.errors import InputError, Question
+from nbtorch.io.furnace_log import nitrogen, pressure, sensors
+from nbtorch.io.furnace_log.channel import Channel
+from nbtorch.io.furnace_log.clock import Clock, ClockKind, zone_to_show
+from nbtorch.io.furnace_log.options import LogOptions
+from nbtorch.io.furnace_log.pressure import Pressure
+from nbtorch.io.furnace_log.readings import labels_of, stands_for_a_reading
+from nbtorch.io.furnace_log.record import LogRecord
+from nbtorch.io.furnace_log.rows import BadRows
+from nbtorch.io.furnace_log.sources import Source
+from nbtorch.io.furnace_log.table import LogTable, columns_of_time, read_table
+from nbtorch.io.furnace_log.temperatures import Sensor, dead_sensor, read_celsius, read_sensor
+from nbtorch.io.furnace_log.time_columns import time_columns
+from nbtorch.io.tables.blocks import Block
+from nbtorch.io.tables.cells import kind_of
+from nbtorch.io.tables.columns import Column, named_column
+from nbtorch.io.tables.sheet import Sheet
+from nbtorch.values.limits import COLD_C
+from nbtorch.values.notes import note, overheard, warn
+from nbtorch.values.units import CELSIUS, MILLIBAR
+
+
+def record_of(
+    file: str,
+    blocks: list[Block],
+    gauge_sheets: list[Sheet] | None,
+    options: LogOptions,
+    *,
+    several: bool,
+    as_evidence: bool,
+) -> LogRecord:
+    """The record of a file's blocks. The last two arguments are those of `read_record`."""
+    block = blocks[0]
+    style = block.number_style(options.decimal)
+    times = time_columns(block, options, style)
+    timed = columns_of_time(block, times)
+    gauge_columns = []
+    if gauge_sheets is None:
+        gauge_columns = pressure.candidate_columns(block, timed, options.pressure_column)
+    gas_columns = nitrogen.nitrogen_columns(block.columns)
+    value_columns = _value_columns(block, timed, [*gauge_columns, *gas_columns], options)
+    set_point_columns = _set_point_columns(block) if as_evidence else []
+    beside = [*gauge_columns, *gas_columns, *set_point_columns]
+    table = read_table(blocks, times, value_columns, beside, options, style)
+
+    sources = table.sources_in([c for c in value_columns if c not in table.timing.columns])
+    chosen, silent = _chosen_sources(table, sources, options)
+    if not chosen or (len(chosen) > 1 and not several):
+        others = [column for column in block.columns if column not in timed]
+        raise sensors.which_sensor([source.name for source in chosen], others or block.columns)
+    read = _read_sensors(file, table, chosen, silent, options, as_evidence)
+
+    main_source = next(source for source, sensor in read.items() if sensor.log)
+    main = pressure.times_of(table, main_source)
+    if options.timezone and main.kind in (ClockKind.ELAPSED, ClockKind.TIME_OF_DAY):
+        warn("The times have no dates, so the time zone is not used.")
+    if options.pressure_log and gauge_sheets:
+        gauge = pressure.pressure_apart(Path(options.pressure_log), gauge_sheets, main, options)
+    else:
+        columns = _in_table(table, gauge_columns)
+        gauge = pressure.pressure_in_the_log(table, columns, sources, main, options)
+    _warn_of_nitrogen(table, _in_table(table, gas_columns))
+    _note_pressure(file, gauge, was_asked_for=bool(options.pressure_log))
+
+    first_rows_s = [s.channel.seconds[0] for s in read.values() if len(s.channel.seconds)]
+    zone = zone_to_show(table.timing, options.timezone)
+    return LogRecord(
+        block=block,
+        timing=table.timing,
+        clock=Clock(main.kind, float(min(first_rows_s)), zone, main.timeline.set_back_s),
+        sensors=list(read.values()),
+        pressure=gauge,
+        set_point=_set_point(table, _in_table(table, set_point_columns), read[main_source].unit),
+    )
+
+
+def _in_table(table: LogTable, columns: list[Column]) -> list[Column]:
+    """A column that only some of the file's blocks have was not read."""
+    return [column for column in columns if column.index in table.body.cells]
+
+
+def _value_columns(
+    block: Block, timed: list[Column], gases: list[Column], options: LogOptions
+) -> list[Column]:
+    """The columns in which the wanted sensors may be."""
+    wanted = options.sensors
+    likely = sensors.sensor_columns(block, timed)
+    likely = [column for column in likely if column not in gases] or likely
+    try:
+        named = {named_column(block.columns, entry) for entry in wanted if entry != sensors.ALL}
+    except InputError:
+        # It may be a sensor that a column of labels names.
+        return likely
+    if sensors.ALL in wanted or not named or any(str(entry).isdecimal() for entry in wanted):
+        named |= set(likely)
+    return [column for column in block.columns if column in named]
+
+
+def _texts_if_no_number(table: LogTable, source: Source) -> list[str] | None:
+    cells = table.cells_of(source)
+    if cells.dtype.kind == "f" or (source.column.kind == "number" and not source.label):
+        return None
+    _, texts = labels_of(cells[table.timeline_of(source).rows])
+    return None if any(kind_of(text) == "number" for text in texts) else texts
+
+
+def _chosen_sources(
+    table: LogTable, sources: list[Source], options: LogOptions
+) -> tuple[list[Source], list[Source]]:
+    """The sensors to read; and those that nobody asked for by name, and that hold no number."""
+    if options.sensors and sensors.ALL not in options.sensors:
+        return sensors.named_sensors(sources, table.block, options.sensors), []
+    chosen, silent = [], []
+    for source in [source for source in sources if sensors.is_a_temperature(source)] or sources:
+        texts = _texts_if_no_number(table, source)
+        is_stated = source.column.heading.unit and not source.label
+        if texts is None or (is_stated and any(texts)):
+            chosen.append(source)
+        elif not source.label or _is_a_dead_sensors_label(source, texts):
+            silent.append(source)
+    return (chosen, silent) if chosen else (silent, [])
+
+
+def _is_a_dead_sensors_label(source: Source, texts: list[str]) -> bool:
+    """Rows of events and of switches bear labels too, and have no numbers either."""
+    if len(source.rows) < 2:
+        return False
+    if source.heading.names(CELSIUS) or CELSIUS.spelling(source.row_unit or ""):
+        return True
+    return all(not text or (stands_for_a_reading(text) and text.lower() != "off") for text in texts)
+
+
+def _read_sensors(
+    file: str,
+    table: LogTable,
+    chosen: list[Source],
+    silent: list[Source],
+    options: LogOptions,
+    as_evidence: bool,
+) -> dict[Source, Sensor]:
+    """In the file's order, with one warning for each kind of doubt."""
+    bad = BadRows(table.body, skip=options.skip_bad_rows, keeps_faults=as_evidence)
+    doubts: dict[str, str] = {}
+    may_be_dead = len(chosen) > 1 or as_evidence
+    read = {}
+    for source in chosen:
+        sensor = read_sensor(table, source, bad, options, doubts, may_be_dead=may_be_dead)
+        if sensor.log:
+            note(f"{file}: time from {table.timing_of(source)}, {_in_words(sensor, bad)}")
+        elif not (options.skip_bad_rows or as_evidence):
+            raise InputError(
+                f"The sensor '{source.name}' has no usable history. Name the others with "
+                "--temperature-column, or leave it out with --skip-bad-rows."
+            )
+        read[source] = sensor
+    read |= {source: dead_sensor(table, source) for source in silent}
+    if not any(sensor.log for sensor in read.values()):
+        names = ", ".join(f"'{source.name}'" for source in read)
+        raise InputError(f"No sensor has usable readings: not {names}.")
+    bad.warn()
+    for message in doubts.values():
+        warn(message)
+    if as_evidence and set(options.sensors) <= {sensors.ALL}:
+        read = _without_those_outside(read)
+    for sensor in read.values():
+        if not sensor.log:
+            warn(f"'{sensor.name}' has no usable readings.")
+    return dict(sorted(read.items(), key=lambda item: (item[0].rows[0], item[0].column.index)))
+
+
+def _in_words(sensor: Sensor, bad: BadRows) -> str:
+    assert sensor.log is not None
+    log = sensor.log
+    text = (
+        f"temperature from '{sensor.name}' ({sensor.unit}); {len(log.time_h):,} rows, "
+        f"duration {log.time_h[-1]:.6g} h, peak {log.temperature_c.max():.6g} °C."
+    )
+    if sensor.repeats:
+        text += f" Dropped {sensor.repeats:,} row(s) that repeat earlier ones exactly."
+    if bad.skipped:
+        text += f" Left out {len(bad.skipped):,} bad row(s)."
+    return text
+
+
+def _without_those_outside(read: dict[Source, Sensor]) -> dict[Source, Sensor]:
+    """Leave out a sensor whose name says that it is not in the oven, if it stayed cold too."""
+    inside = {
+        source: sensor
+        for source, sensor in read.items()
+        if not sensors.is_outside_the_oven(source)
+        or (sensor.log and sensor.log.temperature_c.max() > COLD_C)
+    }
+    if not any(sensor.log for sensor in inside.values()):
+        return read
+    for source in read:
+        if source not in inside:
+            warn(
+                f"'{source.name}' is not judged, since it is named as outside the oven and stayed "
+                "cold. To judge it, name it with --temperature-column."
+            )
+    return inside
+
+
+def _set_point_columns(block: Block) -> list[Column]:
+    return [
+        column
+        for column in block.columns
+        if column.kind == "number"
+        and column.heading.is_set_point
+        and not column.heading.has(r"press\w*|vac\w*|power|ramp|rate|flow|time|step|segment")
+        and not column.heading.unit_of(MILLIBAR)
+        and (not column.heading.unit or column.heading.measures(CELSIUS))
+    ]
+
+
+def _set_point(table: LogTable, columns: list[Column], sensor_unit: str) -> Channel | None:
+    """The first that can be read. One that states no unit is in the sensor's."""
+    for column in columns:
+        source = Source(column.name, column, np.arange(len(table.body.lines)))
+        unit = None if column.heading.unit or column.cell_unit else sensor_unit
+        try:
+            with overheard(quiet=True):
+                readings, _ = read_celsius(table, source, unit)
+        except Question:
+            continue
+        return table.channel(source, readings)
+    return None
+
+
+def _warn_of_nitrogen(table: LogTable, columns: list[Column]) -> None:
+    seconds = table.timing.reading.seconds
+    for column in columns:
+        cells = table.body.cells[column.index]
+        if message := nitrogen.nitrogen_warning(column, cells, seconds, table.style):
+            warn(message)
+
+
+def _note_pressure(file: str, found: Pressure, was_asked_for: bool) -> None:
+    if found.doubt:
+        say = warn if was_asked_for else note
+        say(f"{file}: the pressure is not read. {found.doubt}")
+    elif found.gauge:
+        _, mbar = found.gauge.values()
+        extent = f"{mbar.min():.3g} to {mbar.max():.3g} mbar" if len(mbar) else "it has no values"
+        note(f"{file}: pressure from '{found.gauge.name}'; {extent}. The model does not use it.")

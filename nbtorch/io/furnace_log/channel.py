@@ -1,0 +1,73 @@
+"""One sensor or gauge, with every row that the logger wrote for it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbtorch.values.arrays import FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """What each row shows of a quantity: that it lies from `low` to `high`.
+
+    A value has both ends equal. A bound, such as `>1e-2`, has one end infinite. A row with no
+    reading has both ends infinite, since it rules nothing out.
+    """
+
+    low: FloatArray
+    high: FloatArray
+    #: The rows whose cell is empty. Any other row with no reading reports a fault.
+    is_blank: NDArray[np.bool_]
+
+    @staticmethod
+    def of_values(values: FloatArray) -> "Readings":
+        return Readings(values, values, np.zeros(len(values), dtype=bool))
+
+    @cached_property
+    def is_value(self) -> NDArray[np.bool_]:
+        return self.low == self.high
+
+    @cached_property
+    def is_reading(self) -> NDArray[np.bool_]:
+        """The rows that hold a value or a bound."""
+        return np.isfinite(self.low) | np.isfinite(self.high)
+
+    @property
+    def is_fault(self) -> NDArray[np.bool_]:
+        return ~self.is_reading & ~self.is_blank
+
+    @property
+    def values(self) -> FloatArray:
+        """NaN where a row has none."""
+        return np.where(self.is_value, self.low, np.nan)
+
+    def take(self, rows: NDArray[np.intp]) -> "Readings":
+        return Readings(self.low[rows], self.high[rows], self.is_blank[rows])
+
+    def without(self, is_faulty: NDArray[np.bool_]) -> "Readings":
+        """A copy in which these rows have no reading."""
+        if not is_faulty.any():
+            return self
+        low = np.where(is_faulty, -np.inf, self.low)
+        high = np.where(is_faulty, np.inf, self.high)
+        return replace(self, low=low, high=high)
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """The history of one sensor, in °C, or of one gauge, in mbar."""
+
+    name: str
+    #: Each row's time on the log's clock, in rising order.
+    seconds: FloatArray
+    readings: Readings
+    #: The times of rows after which the clock may have jumped ahead for summer time.
+    clock_jumps_s: tuple[float, ...] = field(default=())
+
+    def values(self) -> tuple[FloatArray, FloatArray]:
+        """The times of the rows that hold a value, and those values."""
+        is_value = self.readings.is_value
+        return self.seconds[is_value], self.readings.low[is_value]

@@ -1,0 +1,140 @@
+"""Which of a log's channels is the furnace's gauge, and what it read. Neither is ever guessed."""
+
+import numpy as np
+
+from nbtorch.errors import Question
+from nbtorch.io.furnace_log.channel import Channel, Readings
+from nbtorch.io.furnace_log.nitrogen import is_nitrogen
+from nbtorch.io.furnace_log.readings import scaled, within
+from nbtorch.io.furnace_log.sensors import labelled
+from nbtorch.io.furnace_log.sources import Source
+from nbtorch.io.furnace_log.table import LogTable
+from nbtorch.io.tables.blocks import stated_unit
+from nbtorch.io.tables.cells import dimension_of
+from nbtorch.io.tables.columns import Column, named_column
+from nbtorch.io.tables.headings import Heading
+from nbtorch.values.limits import Range
+from nbtorch.values.notes import warn
+from nbtorch.values.units import MILLIBAR
+
+PRESSURE_UNITS = ("mbar", "Torr", "mTorr", "Pa", "hPa")
+#: A gauge that is off gives 0, or a code far above an atmosphere.
+_MEASURABLE = Range(1e-30, 5000, "mbar")
+_PRESSURE = r"press\w*|pres|\w*druck"
+_GAUGE = rf"{_PRESSURE}|vac\w*|vak\w*|gauge|pirani|penning|ig|ccg"
+_NOT_THE_VACUUM = r"alarm\w*|limit|water|air|supply"
+_NOT_A_READING = r"status|state|code|error|flag|on|valve|units?|current|volt\w*"
+#: These read a part of the gas, or another part of the plant, so they never stand in unasked.
+_NOT_THE_TOTAL = r"rga|partial|mass|amu|fore\w*|back\w*|rough\w*|vor\w*|baro\w*|atm\w*|amb\w*"
+_GASES = {"h2", "h2o", "o2", "co", "co2", "ar", "he", "ch4", "hydrogen", "oxygen", "helium"}
+_PIRANI = r"pirani|convec\w*"
+#: The lowest pressures that Pirani gauges of various makes can show.
+_PIRANI_FLOOR = Range(1e-5, 2e-3, "mbar")
+
+
+def _unit_in_cells(column: Column) -> str | None:
+    return column.cell_unit if dimension_of(column.cell_unit or "") is MILLIBAR else None
+
+
+def _names_a_pressure(heading: Heading, unit: str | None) -> bool:
+    if heading.is_set_point or heading.has(_NOT_THE_VACUUM) or is_nitrogen(heading):
+        return False
+    if MILLIBAR.spelling(unit or ""):
+        return True
+    if heading.unit_of(MILLIBAR):
+        return not heading.unit
+    if heading.unit or unit or heading.has(rf"{_NOT_A_READING}|temp\w*"):
+        return False
+    if heading.has("pump"):
+        return heading.has(_PRESSURE)
+    return heading.has(_GAUGE) or heading.words == ["p"]
+
+
+def gauge_columns(columns: list[Column]) -> list[Column]:
+    """Those whose heading or unit is a gauge's. One that never gave a number is still a gauge."""
+    return [
+        column
+        for column in columns
+        if column.kind in ("number", "text", "empty")
+        and _names_a_pressure(column.heading, _unit_in_cells(column))
+    ]
+
+
+def is_a_gauge(source: Source) -> bool:
+    """For a channel whose rows are labelled."""
+    return _names_a_pressure(source.heading, source.row_unit)
+
+
+def named_gauge(sources: list[Source], columns: list[Column], wanted: str | int) -> Source:
+    """By label or by column."""
+    matches = labelled([source for source in sources if source.label], wanted)
+    if not matches:
+        column = named_column(columns, wanted, "pressure_column")
+        matches = [source for source in sources if source.column == column]
+        matches = [source for source in matches if is_a_gauge(source)] or matches
+    if len(matches) != 1:
+        raise which_gauge("Which gauge is the furnace's pressure?", matches or sources)
+    return matches[0]
+
+
+def only_gauge(candidates: list[Source]) -> Source:
+    """The one candidate, if it can be the furnace's total pressure. Otherwise a question."""
+    if len(candidates) > 1:
+        raise which_gauge("Which gauge is the furnace's pressure?", candidates)
+    (gauge,) = candidates
+    names_a_gas = _GASES & set(gauge.heading.stem.replace("_", " ").split())
+    if (names_a_gas or gauge.heading.has(_NOT_THE_TOTAL)) and not gauge.heading.has("total"):
+        raise which_gauge(f"'{gauge.name}' may not be the furnace's total pressure.", candidates)
+    return gauge
+
+
+def which_gauge(problem: str, candidates: list[Source]) -> Question:
+    names = ", ".join(f"'{source.name}'" for source in candidates[:40])
+    choices = [source.name if source.label else source.column.index + 1 for source in candidates]
+    message = f"{problem} Give --pressure-column with one of: {names}."
+    return Question(message, "pressure_column", choices)
+
+
+def _unit_of(table: LogTable, source: Source, given: str | None) -> tuple[str, float]:
+    """The unit, and the factor on the numbers.
+
+    One `given` unit serves a whole series of logs, so it never overrides a unit that a log states.
+    """
+    column = source.column
+    factor, given_unit = column.heading.scale_and_unit(given, "pressure_unit")
+    if given_unit:
+        MILLIBAR.convert(1.0, given_unit)
+    row_unit = source.row_unit if MILLIBAR.spelling(source.row_unit or "") else None
+    stated = source.heading.unit_of(MILLIBAR) or _unit_in_cells(column) or row_unit
+    stated = stated or stated_unit(table.block, MILLIBAR, "(?:press|vac)")
+    unit = stated or given_unit
+    if unit is None:
+        units = ", ".join(PRESSURE_UNITS)
+        problem = f"What unit is '{source.name}' in? Give --pressure-unit {units}."
+        raise Question(problem, "pressure_unit", PRESSURE_UNITS)
+    if given_unit and MILLIBAR.convert(1.0, given_unit) != MILLIBAR.convert(1.0, unit):
+        warn(f"The file gives '{source.name}' in {unit}, so it is not read in {given}.")
+        factor, _ = column.heading.scale_and_unit(None, "pressure_unit")
+    return unit, factor
+
+
+def _with_floor_as_bound(readings: Readings) -> Readings:
+    """A Pirani gauge shows its lowest pressure for every pressure below that."""
+    if not readings.is_value.any():
+        return readings
+    floor_mbar = np.nanmin(readings.values)
+    if not _PIRANI_FLOOR.holds(floor_mbar):
+        return readings
+    is_at_floor = readings.is_value & (readings.low <= 2 * floor_mbar)
+    return Readings(np.where(is_at_floor, -np.inf, readings.low), readings.high, readings.is_blank)
+
+
+def read_gauge(table: LogTable, source: Source, given_unit: str | None) -> Channel:
+    """Every row of the gauge, in mbar."""
+    unit, factor = _unit_of(table, source, given_unit)
+    readings = within(scaled(table.read(source, MILLIBAR, unit), factor), _MEASURABLE)
+    has_moved = np.isin(table.body.lines[source.rows], table.body.shifted_lines(source.column))
+    readings = table.qualified(source, MILLIBAR, readings.without(has_moved))
+    if source.heading.has(_PIRANI):
+        readings = _with_floor_as_bound(readings)
+    return table.channel(source, readings)

@@ -1,0 +1,181 @@
+"""A log's table, with the cells of every column that may be needed, and a time for each row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from nbtorch.errors import InputError
+from nbtorch.io.furnace_log import sources
+from nbtorch.io.furnace_log.channel import Channel, Readings
+from nbtorch.io.furnace_log.clock import kind_of_clock
+from nbtorch.io.furnace_log.layout import Body, read_body
+from nbtorch.io.furnace_log.options import LogOptions
+from nbtorch.io.furnace_log.readings import read_cells, read_cells_in_units, with_range_words
+from nbtorch.io.furnace_log.sources import Source
+from nbtorch.io.furnace_log.status import as_the_status_allows, status_columns
+from nbtorch.io.furnace_log.time_columns import TimeColumn, time_columns
+from nbtorch.io.furnace_log.timeline import Timeline, timeline_of
+from nbtorch.io.furnace_log.timing import Timing, read_time
+from nbtorch.io.tables.blocks import Block
+from nbtorch.io.tables.cells import Cells, NumberStyle
+from nbtorch.io.tables.columns import Column, named_column
+from nbtorch.values.units import HOURS, MILLIBAR, Dimension
+
+
+@dataclass(frozen=True, eq=False)
+class LogTable:
+    body: Body
+    style: NumberStyle
+    #: The time of each row; and the times of the columns that have their own.
+    timing: Timing
+    own_timings: dict[Column, Timing]
+    labels: list[Column]
+    statuses: list[Column]
+    _timelines: dict[tuple[int, str], Timeline] = field(default_factory=dict)
+
+    @property
+    def block(self) -> Block:
+        return self.body.block
+
+    def cells_of(self, source: Source, column: Column | None = None) -> Cells:
+        """The source's own cells, or those of another `column` in the same rows."""
+        cells = self.body.cells[(column or source.column).index]
+        return cells if len(source.rows) == len(cells) else cells[source.rows]
+
+    def sources_in(self, columns: list[Column]) -> list[Source]:
+        seconds = self.timing.reading.seconds
+        return sources.find_sources(self.body.cells, seconds, columns, self.labels, self.style)
+
+    def timing_of(self, source: Source) -> Timing:
+        return self.own_timings.get(source.column, self.timing)
+
+    def timeline_of(self, source: Source) -> Timeline:
+        """Channels that share their rows and their time share this too."""
+        timing = self.timing_of(source)
+        key = (timing.columns[0].index, source.label)
+        if key not in self._timelines:
+            seconds, lines = timing.reading.seconds[source.rows], self.body.lines[source.rows]
+            self._timelines[key] = timeline_of(seconds, lines, kind_of_clock(timing))
+        return self._timelines[key]
+
+    def read(self, source: Source, dimension: Dimension, unit: str) -> Readings:
+        """Its cells, as values and written bounds. A row's own unit overrides `unit`."""
+        cells = self.cells_of(source)
+        units = sources.unit_column_of(source.column, sources.unit_columns(self.labels))
+        if units and dimension.spelling(source.row_unit or ""):
+            unit_cells = self.cells_of(source, units)
+            if len(set(unit_cells) - {""}) > 1:
+                return read_cells_in_units(cells, unit_cells, dimension, unit, self.style)
+        return read_cells(cells, dimension, unit, self.style)
+
+    def qualified(self, source: Source, dimension: Dimension, readings: Readings) -> Readings:
+        """The readings, with what the logger says of their range and their validity."""
+        readings = with_range_words(readings, self.cells_of(source))
+        statuses = {status: self.cells_of(source, status) for status in self.statuses}
+        is_gauge = dimension is MILLIBAR
+        return as_the_status_allows(readings, source.column, is_gauge, statuses, self.block.columns)
+
+    def channel(self, source: Source, readings: Readings) -> Channel:
+        """The source's rows that have a time, in order. `readings` are in the file's order."""
+        timeline = self.timeline_of(source)
+        order = np.argsort(timeline.seconds, kind="stable")
+        in_order = readings.take(timeline.rows[order])
+        return Channel(source.name, timeline.seconds[order], in_order, timeline.jumps_s)
+
+
+def columns_of_time(block: Block, times: list[TimeColumn]) -> list[Column]:
+    """Those of `times`, and those that are the time of one series alone."""
+    columns = [column for entry in times for column in entry.columns]
+    series_times = _time_of_each_series(block).values()
+    return list(dict.fromkeys([*columns, *series_times]))
+
+
+def read_table(
+    blocks: list[Block],
+    times: list[TimeColumn],
+    needed: list[Column],
+    beside: Sequence[Column],
+    options: LogOptions,
+    style: NumberStyle,
+) -> LogTable:
+    """Read the times, the `needed` columns, and those `beside` them that every block has."""
+    block = blocks[0]
+    timed = columns_of_time(block, times)
+    others = [column for column in block.columns if column not in timed]
+
+    def in_every_block(columns: Sequence[Column]) -> list[Column]:
+        names = [{column.name for column in other.columns} for other in blocks]
+        return [column for column in columns if all(column.name in known for known in names)]
+
+    labels = in_every_block(sources.label_columns(others))
+    statuses = in_every_block(status_columns(others))
+    optional = [*labels, *statuses, *in_every_block(beside)]
+    body = read_body(blocks, [*timed, *needed], optional, style, bool(options.time_format))
+
+    series_times = _time_of_each_series(block)
+    first_time = next(iter(series_times.values()), None)
+    main_time = None
+    if options.time_column is not None:
+        main_time = named_column(block.columns, options.time_column)
+    elif first_time and first_time.kind != "number":
+        main_time = first_time
+    timing = read_time(times, body.cells, main_time, options.timezone)
+
+    timings = {
+        time: _timing_from(time, body, options, style)
+        for time in set(series_times.values()) - {first_time, *timing.columns}
+    }
+    own_timings = {
+        column: own_timing
+        for column, time in series_times.items()
+        if (own_timing := timings.get(time))
+    }
+    return LogTable(body, style, timing, own_timings, labels, statuses)
+
+
+def _time_of_each_series(block: Block) -> dict[Column, Column]:
+    """In a table such as "time, temperature, time, pressure": each column's own time."""
+
+    def is_time(column: Column) -> bool:
+        if column.kind == "number":
+            return column.heading.measures(HOURS, column.cell_unit)
+        return column.kind in ("timestamp", "date", "clock")
+
+    times = [column for column in block.columns if is_time(column)]
+    # The same moment, written again for another zone, is no series' own time.
+    starts = [
+        time
+        for time in times
+        if time.kind == times[0].kind
+        and not (time != times[0] and time.heading.has("utc|gmt|local"))
+    ]
+    values = [c for c in block.columns if c not in times and c.kind != "empty"]
+    if len(starts) < 2 or not values:
+        return {}
+    times_come_last = values[0].index < starts[0].index and values[-1].index < starts[-1].index
+    time_of = {}
+    for column in values:
+        on_the_left = [time for time in starts if time.index < column.index]
+        on_the_right = [time for time in starts if time.index > column.index]
+        time_of[column] = on_the_right[0] if times_come_last or not on_the_left else on_the_left[-1]
+    return time_of if len(set(time_of.values())) > 1 else {}
+
+
+def _timing_from(
+    time: Column, body: Body, options: LogOptions, style: NumberStyle
+) -> Timing | None:
+    """None if the column does not run on from row to row, as a step's timer does not."""
+    try:
+        times = time_columns(body.block, replace(options, time_column=time.index + 1), style)
+        timing = read_time(times, body.cells, time, options.timezone)
+    except InputError:
+        if time.kind == "number":
+            return None
+        raise
+    seconds = timing.reading.seconds
+    steps_s = np.diff(seconds[np.isfinite(seconds)])
+    turns = min(np.count_nonzero(steps_s < 0), np.count_nonzero(steps_s > 0))
+    restarts = turns > 0 and time.kind in ("number", "clock")
+    stands_still = 2 * np.count_nonzero(steps_s) < len(steps_s)
+    return None if restarts or stands_still else timing

@@ -1,0 +1,126 @@
+"""The model's figures for a bake, and the requirements on them."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nbtorch.options import Cavity
+from nbtorch.parameters import Parameters
+from nbtorch.results.rows import Row
+from nbtorch.studies.limits import Limit, limited_depth_nm, limits_in_words
+from nbtorch.studies.production import wording
+from nbtorch.studies.production.evidence import Evidence
+from nbtorch.studies.production.holds import MatchedHold
+from nbtorch.studies.production.outcomes import Objection, failure, unknown
+from nbtorch.studies.production.spec import Spec
+from nbtorch.studies.production.temperature_limits import unless_whole, warm_c
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.limits import DEFAULT_FIELD_MT
+
+MODEL_FIGURES = ("j_tilde", "j0_tilde", "x_tilde_nm", "surface_oxygen_at_pct")
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    parameters: Parameters
+    field_mt: float = DEFAULT_FIELD_MT
+    #: For limits on R_BCS and Q0. None stands for the usual `Cavity()`.
+    cavity: Cavity | None = None
+
+    def cavity_for(self, spec: Spec) -> Cavity | None:
+        """None if the specification has no limit that needs one."""
+        needs_one = {"r_bcs_nohm", "q0"} & set(spec.limits)
+        return self.cavity or Cavity() if needs_one else None
+
+
+def needs_the_model(spec: Spec) -> bool:
+    return bool(spec.limits or spec.equivalent_time_h)
+
+
+class ModelFigures(NamedTuple):
+    sensors: list[str]
+    #: Each figure has a value for each sensor.
+    values: dict[str, FloatArray]
+    is_valid: bool
+
+    def as_dict(self, spec: Spec) -> Row:
+        """For the sensor with the highest J~."""
+        worst = int(np.argmax(self.values["j_tilde"]))
+        row: Row = {"sensor": self.sensors[worst], "valid": self.is_valid}
+        row |= {name: float(values[worst]) for name, values in self.values.items()}
+        if spec.equivalent_time_h:
+            hours = self.values["equivalent_time_h"]
+            is_short = hours.min() < spec.equivalent_time_h[0]
+            row["equivalent_time_h"] = float(hours.min() if is_short else hours.max())
+        return row
+
+
+def model_figures(evidence: Evidence, spec: Spec, settings: ModelSettings) -> ModelFigures:
+    from nbtorch.solver import recipe_profiles, solve_recipe
+    from nbtorch.studies.equivalence import hours_at
+
+    logs = list(evidence.logs.values())
+    physics: dict[str, Any] = {"field_mt": settings.field_mt, "parameters": settings.parameters}
+    solution = solve_recipe(logs, cavity=settings.cavity_for(spec), **physics)
+    values = {}
+    for name in [*MODEL_FIGURES, *spec.limits]:
+        quantity, depth_nm = name.partition("@")[0], limited_depth_nm(name)
+        result = (
+            solution if depth_nm is None else recipe_profiles(logs, depth_nm=depth_nm, **physics)
+        )
+        figure = getattr(result, quantity)
+        # A bake in vacuum has no figures for nitrogen, of which there is none.
+        values[name] = np.zeros(len(logs)) if figure is None else figure
+    temperature_c = spec.steps[-1].temperature_c
+    if spec.equivalent_time_h and temperature_c is not None:
+        small_nm2 = 1e-9
+        hours_per_nm2 = hours_at(temperature_c, small_nm2, settings.parameters, None) / small_nm2
+        values["equivalent_time_h"] = hours_per_nm2 * solution.diffusion_length_nm**2
+    return ModelFigures(list(evidence.logs), values, bool(solution.valid.all()))
+
+
+def _first_outside(figures: ModelFigures, name: str, limit: Limit) -> tuple[str, float] | None:
+    least, most = limit
+    for sensor, value in zip(figures.sensors, figures.values[name].tolist(), strict=True):
+        is_enough = least is None or value >= least
+        if not is_enough or not (most is None or value <= most):
+            return sensor, value
+    return None
+
+
+def judge_limits(
+    holds: list[MatchedHold], figures: ModelFigures, limits: dict[str, Limit]
+) -> Objection | None:
+    """The model's figures are those of the bake only if the log shows all of it."""
+    if incomplete := unless_whole("limits", "what the model gives", holds, warm_c(holds)):
+        return incomplete
+    if not figures.is_valid:
+        return unknown("limits", "The model does not hold for this bake.")
+    for name, limit in limits.items():
+        if outside := _first_outside(figures, name, limit):
+            sensor, value = outside
+            wanted = " and ".join(limits_in_words({name: limit}))
+            reason = f"For '{sensor}' the model gives {name} = {value:.4g}, against {wanted}."
+            return failure("limits", reason)
+    return None
+
+
+def judge_equivalent_time(
+    holds: list[MatchedHold], figures: ModelFigures, hours: tuple[float, float]
+) -> Objection | None:
+    """More heat can only add to it, so too much fails even in a log that is cut short."""
+    key, evidence = "equivalent_time", holds[0].evidence
+    incomplete = unless_whole(key, "the equivalent time", holds, warm_c(holds))
+    if evidence.longest_gap([evidence.log]):
+        return incomplete
+    least_h = None if incomplete else hours[0]
+    outside = _first_outside(figures, "equivalent_time_h", (least_h, hours[1]))
+    if outside is None:
+        return incomplete
+    sensor, value = outside
+    return failure(
+        key,
+        f"For '{sensor}' the model makes it equal to {value:.4g} h at "
+        f"{holds[-1].band.centre_c:g} °C, against {wording.hours_range(*hours)}.",
+    )
