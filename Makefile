@@ -5,7 +5,7 @@ LOWEST ?= .venv-lowest
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 SOURCES := pyproject.toml constraints.txt setup.py $(wildcard nbtorch/engine/kernel/*.[ch])
 
-.PHONY: run test test-lowest lint bench train
+.PHONY: run test test-lowest lint bench mutants train
 
 run: .venv/run.stamp
 	$(BIN)/nbtorch sweep --out map.nc --plot map.png
@@ -26,6 +26,10 @@ lint: .venv/dev.stamp
 
 bench: .venv/run.stamp
 	$(BIN)/python -m benchmarks $(ARGS)
+
+mutants: .venv/dev.stamp
+	$(INSTALL) --editable ".[dev,mutants]"
+	$(BIN)/python tests/mutation $(ARGS)
 
 train: .venv/dev.stamp
 	$(BIN)/python -m training --out checkpoints/surrogate.safetensors
