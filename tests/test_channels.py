@@ -94,6 +94,8 @@ STATUSES = [
     ("Severity", "NONE", "MINOR", []),
     ("Quality", "Good", "Questionable", BOTH),
     ("Quality", 192, 24, BOTH),
+    ("Quality", 192, 0, BOTH),
+    ("Status", "Good", "BadSensorFailure", BOTH),
     ("Valid", 1, 0, BOTH),
     ("Valid", "TRUE", "FALSE", BOTH),
     ("Status", "ramp", "hold", []),
@@ -114,6 +116,47 @@ STATUSES = [
 def test_a_status_takes_readings_away(judge, heading, usual, other, unknown):
     row = judge(put(run().assign(**{heading: usual}), 20, 22, heading, other))
     assert (row["failed"], row["unknown"]) == ([], unknown), row["reason"]
+
+
+@pytest.mark.parametrize(
+    ("at_h", "column", "value", "words"),
+    [
+        (20, GAUGE, 5, "'Pressure (mbar)' read 5 mbar at 2026-03-03 04:00, in a row that its"),
+        (20, FOOT, 116, "'Foot (°C)' read 116 °C"),
+        (20, FOOT, 124, "'Foot (°C)' read 124 °C"),
+        (1, FOOT, 134, "'Foot (°C)' read 134 °C"),
+        (1, FOOT, 132, ""),
+        (1, GAUGE, 5, ""),
+        (20, FOOT, 0, ""),
+        (20, FOOT, 123, ""),
+        (20, GAUGE, 1e-6, ""),
+    ],
+)
+def test_a_status_does_not_erase_the_fault_that_it_flags(judge, at_h, column, value, words):
+    table = put(run().assign(Status="OK"), at_h, at_h, [column, "Status"], [value, "FAULT"])
+    row = judge(table)
+    assert (row["unknown"], row["reason"].startswith(words)) == (["faults"] if words else [], True)
+
+
+@pytest.mark.parametrize("column", [TOP, GAUGE])
+def test_many_short_faults_earn_no_pass(judge, column):
+    def every(nth):
+        table = run()
+        table.loc[table.index[::nth], column] = "OFF"
+        return judge(table)
+
+    assert every(11)["verdict"] == "pass"
+    assert (
+        every(9)["reason"] == f"'{column}' reports a fault in 32 of the 289 rows that are judged."
+    )
+
+
+def test_a_gauge_whose_heading_changes_is_in_doubt(tmp_path):
+    first, second = run()[:20.0], run()[20.1:].rename(columns={GAUGE: "Pressure (Torr)"})
+    (tmp_path / "log.csv").write_text(
+        first.to_csv(index=False) + second.to_csv(index=False), "utf-8"
+    )
+    assert "heads only a part of the file" in nbtorch.check(tmp_path, SPEC)[0]["reason"]
 
 
 def test_a_status_belongs_to_its_channel(judge, tmp_path):
@@ -144,7 +187,10 @@ def test_a_gauge_that_starts_off_is_still_a_gauge(judge):
 @pytest.mark.parametrize(
     ("heading", "words"),
     [
-        *((name, "may not be the furnace's total") for name in ("H2 (mbar)", "Foreline (mbar)")),
+        *(
+            (name, "may not be the furnace's total")
+            for name in ("H2 (mbar)", "Foreline (mbar)", "m/z 28 (Torr)", "pH2O (mbar)")
+        ),
         *(
             (name, "has no pressure")
             for name in ("Water pressure (bar)", "Vacuum pump", "N2 (mbar)")
@@ -307,6 +353,9 @@ def test_the_room_is_named_and_not_judged(judge):
     assert (named["verdict"], "'Ambient (°C)' was at 22.5" in named["reason"]) == ("fail", True)
     assert judge(run().assign(**{"Ambient (°C)": 90}))["verdict"] == "fail"
     assert judge(run().assign(**{"Spare (°C)": 22.5}))["verdict"] == "fail"
+    others = judge(run().assign(**{"dT (°C)": 0.5, "High limit (°C)": 130}))
+    assert (others["verdict"], "never changed" in others["warnings"][1]) == ("pass", True)
+    assert judge(run().assign(**{"Limit TC (°C)": run(held(48, 110))[TOP]}))["verdict"] == "fail"
     assert judge(table.drop(columns=[TOP, FOOT]))["sensors"] == ["Ambient (°C)"]
 
 
@@ -377,6 +426,24 @@ def test_a_gauges_own_file_is_on_one_clock_or_unknown(with_gauge):
     assert with_gauge(LEAK, written(LEAK, CLOCK))["unknown"] == ["max_pressure"]
     assert with_gauge(LEAK, written(LEAK, LOCAL, 24 * 7))["unknown"] == ["max_pressure"]
     assert with_gauge(LEAK, put(run(step_min=1), 0, 6, GAUGE, "OFF"))["gauge"] == GAUGE
+
+
+@pytest.mark.parametrize(
+    ("heading", "shift_h"), [("Time (UTC)", -1), ("time_gmt", -1), ("Time GMT-03:30", -4.5)]
+)
+def test_a_zone_in_a_heading_counts(judge, tmp_path, heading, shift_h):
+    gauge = written(LEAK, LOCAL, shift_h)[["Time", GAUGE]].rename(columns={"Time": heading})
+    options = {"pressure_log": save(gauge, tmp_path / "gauge.csv")}
+    assert "Give --timezone" in judge(LEAK.drop(columns=GAUGE), **options)["reason"]
+    row = judge(LEAK, timezone="Europe/Berlin", **options)
+    assert row["excursions"][0]["start_h"] == 48
+    assert row["warnings"] == [
+        f"The log's own '{GAUGE}' is not read, since the pressure is taken from gauge.csv."
+    ]
+
+
+def test_a_logger_freezes_whatever_the_gauges_logger_does(with_gauge):
+    assert with_gauge(frozen([TOP, FOOT]), run(noise_c=0.2))["unknown"] == ["hold"]
 
 
 def in_berlin(table, start, pattern=LOCAL):

@@ -189,7 +189,7 @@ def test_finish_names_a_trip_and_agrees_with_the_verdict(log):
         (held(99), 20.0, SPEC, "120C 47h", 0, 47),
         (held(99), 20.0, SPEC, "120C 48h", 2, 49.5),
         (held(99), 20.0, SPEC, "120C 30h", 0, 46.5),
-        (held(99), 20.0, SPEC | {"hold": "46h"}, None, 0, 46),
+        (held(99), 20.0, SPEC | {"hold": "46h"}, None, 0, 46.5),
         (tripped(10, 4, course=held(99)), 20.0, SPEC | {"max_interruption": "5h"}, None, 0, 48),
     ],
     ids=range(6),
@@ -210,6 +210,18 @@ def test_a_bake_that_stops_when_finish_says_passes(
     whole = [*course[:-3], (stop_h, 120), (stop_h + 4, 24)]
     (verdict,) = nbtorch.check(log(run(whole, offset_c=offset_c)), spec)
     assert (verdict["verdict"], verdict["hold_h"]) == ("pass", pytest.approx(hold_h, abs=0.25))
+
+
+def test_finish_keeps_to_the_limits_on_the_model(log):
+    spec = SPEC | {"equivalent_time": "40h:56h"}
+    row = finished(log(run(held(99, 121.8))[:20.0]), spec=spec).rows[0]
+    held_h = 18.4 + row["finish_in_h"]
+    assert (row["spec_can_be_met"], 46 < held_h < 47.5) == (True, True)
+    assert nbtorch.check(log(run(held(held_h, 121.8))), spec)[0]["verdict"] == "pass"
+    for level_c, limit in ((122.5, spec), (120, SPEC | {"limits": "j_tilde<=0.3"})):
+        row = finished(log(run(held(99, level_c))[:20.0]), spec=limit).rows[0]
+        assert (row["spec_can_be_met"], "no time that" in row["spec_reason"]) == (None, True)
+        assert row["finish_in_h"] == pytest.approx(48 - 18.4, abs=0.1)
 
 
 def test_finish_says_where_the_oven_is(log):
@@ -235,6 +247,8 @@ def test_finish_says_where_the_oven_is(log):
 def test_finish_counts_the_steps_to_come(log):
     oven = finished(log(run(TWO_STEP)[:3.0]), spec=DATA / "v1" / "spec_with_steps.toml")
     assert oven.rows[0]["finish_in_h"] == pytest.approx(4 - (2 + 2 / 51) + 48, abs=0.01)
+    assert ", after 50 h more." in oven.summary[0]
+    assert oven.summary[1].startswith("Go on to 120 °C after 2 h more.")
     assert "no log" in nbtorch.finish_all(nbtorch.read_treatments("120C 2h"), spec=SPEC).summary[1]
     with pytest.raises(InputError, match="--target"):
         finished(log(run()), spec={"temperature": "120C"})

@@ -132,8 +132,8 @@ def test_a_failure_says_when_and_for_how_long(judge):
     assert row["reason"] == (
         "It held 120 ± 3 °C for 27.77 h from 2026-03-03 05:57, and should for 46 to 50 h. "
         "'Foot (°C)' was out of the band for 2.08 h from 2026-03-03 03:52, and fell to 108 °C. "
-        "No interruption is allowed (max_interruption). 'Pressure (mbar)' was over 1e-6 mbar in "
-        "the hold for 1 h from 2026-03-03 14:00, and reached 0.0002 mbar."
+        "No interruption is allowed (max_interruption). 'Pressure (mbar)' was over 1e-6 mbar "
+        "for 1 h from 2026-03-03 14:00, and reached 0.0002 mbar. That was in the hold."
     )
 
 
@@ -304,6 +304,36 @@ OTHER_HEAT = {
         SPEC,
         unknown("step"),
     ),
+    "three hours at 132": (
+        [(0, 24), (2, 132), (5, 132), (6, 120), (54, 120), (58, 24)],
+        SPEC,
+        PASS,
+    ),
+    "five hours at 132": (
+        [(0, 24), (2, 132), (7, 132), (8, 120), (56, 120), (60, 24)],
+        SPEC,
+        unknown("step"),
+    ),
+    "half a day wandering over the band": (
+        [
+            (0, 24),
+            (2, 124),
+            (5, 132),
+            (8, 124),
+            (11, 132),
+            (14, 124),
+            (15, 120),
+            (63, 120),
+            (67, 24),
+        ],
+        SPEC,
+        unknown("step"),
+    ),
+    "two soaks": (
+        [(0, 24), (1, 80), (8, 80), (9, 100), (16, 100), (17, 120), (65, 120), (69, 24)],
+        SPEC,
+        unknown("step"),
+    ),
     "a soak on the way": (TWO_STEP, SPEC, PASS),
     "two hours more": (tripped(48, 0.5, 116, held(48.5)), SPEC, PASS),
     "two hours more than the most": (tripped(50, 0.5, 116, held(51)), SPEC, unknown("step")),
@@ -327,8 +357,57 @@ def test_heat_that_nobody_approved_is_named_with_its_key(judge):
     assert [found["extreme"] for found in row["excursions"]] == [200, 200]
     again = judge(run(then(GOOD, held(0.1, 90)), step_min=1))
     assert "heated another time, to 90 °C at 2026-03-04 16:3" in again["reason"]
-    assert "near 112 °C for 25" in judge(run(OTHER_HEAT["a day just under"][0]))["reason"]
+    assert "near 112 °C for 24" in judge(run(OTHER_HEAT["a day just under"][0]))["reason"]
     assert "for 88.14 h in all" in judge(put(run(held(88)), 49, 49, TOP, 116.999))["reason"]
+
+
+@pytest.mark.parametrize(
+    ("level_c", "hold_h", "lag_h", "cooling_h"),
+    [(75, 4, 0.1, 8), (120, 3, 0.1, 12), (120, 3, 1, 3), (120, 12, 2, 3), (300, 3, 2, 6)],
+)
+def test_slow_cooling_and_a_lagging_sensor_are_no_second_hold(
+    judge, level_c, hold_h, lag_h, cooling_h
+):
+    def sensor_c(hours, time_constant_h):
+        heated_c = level_c - (level_c - 24) * np.exp(-np.minimum(hours, off_h) / time_constant_h)
+        return 24 + (heated_c - 24) * np.exp(-np.maximum(hours - off_h, 0) / cooling_h)
+
+    off_h = lag_h * np.log((level_c - 24) / 3) + hold_h
+    table = run([(0, 24), (off_h + 4 * cooling_h, 24)], step_min=2)
+    table = table.assign(**{TOP: sensor_c(table.index, 0.3), FOOT: sensor_c(table.index, lag_h)})
+    spec = {"temperature": f"{level_c}C", "hold": f"{hold_h}h ± 1.5h"}
+    assert outcome(judge(table, spec)) == PASS
+
+
+def test_a_sensor_that_leads_by_a_day_is_not_waiting(judge):
+    table = run(held(72))
+    table[FOOT] = run(then([(0, 24), (24, 24)], held(48)))[FOOT]
+    assert "near 120 °C for 24" in judge(table)["reason"]
+    assert (
+        f"'{FOOT}' was in the band for 24 h less" in judge(table, SPEC | {"hold": "50h"})["reason"]
+    )
+
+
+def test_air_before_the_hold_is_not_passed_under_vent_below(judge):
+    table, spec = put(run(), 0, 1.4, GAUGE, 1000), SPEC | {"vent_below": "50C"}
+    row = judge(table, spec)
+    assert (outcome(row), row["warnings"]) == (unknown("vent_below"), [])
+    assert row["reason"] == judge(table)["warnings"][0]
+    assert "1000 mbar at 2026-03-02 09:20, with the cavity at 104 °C" in row["reason"]
+    mild = judge(put(run(), 0, 0.7, GAUGE, 1000), spec)
+    assert (outcome(mild), "at 64 °C" in mild["warnings"][0]) == (PASS, True)
+    assert judge(put(run(), 50.1, 55, GAUGE, 1000), spec)["reason"] == (
+        "'Pressure (mbar)' was over 1e-6 mbar for 2.5 h from 2026-03-04 10:10, and reached "
+        "1000 mbar. That was before cooling to 50 °C."
+    )
+
+
+def test_a_log_that_is_cut_on_its_ramps_gets_a_warning(judge):
+    assert judge(run()[1.0:51.0])["warnings"] == [
+        "The log starts at 84 °C. It does not show what came before.",
+        "The log ends at 86.4 °C. It does not show what came after.",
+    ]
+    assert judge(run()[0.6:51.7])["warnings"] == []
 
 
 def test_rare_readings_get_a_warning_and_rarer_ones_show_nothing(judge):
@@ -340,7 +419,7 @@ def test_rare_readings_get_a_warning_and_rarer_ones_show_nothing(judge):
 
 def test_heat_that_is_let_through_gets_a_warning(judge):
     (warning,) = judge(run(TWO_STEP))["warnings"]
-    assert warning.startswith("It also stayed near 75 °C for 4.7 h, from 2026-03-02 08:5")
+    assert warning.startswith("It also stayed near 75 °C for 4.3 h, from 2026-03-02 08:5")
     (warning,) = judge(run(OTHER_HEAT["two hours more"][0]))["warnings"]
     assert warning == "Apart from its hold, it was in the band for 1.85 h more."
 
@@ -393,6 +472,7 @@ def test_a_step_by_itself_is_judged_by_its_own_pressure(judge):
 # The good bake passes 108 °C at 50.1 h, and 50 °C at 52.52 h.
 VENTING = {
     "cool": (put(run(), 52.6, 55, GAUGE, 1000), PASS),
+    "a leak in the hold": (put(run(), 20, 21, GAUGE, 1000), fails("max_pressure")),
     "a row too soon": (put(run(), 52.5, 55, GAUGE, 1000), fails("vent_below")),
     "a small leak": (put(run(), 51, 52, GAUGE, 2e-6), fails("vent_below")),
     "the gauge is off": (put(run(), 51, 55, GAUGE, "OFF"), unknown("vent_below")),

@@ -7,6 +7,7 @@ import numpy as np
 
 from nbtorch.results.rows import Row
 from nbtorch.studies.equivalence import Remaining
+from nbtorch.studies.production.judging import Judgement
 from nbtorch.studies.production.outlook import Outlook
 from nbtorch.studies.production.wording import duration
 
@@ -18,7 +19,7 @@ class FinishingTime:
     #: What each of its sensors lacks of the target's diffusion.
     sensors: list[Remaining]
     #: None without a log.
-    outlook: Outlook | None
+    judgement: Judgement | None
     #: Without a specification, the outlook is for the target. Without a target, the sensors'
     #: times are for the middle of the specification.
     has_spec: bool
@@ -31,9 +32,9 @@ class FinishingTime:
     @property
     def is_off_the_target(self) -> bool:
         """Whether the whole oven has run at another temperature, and must be brought to this."""
-        if self.outlook is None:
+        judgement = self.judgement
+        if judgement is None:
             return False
-        judgement = self.outlook.judgement
         level_c = np.mean([*judgement.evidence.plateaus_c.values()])
         return bool(abs(level_c - self._temperature_c) > judgement.holds[-1].step.band_c)
 
@@ -42,6 +43,11 @@ class FinishingTime:
         if self.is_off_the_target:
             return max(sensor.remaining_at_target_h for sensor in self.sensors)
         return max(sensor.remaining_h for sensor in self.sensors)
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        wanted_h = self._diffusion_h if self.has_target else None
+        return Outlook(self.judgement, wanted_h) if self.judgement else None
 
     @property
     def _goes_on_in_the_band(self) -> bool:
@@ -59,7 +65,7 @@ class FinishingTime:
     def hours(self) -> float:
         """By the target's diffusion, kept within a specification that can still be met."""
         if self.outlook and self._follows_the_spec:
-            return self.outlook.time_left_h(self._diffusion_h if self.has_target else None)
+            return self.outlook.time_left_h
         return self._diffusion_h
 
     @property
@@ -73,13 +79,13 @@ class FinishingTime:
 
     @property
     def headline(self) -> str:
-        is_lost = self.has_spec and self.outlook is not None and self.outlook.can_be_met is False
+        is_lost = self.has_spec and self.outlook is not None and not self._follows_the_spec
         if not self.hours:
             return (
                 "Stop now: more baking will not help." if is_lost else "No more baking is needed."
             )
         more = f"{duration(round(self.hours, 1) or self.hours)} more"
-        if not self._has_steps_to_come:
+        if not self._changes_of_step():
             more += f" at {self._temperature_c:g} °C"
         text = f"Stop after {more}"
         if self._clock_time:
@@ -90,10 +96,15 @@ class FinishingTime:
             return f"{text}. Add the time that the oven takes to get to temperature."
         return f"{text}."
 
-    @property
-    def _has_steps_to_come(self) -> bool:
-        holds = self.outlook.judgement.holds if self.outlook else []
-        return self._follows_the_spec and any(hold.may_go_on for hold in holds[:-1])
+    def _changes_of_step(self) -> list[str]:
+        """A sentence on when to go on to the next step, if one is to come."""
+        if not (self.outlook and self._follows_the_spec and self.outlook.steps_to_come_h):
+            return []
+        hours, next_c = self.outlook.steps_to_come_h[0]
+        when = f"after {duration(round(hours, 1))} more" if round(hours, 1) else "now"
+        return [
+            f"Go on to {next_c:g} °C {when}. The time above leaves out the ramps between steps."
+        ]
 
     def sentences(self) -> list[str]:
         """The headline, then any trip, the oven's state, and the outlook for the specification."""
@@ -102,6 +113,7 @@ class FinishingTime:
             return [self.headline, *(no_log if self.has_spec else [])]
         return [
             self.headline,
+            *self._changes_of_step(),
             *self.outlook.trips_in_words(),
             *self.outlook.state_in_words(),
             *self._outlook_in_words(self.outlook),
@@ -117,7 +129,7 @@ class FinishingTime:
         if outlook.can_be_met is False:
             return [f"{what} can no longer be met. {outlook.obstacles}"]
         if outlook.can_be_met is None:
-            return [f"{what} may not be met, whatever is done now. {outlook.obstacles}"]
+            return [f"{what} may not be met. {outlook.obstacles}"]
         if not outlook.judgement.objections:
             return [f"{what} has been met."]
         sentences = [f"{what} can still be met.", *outlook.spare_interruption_in_words()]

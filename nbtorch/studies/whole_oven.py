@@ -25,7 +25,6 @@ from nbtorch.studies.finishing_time import FinishingTime
 from nbtorch.studies.production.evidence import evidence_of, evidence_of_logs
 from nbtorch.studies.production.judging import Judgement
 from nbtorch.studies.production.model_limits import ModelSettings, needs_the_model
-from nbtorch.studies.production.outlook import Outlook
 from nbtorch.studies.production.spec import Spec, SpecSource
 from nbtorch.studies.production.targets import spec_of_stage, target_of_spec
 from nbtorch.values.display import Displayed, show
@@ -171,7 +170,7 @@ def finish_all(
         places = [at for at, treatment in enumerate(treatments) if treatment.name == name]
         finishing_times[name] = FinishingTime(
             sensors=[each[at] for at in places],
-            outlook=_outlook(
+            judgement=_judgement(
                 [treatments[at] for at in places], Recipe(target), specification, model
             ),
             has_spec=specification is not None,
@@ -187,9 +186,9 @@ def finish_all(
     )
 
 
-def _outlook(
+def _judgement(
     sensors: list[Treatment], target: Recipe, spec: Spec | None, model: ModelSettings
-) -> Outlook | None:
+) -> Judgement | None:
     """For the sensors of one oven. None unless what was done ends in a log."""
     logs = {
         sensor.sensor or sensor.name: last
@@ -207,4 +206,4 @@ def _outlook(
     judgement = Judgement(evidence, spec, model if needs_the_model(spec) else None)
     for warning in judgement.evidence.warnings:
         warn(warning)
-    return Outlook(judgement)
+    return judgement

@@ -40,9 +40,8 @@ def record_of(
     style = block.number_style(options.decimal)
     times = time_columns(block, options, style)
     timed = columns_of_time(block, times)
-    gauge_columns = []
-    if gauge_sheets is None:
-        gauge_columns = pressure.candidate_columns(block, timed, options.pressure_column)
+    named_gauge = None if gauge_sheets else options.pressure_column
+    gauge_columns = pressure.candidate_columns(block, timed, named_gauge)
     gas_columns = nitrogen.nitrogen_columns(block.columns)
     value_columns = _value_columns(block, timed, [*gauge_columns, *gas_columns], options)
     set_point_columns = _set_point_columns(block) if as_evidence else []
@@ -62,9 +61,11 @@ def record_of(
         warn("The times have no dates, so the time zone is not used.")
     if options.pressure_log and gauge_sheets:
         gauge = pressure.pressure_apart(Path(options.pressure_log), gauge_sheets, main, options)
+        for column in gauge_columns:
+            apart = Path(options.pressure_log).name
+            warn(f"The log's own {column} is not read, since the pressure is taken from {apart}.")
     else:
-        columns = _in_table(table, gauge_columns)
-        gauge = pressure.pressure_in_the_log(table, columns, sources, main, options)
+        gauge = pressure.pressure_in_the_log(table, gauge_columns, sources, main, options)
     _warn_of_nitrogen(table, _in_table(table, gas_columns))
     _note_pressure(file, gauge, was_asked_for=bool(options.pressure_log))
 
@@ -188,21 +189,26 @@ def _in_words(sensor: Sensor, bad: BadRows) -> str:
     return text
 
 
+def _why_it_is_no_cavity_sensor(source: Source, sensor: Sensor) -> str | None:
+    """Both its name and its readings must say so."""
+    celsius = sensor.log.temperature_c if sensor.log else np.zeros(1)
+    if sensors.is_outside_the_oven(source) and celsius.max() <= COLD_C:
+        return "it is named as something else and stayed cold"
+    if sensors.is_a_setting(source) and not np.ptp(celsius):
+        return "it is named as a setting and never changed"
+    return None
+
+
 def _without_those_outside(read: dict[Source, Sensor]) -> dict[Source, Sensor]:
-    """Leave out a sensor whose name says that it is not in the oven, if it stayed cold too."""
-    inside = {
-        source: sensor
-        for source, sensor in read.items()
-        if not sensors.is_outside_the_oven(source)
-        or (sensor.log and sensor.log.temperature_c.max() > COLD_C)
-    }
+    reasons = {source: _why_it_is_no_cavity_sensor(source, read[source]) for source in read}
+    inside = {source: sensor for source, sensor in read.items() if not reasons[source]}
     if not any(sensor.log for sensor in inside.values()):
         return read
-    for source in read:
-        if source not in inside:
+    for source, reason in reasons.items():
+        if reason:
             warn(
-                f"'{source.name}' is not judged, since it is named as outside the oven and stayed "
-                "cold. To judge it, name it with --temperature-column."
+                f"'{source.name}' is not judged, since {reason}. To judge it, name it with "
+                "--temperature-column."
             )
     return inside
 

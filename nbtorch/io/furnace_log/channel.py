@@ -1,6 +1,6 @@
 """One sensor or gauge, with every row that the logger wrote for it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,8 @@ class Readings:
     high: FloatArray
     #: The rows whose cell is empty. Any other row with no reading reports a fault.
     is_blank: NDArray[np.bool_]
+    #: The values of the rows that a status marks as invalid, and NaN in the others.
+    flagged: FloatArray | None = None
 
     @staticmethod
     def of_values(values: FloatArray) -> "Readings":
@@ -45,7 +47,8 @@ class Readings:
         return np.where(self.is_value, self.low, np.nan)
 
     def take(self, rows: NDArray[np.intp]) -> "Readings":
-        return Readings(self.low[rows], self.high[rows], self.is_blank[rows])
+        flagged = None if self.flagged is None else self.flagged[rows]
+        return Readings(self.low[rows], self.high[rows], self.is_blank[rows], flagged)
 
     def without(self, is_faulty: NDArray[np.bool_]) -> "Readings":
         """A copy in which these rows have no reading."""
@@ -65,7 +68,7 @@ class Channel:
     seconds: FloatArray
     readings: Readings
     #: The times of rows after which the clock may have jumped ahead for summer time.
-    clock_jumps_s: tuple[float, ...] = field(default=())
+    clock_jumps_s: tuple[float, ...] = ()
 
     def values(self) -> tuple[FloatArray, FloatArray]:
         """The times of the rows that hold a value, and those values."""

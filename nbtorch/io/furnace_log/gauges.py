@@ -1,5 +1,8 @@
 """Which of a log's channels is the furnace's gauge, and what it read. Neither is ever guessed."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from nbtorch.errors import Question
@@ -26,7 +29,9 @@ _NOT_THE_VACUUM = r"alarm\w*|limit|water|air|supply"
 _NOT_A_READING = r"status|state|code|error|flag|on|valve|units?|current|volt\w*"
 #: These read a part of the gas, or another part of the plant, so they never stand in unasked.
 _NOT_THE_TOTAL = r"rga|partial|mass|amu|fore\w*|back\w*|rough\w*|vor\w*|baro\w*|atm\w*|amb\w*"
-_GASES = {"h2", "h2o", "o2", "co", "co2", "ar", "he", "ch4", "hydrogen", "oxygen", "helium"}
+_ONE_GAS = re.compile(
+    r"\b(p? ?(h2o?|o2|co2?|ar|he|ch4)|hydrogen|oxygen|helium|argon|methane|m ?/ ?[zeq]|m\d+)\b"
+)
 _PIRANI = r"pirani|convec\w*"
 #: The lowest pressures that Pirani gauges of various makes can show.
 _PIRANI_FLOOR = Range(1e-5, 2e-3, "mbar")
@@ -82,14 +87,17 @@ def only_gauge(candidates: list[Source]) -> Source:
     if len(candidates) > 1:
         raise which_gauge("Which gauge is the furnace's pressure?", candidates)
     (gauge,) = candidates
-    names_a_gas = _GASES & set(gauge.heading.stem.replace("_", " ").split())
+    names_a_gas = _ONE_GAS.search(gauge.heading.stem.replace("_", " "))
     if (names_a_gas or gauge.heading.has(_NOT_THE_TOTAL)) and not gauge.heading.has("total"):
         raise which_gauge(f"'{gauge.name}' may not be the furnace's total pressure.", candidates)
     return gauge
 
 
 def which_gauge(problem: str, candidates: list[Source]) -> Question:
+    distinct = {source.name for source in candidates}
     names = ", ".join(f"'{source.name}'" for source in candidates[:40])
+    if len(distinct) < len(candidates):
+        names = ", ".join(str(source.column.index + 1) for source in candidates[:40])
     choices = [source.name if source.label else source.column.index + 1 for source in candidates]
     message = f"{problem} Give --pressure-column with one of: {names}."
     return Question(message, "pressure_column", choices)
@@ -126,7 +134,7 @@ def _with_floor_as_bound(readings: Readings) -> Readings:
     if not _PIRANI_FLOOR.holds(floor_mbar):
         return readings
     is_at_floor = readings.is_value & (readings.low <= 2 * floor_mbar)
-    return Readings(np.where(is_at_floor, -np.inf, readings.low), readings.high, readings.is_blank)
+    return replace(readings, low=np.where(is_at_floor, -np.inf, readings.low))
 
 
 def read_gauge(table: LogTable, source: Source, given_unit: str | None) -> Channel:

@@ -35,6 +35,11 @@ class Pressure(NamedTuple):
     column: Column | None = None
     doubt: InputError | None = None
 
+    @property
+    def is_apart(self) -> bool:
+        """Whether the gauge has a file of its own."""
+        return self.gauge is not None and self.column is None
+
 
 class Times(NamedTuple):
     """A channel's clock."""
@@ -81,6 +86,10 @@ def pressure_in_the_log(
     table: LogTable, columns: list[Column], sources: list[Source], main: Times, options: LogOptions
 ) -> Pressure:
     """A doubt about the pressure stops nothing, unless the user named a gauge that is not there."""
+    for column in columns:
+        if column.index not in table.body.cells:
+            problem = f"{column} heads only a part of the file. Give every part the same headings."
+            return Pressure(doubt=InputError(problem))
     source = None
     try:
         source = gauge_among(table, columns, sources, options.pressure_column)

@@ -33,7 +33,7 @@ _JUNCTION = r"cjc?|junction|coldjunction|vergleichsstelle"
 _IN_THE_LOGGER = rf"{_JUNCTION}|room|amb\w*|ref\w*|board|internal|panel|terminal|logger"
 _OUTSIDE_THE_OVEN = (
     r"amb\w*|room\w*|raum\w*|umgebung\w*|lab|outside|outdoor|\w*water|\w*wasser|coolant|chiller"
-    r"|board|internal|terminal|logger|dew\w*"
+    r"|board|internal|terminal|logger|dew\w*|turbo|pump|cabinet|dev|deviation|delta|dt|diff\w*|error"
 )
 _RAW_SIGNAL = re.compile(r"(?i)(?<![a-z])([mμµu]v|emf|ohms?)(?![a-z])")
 
@@ -95,8 +95,12 @@ def is_a_temperature(source: Source) -> bool:
 
 
 def is_outside_the_oven(source: Source) -> bool:
-    """Whether its name says that it measures the room, the cooling water or the logger."""
+    """Whether its name says that it measures the room, other equipment or a difference."""
     return source.heading.has(_OUTSIDE_THE_OVEN)
+
+
+def is_a_setting(source: Source) -> bool:
+    return source.heading.has(r"limit|alarm|threshold|trip|cutout|grenz\w*")
 
 
 def labelled(sources: list[Source], wanted: str | int) -> list[Source]:

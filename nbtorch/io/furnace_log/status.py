@@ -17,12 +17,12 @@ _VALIDITY = r"severity|sevr|quality|qual|valid\w*"
 _OTHER_EQUIPMENT = r"heat\w*|heiz\w*|pump|valve|door|fan|batt\w*|program\w*|step|segment"
 _OF_A_GAUGE = r"press\w*|\w*druck|vac\w*|vak\w*|gauge|ig|ccg"
 _INVALID = re.compile(
-    r".*\b(invalid|not valid|bad|error|err|fault|fail\w*|disconnect\w*|offline|udf|undefined"
-    r"|uncertain|stale|timeout|burn ?out|unavailable|ungültig|fehler)\b.*"
+    r".*\b(invalid|not valid|not ok|nok|no sensor|bad\w*|error|err|fault|fail\w*|disconnect\w*"
+    r"|offline|udf|undefined|uncertain|stale|timeout|burn ?out|unavailable|ungültig|fehler)\b.*"
 )
 _VALID = re.compile(
     r"|-+|ok|okay|good\b.*|valid|none|normal|no (alarm|error|fault)s?|minor|major|on|true|yes"
-    r"|ready|run\w*|measur\w*|active|pass|192"
+    r"|ready|run\w*|measur\w*|active|pass"
 )
 
 
@@ -68,7 +68,9 @@ def _invalid_rows(status: Column, cells: Cells, is_about_readings: bool) -> NDAr
     words = [label.lower().replace("_", " ") for label in labels]
     # Zero is no error, but one is valid.
     good_number = "1" if status.heading.has(r"valid\w*") else "0"
-    if status.kind == "number" and good_number == "0" and not {"0", "192"} & set(words):
+    if "192" in words:  # OPC's code for a good reading
+        good_number = "192"
+    if status.kind == "number" and good_number == "0" and "0" not in words:
         return np.zeros(len(cells), dtype=bool)
 
     def is_invalid(word: str) -> bool:

@@ -72,9 +72,16 @@ class LogTable:
     def qualified(self, source: Source, dimension: Dimension, readings: Readings) -> Readings:
         """The readings, with what the logger says of their range and their validity."""
         readings = with_range_words(readings, self.cells_of(source))
+        if not self.statuses:
+            return readings
         statuses = {status: self.cells_of(source, status) for status in self.statuses}
         is_gauge = dimension is MILLIBAR
-        return as_the_status_allows(readings, source.column, is_gauge, statuses, self.block.columns)
+        valid = as_the_status_allows(
+            readings, source.column, is_gauge, statuses, self.block.columns
+        )
+        # Zero is what most loggers write in place of an invalid reading.
+        is_flagged = ~valid.is_reading & (readings.low != 0)
+        return replace(valid, flagged=np.where(is_flagged, readings.values, np.nan))
 
     def channel(self, source: Source, readings: Readings) -> Channel:
         """The source's rows that have a time, in order. `readings` are in the file's order."""

@@ -1,5 +1,6 @@
 """One time for each row, from every column that carries time. The history settles any doubt."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,10 @@ from nbtorch.io.furnace_log.time_columns import TimeColumn
 from nbtorch.io.tables.cells import Cells
 from nbtorch.io.tables.columns import Column
 from nbtorch.values.arrays import FloatArray
+
+_ZONE_IN_A_HEADING = re.compile(
+    r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:(?P<sign>[-+]) ?(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+)
 
 
 class Timing(NamedTuple):
@@ -38,6 +43,7 @@ def read_time(
         parts = [pool.pop(0)]
         try:
             readings = _with_smaller_parts(parts, pool, cells)
+            readings = _in_the_headings_zone(readings, parts)
             if wanted is None or any(wanted in part.columns for part in parts):
                 timings.append(Timing(_most_plausible(_in_zone(readings, timezone)), parts))
         except InputError as failure:
@@ -89,6 +95,22 @@ def _with_smaller_parts(
             for r in readings
         ]
     return readings
+
+
+def _in_the_headings_zone(readings: list[Reading], parts: list[TimeColumn]) -> list[Reading]:
+    """As under "Time (UTC)" or "Date Time, GMT+05:00"."""
+    headings = " ".join(column.heading.text for part in parts for column in part.columns)
+    zone = _ZONE_IN_A_HEADING.search(headings)
+    if zone is None:
+        return readings
+    offset_s = 3600 * int(zone["hours"] or 0) + 60 * int(zone["minutes"] or 0)
+    offset_s = -offset_s if zone["sign"] == "-" else offset_s
+    return [
+        reading._replace(seconds=reading.seconds - offset_s, on_wall=False, utc_offset_s=offset_s)
+        if reading.on_wall
+        else reading
+        for reading in readings
+    ]
 
 
 def _in_zone(readings: list[Reading], timezone: str | None) -> list[Reading]:

@@ -6,25 +6,25 @@ from nbtorch.studies.production import heat, spans, wording
 from nbtorch.studies.production.envelope import UNBOUNDED
 from nbtorch.studies.production.evidence import Evidence
 from nbtorch.studies.production.holds import MatchedHold
-from nbtorch.studies.production.spans import Span
-from nbtorch.values.limits import COLD_C
+from nbtorch.studies.production.spans import Span, Spans
+from nbtorch.studies.production.temperature_limits import warm_c
 
 #: Far above any pump-down that is under way, and far below an atmosphere.
 _VENTED_MBAR = 0.1
 #: A sensor that is further than this from the set point is worth a word.
 _OFF_SET_POINT_C = 2.0
-#: A dwell that lasts this long is no part of a slow ramp.
-_NOTABLE_DWELL_H = 3.0
+#: Readings that are further apart than this are worth a word.
 _RARE_READINGS_H = 1.1
 
 
-def gas_while_hot(evidence: Evidence) -> str | None:
+def gas_while_hot(evidence: Evidence, hot_c: float, already_judged: Spans) -> str | None:
     gauge = evidence.gauge
     if gauge is None:
         return None
-    rows = np.flatnonzero(gauge.row_high > _VENTED_MBAR)
+    is_vented = gauge.row_high > _VENTED_MBAR
+    rows = np.flatnonzero(is_vented & ~spans.contain(already_judged, gauge.row_time_h))
     celsius = np.interp(gauge.row_time_h[rows], *evidence.course, left=np.nan, right=np.nan)
-    is_hot = celsius > COLD_C
+    is_hot = celsius > hot_c
     if not is_hot.any():
         return None
     hottest = np.nanargmax(celsius)
@@ -34,8 +34,7 @@ def gas_while_hot(evidence: Evidence) -> str | None:
         reading = "over its range"
     return (
         f"The furnace was vented, or not pumped down, while hot: '{gauge.name}' was {reading} at "
-        f"{evidence.at(gauge.row_time_h[row])}, with the cavity at {celsius[hottest]:.0f} °C. "
-        "vent_below makes a requirement of that."
+        f"{evidence.at(gauge.row_time_h[row])}, with the cavity at {celsius[hottest]:.0f} °C."
     )
 
 
@@ -70,8 +69,7 @@ def tolerated(holds: list[MatchedHold]) -> list[str]:
     if rarest.usual_step_h > _RARE_READINGS_H:
         step = wording.duration(rarest.usual_step_h)
         warnings.append(f"'{rarest.name}' was read only every {step}. Nothing shorter would show.")
-    dwell = heat.longest_dwell(holds)
-    if dwell and dwell.hours >= _NOTABLE_DWELL_H:
+    for dwell in heat.dwells(holds):
         warnings.append(f"{dwell.in_words(evidence)} That is too little to count as another hold.")
     for hold in holds:
         if hold.other_stays:
@@ -79,6 +77,12 @@ def tolerated(holds: list[MatchedHold]) -> list[str]:
             warnings.append(
                 f"{hold.label}Apart from its hold, it was in the band for {hours} more."
             )
+    if evidence.first_c > warm_c(holds):
+        start = wording.temperature(evidence.first_c)
+        warnings.append(f"The log starts at {start}. It does not show what came before.")
+    if evidence.last_c > warm_c(holds) and not holds[-1].may_go_on:
+        end = wording.temperature(evidence.last_c)
+        warnings.append(f"The log ends at {end}. It does not show what came after.")
     if holds[-1].may_go_on:
         warnings.append(
             "The bake is still running when the log ends. Check it again when it is over."

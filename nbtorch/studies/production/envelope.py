@@ -36,6 +36,10 @@ class Envelope:
     row_time_h: FloatArray
     row_low: FloatArray
     row_high: FloatArray
+    #: The rows that report a fault; and those that a status marks as invalid, with their values.
+    fault_time_h: FloatArray
+    flagged_time_h: FloatArray
+    flagged_values: FloatArray
     #: The two histories, as straight lines between these points. They cover the whole log.
     time_h: FloatArray
     low: FloatArray
@@ -103,7 +107,8 @@ def envelope_of(channel: Channel, start_s: float, log: Span) -> Envelope:
     high = _with_ends(row_high, UNBOUNDED)
 
     steps_h = np.diff(edges_h)
-    faults_before = np.searchsorted(time_h[readings.is_fault], edges_h, side="right")
+    fault_time_h = time_h[readings.is_fault]
+    faults_before = np.searchsorted(fault_time_h, edges_h, side="right")
     has_faults = np.diff(faults_before) > 0
     limit_h = np.where(has_faults, _allowed_gap_h(usual_h, _FAULTY_GAP_STEPS), allowed_h)
     is_gap = (steps_h > just_over(1) * limit_h) | (not len(row_time_h))
@@ -117,11 +122,16 @@ def envelope_of(channel: Channel, start_s: float, log: Span) -> Envelope:
     unseen = np.flatnonzero(is_gap | is_lapse)
     lowest = np.where(is_gap[unseen], -UNBOUNDED, np.minimum(low[unseen], low[unseen + 1]))
     highest = np.where(is_gap[unseen], UNBOUNDED, np.maximum(high[unseen], high[unseen + 1]))
+    flagged = np.empty(0) if readings.flagged is None else readings.flagged
+    flagged_rows = np.flatnonzero(np.isfinite(flagged))
     return Envelope(
         name=channel.name,
         row_time_h=row_time_h,
         row_low=row_low,
         row_high=row_high,
+        fault_time_h=fault_time_h,
+        flagged_time_h=time_h[flagged_rows],
+        flagged_values=flagged[flagged_rows],
         time_h=_with_boxes(edges_h, unseen, edges_h[unseen], edges_h[unseen + 1]),
         low=_with_boxes(low, unseen, lowest, lowest),
         high=_with_boxes(high, unseen, highest, highest),

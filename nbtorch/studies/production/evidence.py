@@ -171,7 +171,14 @@ def evidence_of(record: LogRecord) -> Evidence:
     clock = record.clock
     sensors = [sensor.channel for sensor in record.sensors]
     gauges = [record.pressure.gauge] if record.pressure.gauge else []
-    channels, warnings = _without_frozen_rows([*sensors, *gauges], clock)
+    # Each logger freezes by itself, and a gauge with its own file has its own logger.
+    loggers = [sensors, gauges] if record.pressure.is_apart else [sensors + gauges]
+    channels: list[Channel] = []
+    warnings: list[str] = []
+    for logger in loggers:
+        thawed, on_freezes = _without_frozen_rows(logger, clock)
+        channels += thawed
+        warnings += on_freezes
     end_s = max(sensor.seconds.max(initial=clock.start_s) for sensor in sensors)
     log = Span(0.0, float(end_s - clock.start_s) / SECONDS_PER_HOUR)
     envelopes = [envelope_of(channel, clock.start_s, log) for channel in channels]

@@ -23,10 +23,14 @@ from nbtorch.studies.production.wording import duration, temperature
 OVERSHOOT_C = 10.0
 #: A rise of this much, after the oven had cooled this far under a band, is another heating.
 _REHEATING_C, _COOLED_C = 10.0, 5.0
-#: A dwell is time spent in a range of this width.
-_DWELL_WIDTH_C = 10.0
-#: One that lasts this long, and this share of the longest hold, is a hold of its own.
+#: An oven dwells at a level where its hourly mean moves this slowly, and while it is this near.
+_DWELLING_C_PER_H, _DWELL_REACH_C = 1.5, 3.0
+#: A dwell that lasts this long, and this share of the longest hold, is a hold of its own.
 _SHORTEST_DWELL_H, _DWELL_SHARE = 2.0, 0.25
+#: A sensor near the heater may wait in the band this long for the slowest.
+_LONGEST_LEAD_H = 12.0
+#: Oxygen diffuses about twice as fast for every so many degrees, near 120 °C.
+_DOUBLING_C = 8.0
 #: In a gap, an oven is taken to heat and cool at most this much faster than its log ever shows.
 _RATE_MARGIN, _SLOWEST_C_PER_H = 1.5, 30.0
 _AS_A_STEP = "If it was meant, give it a [[step]] of its own."
@@ -44,7 +48,7 @@ def hottest_band_c(holds: list[MatchedHold]) -> float:
     return max(hold.band.high_c for hold in holds)
 
 
-def _overshoot_from_c(holds: list[MatchedHold]) -> float:
+def overshoot_from_c(holds: list[MatchedHold]) -> float:
     # A reading of just that temperature counts too.
     return hottest_band_c(holds) + OVERSHOOT_C - 1e-6
 
@@ -59,7 +63,7 @@ def overshoots(holds: list[MatchedHold], level_c: float) -> list[Excursion]:
 
 
 def _overshoot(holds: list[MatchedHold]) -> Objection | None:
-    found = overshoots(holds, _overshoot_from_c(holds))
+    found = overshoots(holds, overshoot_from_c(holds))
     if not found:
         return None
     hottest = max(found, key=lambda excursion: excursion.extreme)
@@ -74,7 +78,7 @@ def _unseen_overshoot(holds: list[MatchedHold]) -> Objection | None:
     """A log that starts or ends over the band, or a sensor over its range, hides the peak."""
     key, evidence = "max_temperature", holds[0].evidence
     for sensor in evidence.working_sensors:
-        rows = np.flatnonzero(sensor.row_high > sensor.row_low.clip(min=_overshoot_from_c(holds)))
+        rows = np.flatnonzero(sensor.row_high > sensor.row_low.clip(min=overshoot_from_c(holds)))
         if len(rows):
             when = evidence.at(sensor.row_time_h[rows[0]])
             return unknown(key, f"'{sensor.name}' was over its range at {when}.")
@@ -148,7 +152,7 @@ def _peak_beside(
     for first, stop in edges.reshape(-1, 2):
         peak = first + celsius[first:stop].argmax()
         # A hotter one is an overshoot, which `max_temperature` settles.
-        if celsius[peak] < _overshoot_from_c(holds):
+        if celsius[peak] < overshoot_from_c(holds):
             return float(course.time_h[peak]), float(celsius[peak])
     return None
 
@@ -165,30 +169,54 @@ class Dwell(NamedTuple):
         )
 
 
-def longest_dwell(holds: list[MatchedHold]) -> Dwell | None:
-    """The range of temperature in which the oven spent most of its warm time outside the holds."""
+def _is_dwelling(course: Course) -> np.ndarray:
+    """Where the mean of the hour after differs little from that of the hour before."""
+    points = max(round(1 / course.step_h), 1)
+    padded_c = np.pad(course.temperature_c, points, constant_values=np.nan)
+    means_c = np.convolve(padded_c, np.full(points, 1 / points), "valid")
+    change_c = means_c[points + 1 :] - means_c[: -points - 1]
+    return np.abs(change_c) < _DWELLING_C_PER_H * (points + 1) * course.step_h
+
+
+def dwells(holds: list[MatchedHold]) -> list[Dwell]:
+    """The warm levels at which the oven stayed outside its holds. A ramp to the band is none."""
     course = holds[0].evidence.course
+    celsius = course.temperature_c
     held = spans.merged(span for hold in holds for span in hold.maybe_during)
-    is_spare = (course.temperature_c > warm_c(holds)) & ~spans.contain(held, course.time_h)
-    celsius = np.sort(course.temperature_c[is_spare])
-    counts = np.searchsorted(celsius, celsius + _DWELL_WIDTH_C) - np.arange(len(celsius))
-    hours = counts.max(initial=0) * course.step_h
-    if hours < _SHORTEST_DWELL_H:
-        return None
-    first = counts.argmax()
-    level_c = float(celsius[first + counts[first] // 2])
-    is_near = is_spare & (np.abs(course.temperature_c - level_c) <= _DWELL_WIDTH_C / 4)
-    return Dwell(float(course.time_h[is_near][0]), float(hours), level_c)
+    is_spare = (celsius > warm_c(holds)) & ~spans.contain(held, course.time_h)
+    if np.count_nonzero(is_spare) * course.step_h < _SHORTEST_DWELL_H:
+        return []
+    is_dwelling = _is_dwelling(course) | (celsius > hottest_band_c(holds))
+    found = []
+    while len(levels_c := np.sort(celsius[is_spare & is_dwelling])):
+        level_c = float(levels_c[len(levels_c) // 2])
+        is_near = is_spare & (np.abs(celsius - level_c) <= _DWELL_REACH_C)
+        hours = np.count_nonzero(is_near) * course.step_h
+        if hours >= _SHORTEST_DWELL_H:
+            found.append(Dwell(float(course.time_h[is_near][0]), float(hours), level_c))
+        is_spare &= ~is_near
+    return sorted(found)
+
+
+def _weighted_h(dwell: Dwell, holds: list[MatchedHold]) -> float:
+    """A dwell over the hottest band counts for more, and a sensor's wait in a band for nothing."""
+    is_in_a_band = any(h.band.low_c <= dwell.temperature_c <= h.band.high_c for h in holds)
+    if is_in_a_band and dwell.hours < _LONGEST_LEAD_H:
+        return 0.0
+    hottest_c = max(hold.band.centre_c for hold in holds)
+    above_c = min(dwell.temperature_c, overshoot_from_c(holds)) - hottest_c
+    return float(dwell.hours * 2 ** (max(above_c, 0) / _DOUBLING_C))
 
 
 def _another_hold(holds: list[MatchedHold]) -> Objection | None:
-    dwell = longest_dwell(holds)
+    found = dwells(holds)
     longest_hold_h = max(hold.step.least_h or hold.shown_h for hold in holds)
-    if dwell is None or dwell.hours < _DWELL_SHARE * longest_hold_h:
+    weights_h = [_weighted_h(dwell, holds) for dwell in found]
+    if not any(weights_h) or sum(weights_h) < _DWELL_SHARE * longest_hold_h:
         return None
-    sentence = dwell.in_words(holds[0].evidence)
+    sentence = found[int(np.argmax(weights_h))].in_words(holds[0].evidence)
     return unknown(
-        "step", f"{sentence} No step of the specification accounts for that. {_AS_A_STEP}"
+        "step", sentence, f"No step of the specification accounts for that. {_AS_A_STEP}"
     )
 
 
@@ -228,6 +256,6 @@ def _detour_h(holds: list[MatchedHold], sensor: Envelope, gap: Span, pace: Pace)
     if gap.end_h >= evidence.log.end_h and np.isnan(evidence.last_c):
         return (warm_c(holds) - before_c) / pace.heating_c_per_h
     if gap.start_h <= evidence.log.start_h and np.isnan(evidence.first_c):
-        return (_overshoot_from_c(holds) - after_c) / pace.cooling_c_per_h
-    peak_c = _overshoot_from_c(holds)
+        return (overshoot_from_c(holds) - after_c) / pace.cooling_c_per_h
+    peak_c = overshoot_from_c(holds)
     return (peak_c - before_c) / pace.heating_c_per_h + (peak_c - after_c) / pace.cooling_c_per_h

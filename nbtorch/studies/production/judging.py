@@ -8,6 +8,7 @@ from nbtorch.studies.production import temperature_limits as limits
 from nbtorch.studies.production.duration import judge_hold
 from nbtorch.studies.production.evidence import Evidence
 from nbtorch.studies.production.excursions import MOST_EXCURSIONS, Excursion
+from nbtorch.studies.production.faults import judge_faults
 from nbtorch.studies.production.holds import MatchedHold, match_holds, own_hold
 from nbtorch.studies.production.model_limits import (
     ModelFigures,
@@ -19,6 +20,7 @@ from nbtorch.studies.production.model_limits import (
 from nbtorch.studies.production.outcomes import Objection, unknown
 from nbtorch.studies.production.spans import Span, Spans
 from nbtorch.studies.production.spec import Spec
+from nbtorch.values.limits import COLD_C
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class Judgement:
 
     @cached_property
     def figures(self) -> ModelFigures | None:
-        return model_figures(self.evidence, self.spec, self.model) if self.model else None
+        return model_figures(self.evidence.logs, self.spec, self.model) if self.model else None
 
     @cached_property
     def pressure_periods(self) -> list[vacuum.Period]:
@@ -76,6 +78,7 @@ class Judgement:
         on_holds = [objection for hold in self.holds if (objection := judge_hold(hold))]
         on_others = [
             *(vacuum.judge_pressure(self.evidence, period) for period in self.pressure_periods),
+            self._on_gas_in_other_heat(),
             *self._on_temperatures(),
             *self._on_the_model(),
             self._on_dead_sensors(),
@@ -88,10 +91,26 @@ class Judgement:
         )
         if asks_for_a_hold and not hold_failed:
             objections += heat.judge_other_heat(self.holds, self.spec.max_temperature_c is not None)
-        # Any gap that no requirement has objected to must still be too short to hide heat.
-        if asks_for_a_hold and all(objection.is_pending for objection in objections):
-            objections += filter(None, [heat.judge_gaps(self.holds)])
+        if all(objection.is_pending for objection in objections):
+            objections += filter(None, [self._on_what_is_left_unseen(asks_for_a_hold)])
         return objections
+
+    def _on_what_is_left_unseen(self, asks_for_a_hold: bool) -> Objection | None:
+        """For a log that nothing else is against: the gaps and faults that were let through."""
+        ceiling_c = self.spec.max_temperature_c
+        if ceiling_c is None:
+            ceiling_c = heat.overshoot_from_c(self.holds)
+        on_gaps = heat.judge_gaps(self.holds) if asks_for_a_hold else None
+        return on_gaps or judge_faults(self.holds, self.pressure_periods, ceiling_c)
+
+    def _on_gas_in_other_heat(self) -> Objection | None:
+        """`vent_below` starts with the first hold, but air on a hot cavity is as bad before it."""
+        if self.spec.vent_below_c is None:
+            return None
+        hot_c = max(self.spec.vent_below_c, limits.warm_c(self.holds))
+        judged = spans.merged(span for period in self.pressure_periods for span in period.maybe)
+        sentence = cautions.gas_while_hot(self.evidence, hot_c, judged)
+        return unknown("vent_below", sentence) if sentence else None
 
     def _on_temperatures(self) -> list[Objection | None]:
         spec, holds = self.spec, self.holds
@@ -154,8 +173,8 @@ class Judgement:
             cautions.off_its_set_point(self.evidence, self.own_hold),
         ]
         keys = {objection.key for objection in self.objections if objection.verdict == "fail"}
-        if not keys & {"max_pressure", "vent_below"} and self.spec.vent_below_c is None:
-            warnings.append(cautions.gas_while_hot(self.evidence))
+        if not keys & {"max_pressure", "vent_below"} and not self._on_gas_in_other_heat():
+            warnings.append(cautions.gas_while_hot(self.evidence, COLD_C, []))
         if not self.objections and not self.spec.is_empty:
             warnings += cautions.tolerated(self.holds)
         return [warning for warning in warnings if warning]

@@ -8,9 +8,9 @@ import numpy as np
 from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters
 from nbtorch.results.rows import Row
+from nbtorch.steps import Log
 from nbtorch.studies.limits import Limit, limited_depth_nm, limits_in_words
 from nbtorch.studies.production import wording
-from nbtorch.studies.production.evidence import Evidence
 from nbtorch.studies.production.holds import MatchedHold
 from nbtorch.studies.production.outcomes import Objection, failure, unknown
 from nbtorch.studies.production.spec import Spec
@@ -56,11 +56,11 @@ class ModelFigures(NamedTuple):
         return row
 
 
-def model_figures(evidence: Evidence, spec: Spec, settings: ModelSettings) -> ModelFigures:
+def model_figures(sensors: dict[str, Log], spec: Spec, settings: ModelSettings) -> ModelFigures:
     from nbtorch.solver import recipe_profiles, solve_recipe
     from nbtorch.studies.equivalence import hours_at
 
-    logs = list(evidence.logs.values())
+    logs = list(sensors.values())
     physics: dict[str, Any] = {"field_mt": settings.field_mt, "parameters": settings.parameters}
     solution = solve_recipe(logs, cavity=settings.cavity_for(spec), **physics)
     values = {}
@@ -77,7 +77,7 @@ def model_figures(evidence: Evidence, spec: Spec, settings: ModelSettings) -> Mo
         small_nm2 = 1e-9
         hours_per_nm2 = hours_at(temperature_c, small_nm2, settings.parameters, None) / small_nm2
         values["equivalent_time_h"] = hours_per_nm2 * solution.diffusion_length_nm**2
-    return ModelFigures(list(evidence.logs), values, bool(solution.valid.all()))
+    return ModelFigures(list(sensors), values, bool(solution.valid.all()))
 
 
 def _first_outside(figures: ModelFigures, name: str, limit: Limit) -> tuple[str, float] | None:
@@ -87,6 +87,14 @@ def _first_outside(figures: ModelFigures, name: str, limit: Limit) -> tuple[str,
         if not is_enough or not (most is None or value <= most):
             return sensor, value
     return None
+
+
+def meets_its_limits(figures: ModelFigures, spec: Spec) -> bool:
+    """For a forecast: whether every sensor is within `limits` and `equivalent_time`."""
+    limits = dict(spec.limits)
+    if spec.equivalent_time_h:
+        limits["equivalent_time_h"] = spec.equivalent_time_h
+    return not any(_first_outside(figures, name, limit) for name, limit in limits.items())
 
 
 def judge_limits(

@@ -1,36 +1,53 @@
 """For a bake that is not over: whether its specification can still be met, and when to stop."""
 
+import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from nbtorch.results.rows import Row
+from nbtorch.steps import Log
 from nbtorch.studies.production import excursions, wording
 from nbtorch.studies.production.holds import MatchedHold
 from nbtorch.studies.production.judging import Judgement
+from nbtorch.studies.production.model_limits import meets_its_limits, model_figures
 from nbtorch.studies.production.targets import middle_h
 from nbtorch.values.limits import COLD_C
 
 #: A hold goes on while the oven cools through the band, so a stop keeps this far from its limits.
 _MARGIN_H = 0.5
+#: How many times within the hold's range are tried against the model's limits.
+_TRIED_TIMES = 13
+_BEYOND_THE_MODELS_LIMITS = (
+    "At the sensors' present temperatures, no time that the hold allows meets the limits on the "
+    "model's figures."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
     judgement: Judgement
+    #: How much longer the last hold should be; None for the middle of its range.
+    wanted_h: float | None = None
 
     @property
     def can_be_met(self) -> bool | None:
-        """None if the log so far leaves that open, whatever is done from now on."""
+        """None if the log so far, or the forecast from it, leaves that open."""
         objections = self.judgement.objections
         if any(objection.verdict == "fail" for objection in objections):
             return False
-        return True if all(objection.is_pending for objection in objections) else None
+        only_waits = all(objection.is_pending for objection in objections)
+        return True if only_waits and self._last_hold_left_h is not None else None
 
     @property
     def obstacles(self) -> str:
         """Why it cannot be met, or may not be."""
         objections = sorted(self.judgement.objections, key=lambda found: found.verdict != "fail")
         settled = [objection for objection in objections if not objection.is_pending]
+        if not settled and self._last_hold_left_h is None:
+            return _BEYOND_THE_MODELS_LIMITS
         return " ".join(dict.fromkeys(text for found in settled for text in found.sentences))
 
     @property
@@ -43,31 +60,61 @@ class Outlook:
         return self.judgement.evidence.last_c < lowest_c
 
     @property
-    def is_over(self) -> bool:
-        """Whether the last hold has ended, with nothing against it."""
-        last = self.judgement.holds[-1]
-        return self.can_be_met is not False and not last.may_go_on
+    def steps_to_come_h(self) -> list[tuple[float, float]]:
+        """For each hold before the last that is not over: its time left, and the next one's °C."""
+        return [
+            (max(middle_h(hold.step) - _held_h(hold), 0), following.band.centre_c)
+            for hold, following in itertools.pairwise(self.judgement.holds)
+            if hold.may_go_on
+        ]
 
-    def time_left_h(self, wanted_h: float | None) -> float:
-        """The steps still to come, with the last hold as near to `wanted_h` more as it may be.
+    @property
+    def time_left_h(self) -> float:
+        """Of all the holds, with no ramps between them."""
+        last_h = self._last_hold_left_h
+        if last_h is None:
+            last_h = self._allowed_times_h()[0]
+        return last_h + sum(hours for hours, _ in self.steps_to_come_h)
 
-        Without that, each hold goes on to the middle of its range.
-        """
-        *earlier, last = self.judgement.holds
-        if self.is_over:
+    @cached_property
+    def _last_hold_left_h(self) -> float | None:
+        """The allowed time nearest to the wanted one that also meets the model's limits."""
+        if not self.judgement.holds[-1].may_go_on:
             return 0.0
-        earlier_h = sum(
-            max(middle_h(hold.step) - _held_h(hold), 0) for hold in earlier if hold.may_go_on
-        )
+        return next(filter(self._model_allows, self._allowed_times_h()), None)
+
+    def _allowed_times_h(self) -> list[float]:
+        """Further times for the last hold that keep it within its range, the most wanted first."""
+        last = self.judgement.holds[-1]
         step, held_h = last.step, _held_h(last)
-        if wanted_h is None:
-            wanted_h = middle_h(step) - held_h
-        margin_h = min(_MARGIN_H, (step.most_h - step.least_h) / 4)
-        least_h = step.least_h - held_h
-        if math.isfinite(step.most_h):
-            least_h += margin_h
-        most_h = step.most_h - held_h - margin_h
-        return earlier_h + max(min(max(wanted_h, least_h), most_h), 0)
+        margin_h = min(_MARGIN_H, (step.most_h - step.least_h) / 4, middle_h(step) / 20)
+        least_h = max(step.least_h + margin_h - held_h, 0)
+        most_h = max(step.most_h - margin_h - held_h, 0)
+        wanted_h = middle_h(step) - held_h if self.wanted_h is None else self.wanted_h
+        wanted_h = min(max(wanted_h, least_h), most_h)
+        furthest_h = min(most_h, 2 * wanted_h + step.least_h)
+        others_h = np.linspace(least_h, furthest_h, _TRIED_TIMES).tolist()
+        return sorted([wanted_h, *others_h], key=lambda hours: abs(hours - wanted_h))
+
+    def _model_allows(self, more_h: float) -> bool:
+        """With and without the margin, which stands for the heat of the cooling."""
+        spec, model = self.judgement.spec, self.judgement.model
+        return model is None or all(
+            meets_its_limits(model_figures(self._forecast(hours), spec, model), spec)
+            for hours in (more_h, more_h + _MARGIN_H)
+        )
+
+    def _forecast(self, more_h: float) -> dict[str, Log]:
+        """Each sensor stays on its plateau if that is in the last band, or goes to its middle."""
+        evidence, band = self.judgement.evidence, self.judgement.holds[-1].band
+        logs = {}
+        for name, log in evidence.logs.items():
+            level_c = evidence.plateaus_c[name]
+            level_c = level_c if band.low_c <= level_c <= band.high_c else band.centre_c
+            end_h = log.time_h[-1]
+            time_h = np.append(log.time_h, [end_h, end_h + more_h])
+            logs[name] = Log(time_h, np.append(log.temperature_c, [level_c, level_c]))
+        return logs
 
     def would_miss(self, more_h: float) -> str | None:
         """A sentence, if that much more would make the last hold too short or too long."""

@@ -57,9 +57,9 @@ def middle_h(step: SpecStep) -> float:
 
 
 def target_of_spec(spec: Spec) -> Recipe:
-    if not all(step.temperature_c is not None and step.hold_h for step in spec.steps):
+    if not all(step.temperature_c is not None and step.least_h for step in spec.steps):
         raise InputError(
             "Say what bake was meant: give --target, or a specification with a `temperature` and "
-            "a `hold`."
+            "a least time to `hold`."
         )
     return Recipe(*(Hold(step.temperature_c, middle_h(step)) for step in spec.steps))

@@ -42,7 +42,7 @@ def period_of_hold(hold: MatchedHold, limit_mbar: float) -> Period:
 
 
 def periods_until_cool(holds: list[MatchedHold], vent_below_c: float) -> list[Period]:
-    """From the first hold until the cavity is cool, and the cooling after the last hold.
+    """The time from the first hold to the last that has no limit yet, and the cooling after it.
 
     The cooling has the last hold's limit. Heating to a later step releases gas, so before that
     a rough vacuum will do.
@@ -60,41 +60,40 @@ def periods_until_cool(holds: list[MatchedHold], vent_below_c: float) -> list[Pe
     surely_hot = spans.common(surely_hot, maybe_hot)
     ends_hot = bool(maybe_hot) and maybe_hot[-1].end_h >= evidence.log.end_h
 
-    def after(times_h: list[float]) -> Spans:
-        return [Span(time_h, evidence.log.end_h) for time_h in times_h[:1]]
-
-    def period(limit_mbar: float, surely_after: Spans, maybe_after: Spans) -> Period:
+    def period(limit_mbar: float, surely: Spans, maybe: Spans) -> Period:
         return Period(
             key="vent_below",
             limit_mbar=limit_mbar,
-            when=f"before the cavity had cooled to {vent_below_c:g} °C",
-            surely=spans.common(surely_hot, surely_after),
-            maybe=spans.common(maybe_hot, maybe_after),
+            when=f"before cooling to {vent_below_c:g} °C",
+            surely=spans.common(surely_hot, surely),
+            maybe=spans.common(maybe_hot, maybe),
             may_go_on=ends_hot or last.may_go_on,
         )
 
-    limit_mbar = last.step.max_pressure_mbar or ROUGH_VACUUM_MBAR
-    hold_ends = after([span.end_h for span in last.window])
+    cooling = [Span(span.end_h, evidence.log.end_h) for span in last.window]
     loosest_mbar = max(ROUGH_VACUUM_MBAR, *(hold.step.max_pressure_mbar or 0 for hold in holds))
-    whole = period(
-        loosest_mbar,
-        after([span.start_h for span in surely_held]),
-        after([span.start_h for span in held]),
+    with_a_limit = spans.merged(
+        span for hold in holds if hold.step.max_pressure_mbar for span in hold.window
     )
-    return [period(limit_mbar, hold_ends, hold_ends), whole]
+    surely_between = spans.without(spans.hull(surely_held), with_a_limit)
+    maybe_between = spans.without(spans.hull(held), with_a_limit)
+    return [
+        period(loosest_mbar, surely_between, maybe_between),
+        period(last.step.max_pressure_mbar or ROUGH_VACUUM_MBAR, cooling, cooling),
+    ]
 
 
 def judge_pressure(evidence: Evidence, period: Period) -> Objection | None:
     gauge, key = evidence.gauge, period.key
     if gauge is None:
         return unknown(key, evidence.gauge_doubt or "The log has no pressure.")
-    over = f"over {wording.pressure(period.limit_mbar)} {period.when}"
+    over = f"over {wording.pressure(period.limit_mbar)}"
     if leaks := excursions.over_pressure(gauge, period.limit_mbar, period.surely):
         worst = max(leaks, key=lambda leak: leak.extreme)
-        return failure(key, worst.in_words(evidence.clock, over))
+        return failure(key, worst.in_words(evidence.clock, over), f"That was {period.when}.")
     if leaks := excursions.over_pressure(gauge, period.limit_mbar, period.maybe):
-        sentence = leaks[0].in_words(evidence.clock, f"over {wording.pressure(period.limit_mbar)}")
-        return unknown(key, f"{sentence} That may have been {period.when}.")
+        sentence = leaks[0].in_words(evidence.clock, over)
+        return unknown(key, sentence, f"That may have been {period.when}.")
     if reason := _undecided_bounds(evidence, gauge, period) or _unseen(evidence, gauge, period):
         return unknown(key, reason, f"So the pressure {period.when} is not known.")
     if period.may_have_begun_earlier:
@@ -125,7 +124,7 @@ def _undecided_bounds(evidence: Evidence, gauge: Envelope, period: Period) -> st
 def _unseen(evidence: Evidence, gauge: Envelope, period: Period) -> str | None:
     """A gap; or a lapse beside a reading over the limit, which may have come sooner."""
     if gauge.is_dead:
-        return f"'{gauge.name}' gave no reading."
+        return f"'{gauge.name}' gave no value in the whole log."
     between_rows = spans.merged(gauge.gaps + gauge.lapses)
     doubtful = spans.common(between_rows, gauge.maybe_above(period.limit_mbar))
     longest = spans.longest(spans.common(doubtful, period.maybe))
@@ -133,7 +132,8 @@ def _unseen(evidence: Evidence, gauge: Envelope, period: Period) -> str | None:
         longest.hours > SHORTEST_GAP_H and spans.common(gauge.gaps, [longest])
     ):
         return evidence.gap_in_words(gauge, longest)
-    if period.maybe and not spans.contain(period.maybe, gauge.row_time_h).any():
+    is_a_hold = period.key == "max_pressure" and period.maybe
+    if is_a_hold and not spans.contain(period.maybe, gauge.row_time_h).any():
         return f"'{gauge.name}' has no reading {period.when}."
     return None
 
