@@ -20,10 +20,10 @@ LEAK = put(run(), 48, 49, GAUGE, 1e-3)
         (">1e-9", "unknown", "was over its range for 2.17 h in the hold, from 2026-03-03 04:00"),
         ("<1e-11", "pass", ""),
         ("<=1e-6", "pass", ""),
-        ("<1e-4", "unknown", "only that the pressure was under 0.0001 mbar"),
+        ("<1e-4", "unknown", "only that the pressure was under 1e-4 mbar"),
         ("Underrange", "pass", ""),
         ("-OVER", "pass", ""),
-        *((word, "fail", "reached 0.0001 mbar") for word in ("OVER", "+OVER", "Over range")),
+        *((word, "fail", "reached 1e-4 mbar") for word in ("OVER", "+OVER", "Over range")),
         *((word, "unknown", "no reading") for word in ("9.9E+09", 0, -1, "OFF", "", "inf", ">x")),
     ],
 )

@@ -133,7 +133,7 @@ def test_a_failure_says_when_and_for_how_long(judge):
         "It held 120 ± 3 °C for 27.77 h from 2026-03-03 05:57, and should for 46 to 50 h. "
         "'Foot (°C)' was out of the band for 2.08 h from 2026-03-03 03:52, and fell to 108 °C. "
         "No interruption is allowed (max_interruption). 'Pressure (mbar)' was over 1e-6 mbar "
-        "for 1 h from 2026-03-03 14:00, and reached 0.0002 mbar. That was in the hold."
+        "for 1 h from 2026-03-03 14:00, and reached 2e-4 mbar. That was in the hold."
     )
 
 

@@ -157,14 +157,18 @@ def finish(given: Given) -> Iterator[Part]:
         oven = finish_all(
             done, target, field_mt=given.field_mt, spec=spec, parameters=given.material
         )
-    yield from map(parts.lead, oven.summary)
+    headline, *outlook = oven.summary
+    yield parts.lead(headline)
+    if outlook:
+        yield parts.lead(" ".join(outlook))
     yield parts.notes(oven.verdicts)
     yield parts.table(oven.table())
     yield parts.notes([ASSUMPTION, parts.niobium_used(given)])
+    rows = [row | {"trips": len(row.get("trips", []))} for row in oven.rows]
     written = _spec_file(given, spec)
     flags = {"spec": given.file("spec") or [*written]} | given.flags() | log_flags(options)
     yield parts.takeaway(
-        {"time-left.csv": parts.csv_of(oven.rows)} | written,
+        {"time-left.csv": parts.csv_of(rows)} | written,
         parts.command("finish", log=path, target=given.text("target"), **flags),
     )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from nbtorch.errors import InputError
 from nbtorch.io.furnace_log.readings import labels_of
 from nbtorch.io.tables.cells import (
     Cells,
@@ -156,12 +157,13 @@ def _rows_by_label(cells: Cells, seconds: FloatArray) -> dict[str, NDArray[np.in
     """A row with no time goes to every channel, since its label may be damaged too."""
     codes, labels = labels_of(cells)
     is_timed = np.isfinite(seconds)
-    timed_codes = np.unique(codes[is_timed])
-    return {
-        labels[code]: np.flatnonzero((codes == code) | ~is_timed)
-        for code in timed_codes[: 4 * MAX_SENSORS]
-        if labels[code]
-    }
+    counts = np.bincount(codes[is_timed], minlength=len(labels))
+    # Remarks may stand among the labels, each in a row of its own.
+    fewest_rows = 2 if len(labels) > MAX_SENSORS else 1
+    kept = [code for code in np.flatnonzero(counts >= fewest_rows) if labels[code]]
+    if len(kept) > 4 * MAX_SENSORS:
+        raise InputError(f"Its rows have more than the limit of {4 * MAX_SENSORS:,} labels.")
+    return {labels[code]: np.flatnonzero((codes == code) | ~is_timed) for code in kept}
 
 
 def _splits(label: Column, cells: Cells, seconds: FloatArray, values: FloatArray) -> bool:

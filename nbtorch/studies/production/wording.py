@@ -1,7 +1,8 @@
 """Quantities as a lab would write them in a sentence."""
 
 import math
-import re
+
+import numpy as np
 
 
 def duration(hours: float) -> str:
@@ -24,7 +25,9 @@ def hours_range(least_h: float, most_h: float) -> str:
 def number(value: float, digits: int) -> str:
     """With a short exponent where one is needed: 1000, 0.02 and 3e-6."""
     rounded = float(f"{value:.{digits}g}")
-    return re.sub(r"e(-?)\+?0*", r"e\1", f"{rounded:.13g}")
+    if 0 < abs(rounded) < 1e-3:
+        return np.format_float_scientific(rounded, trim="-", exp_digits=1)
+    return f"{rounded:.13g}"
 
 
 def pressure(mbar: float) -> str:
