@@ -1,10 +1,12 @@
 import json
 import os
 import shutil
+from pathlib import Path
 from typing import NamedTuple
 
 import furnace
 import pytest
+import recorded
 import torch
 from hypothesis import settings
 from playwright import sync_api
@@ -62,11 +64,27 @@ def browser():
 
 
 @pytest.fixture
-def judge(tmp_path):
-    """The row that `check` gives for one table of `furnace`."""
+def record(request, tmp_path_factory):
+    """Holds each result that it is given to the one on record. See recorded.py."""
+    recorder = recorded.Recorder(request.path.stem, request.node.name)
+    yield recorder
+    if recorded.IS_RECORDING:
+        scratch = tmp_path_factory.getbasetemp().parent
+        recorded.write(recorder.module, recorder.test, recorder.lines, scratch)
 
-    def row_of(table, spec=furnace.SPEC, name="log.csv", **options):
-        (row,) = nbtorch.check(furnace.save(table, tmp_path / name), spec, **options)
+
+@pytest.fixture
+def judge(tmp_path, record, monkeypatch):
+    """The row that `check` gives for one table of `furnace`."""
+    monkeypatch.chdir(tmp_path)
+
+    def row_of(table, spec=furnace.SPEC, **options):
+        series = nbtorch.check(furnace.save(table, Path("log.csv")), spec, **options)
+        (row,) = series
+        questions = [[asked.option, asked.choices] for asked in series.questions.values()]
+        always_the_same = ("file", "outlier")
+        shown = {name: value for name, value in row.items() if name not in always_the_same}
+        record(shown | {"asks": questions})
         return row
 
     return row_of

@@ -1,5 +1,7 @@
 """Every row of every sensor and gauge reaches the verdict, on one clock."""
 
+from pathlib import Path
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -395,9 +397,9 @@ def written(table, pattern, shift_h=0):
 
 
 @pytest.fixture
-def with_gauge(judge, tmp_path):
+def with_gauge(judge):
     def row_of(sensors, gauge, **options):
-        path = save(gauge[["Time", GAUGE]], tmp_path / "gauge.csv")
+        path = save(gauge[["Time", GAUGE]], Path("gauge.csv"))
         return judge(sensors.drop(columns=GAUGE), pressure_log=path, **options)
 
     return row_of
@@ -431,9 +433,9 @@ def test_a_gauges_own_file_is_on_one_clock_or_unknown(with_gauge):
 @pytest.mark.parametrize(
     ("heading", "shift_h"), [("Time (UTC)", -1), ("time_gmt", -1), ("Time GMT-03:30", -4.5)]
 )
-def test_a_zone_in_a_heading_counts(judge, tmp_path, heading, shift_h):
+def test_a_zone_in_a_heading_counts(judge, heading, shift_h):
     gauge = written(LEAK, LOCAL, shift_h)[["Time", GAUGE]].rename(columns={"Time": heading})
-    options = {"pressure_log": save(gauge, tmp_path / "gauge.csv")}
+    options = {"pressure_log": save(gauge, Path("gauge.csv"))}
     assert "Give --timezone" in judge(LEAK.drop(columns=GAUGE), **options)["reason"]
     row = judge(LEAK, timezone="Europe/Berlin", **options)
     assert row["excursions"][0]["start_h"] == 48
@@ -551,3 +553,73 @@ def test_a_second_time_that_is_no_series_own_moves_nothing(judge):
     timers = LEAK.assign(Time=LEAK.index, step=LEAK.index % 5)[["Time", TOP, FOOT, "step", GAUGE]]
     timers.columns = ["Time (h)", TOP, FOOT, "Step time (h)", GAUGE]
     assert judge(timers)["excursions"][0]["start_h"] == 48
+
+
+def test_kelvin_must_be_borne_out_by_the_readings(judge):
+    def verdict(heading, celsius):
+        return judge(run()[["Time"]].assign(**{heading: celsius}), None)["verdict"]
+
+    kelvin = run()[TOP] + 273.15
+    assert verdict("TC (K)", kelvin) == verdict("Oven (K)", kelvin.clip(lower=330)) == "pass"
+    assert verdict("TC (K)", kelvin.clip(lower=322)) == "pass"
+    assert verdict("TC (K)", kelvin.clip(lower=324)) == "unreadable"
+    assert verdict("Thermocouple (K)", kelvin.clip(lower=324)) == "unreadable"
+    assert verdict("TC [kelvin]", kelvin.clip(lower=324)) == "pass"
+    assert verdict("Oven (K)", run()[TOP] + 110) == "unreadable"
+    for rows, expected in ((6, "pass"), (7, "unreadable")):
+        assert verdict("Oven (K)", kelvin.mask(np.arange(len(kelvin)) < rows, 100)) == expected
+
+
+def test_rows_that_are_no_history(judge):
+    assert "row 122" in judge(put(run(), 20, 20, "Time", "soon"))["reason"]
+    assert judge(put(run(), 20, 20, "Time", "soon"), skip_bad_rows=True)["verdict"] == "pass"
+    assert judge(put(run(), 20, 22, FOOT, 450), as_written=True)["failed"] == ["hold"]
+    assert judge(put(run(), 20, 22, FOOT, 450), skip_bad_rows=True)["unknown"] == ["hold"]
+    assert judge(pd.concat([run()[:20.0], run()[10.0:]]))["verdict"] == "pass"
+    assert "at least two" in judge(run().assign(Time=START))["reason"]
+    late = run().assign(
+        Time=lambda table: table.Time + pd.to_timedelta(400 * (table.index > 9), "D")
+    )
+    assert "401 days pass" in judge(late.iloc[[0, 20, 200]])["reason"]
+    fahrenheit = run()[["Time"]].assign(**{"T (0.1 °F)": run()[TOP] * 18 + 320})
+    assert judge(fahrenheit, None)["peak_c"] == pytest.approx(120)
+    with_code = run()[["Time"]].assign(
+        **{"T (°F)": put(run(), 20, 22, TOP, 537.72222222)[TOP] * 1.8 + 32}
+    )
+    assert judge(with_code, None)["peak_c"] == pytest.approx(120)
+
+
+def test_the_options_that_a_gauges_own_file_takes(judge):
+    def leak_h(gauge, sensors=LEAK, **options):
+        path = save(gauge, Path("gauge.csv"))
+        row = judge(sensors.drop(columns=GAUGE), pressure_log=path, **options)
+        return row["excursions"][0]["start_h"] if row["excursions"] else row["reason"]
+
+    gauge, hours = LEAK[["Time", GAUGE]], LEAK.index.to_numpy()
+    in_minutes = LEAK.assign(Time=hours * 60)
+    stated = gauge.assign(Time=hours).rename(columns={"Time": "Time (h)"})
+    assert leak_h(stated, in_minutes, time_unit="min") == pytest.approx(48)
+    assert leak_h(in_minutes[["Time", GAUGE]], in_minutes, time_unit="min") == pytest.approx(48)
+    assert leak_h(gauge.iloc[:, ::-1], time_column=1, temperature_column=2, header_row=1) == 48
+    odd = "kl %H.%M den %d/%m/%Y"
+    assert leak_h(gauge, written(LEAK, odd), time_format=odd) == 48
+    assert leak_h(written(gauge, odd), written(LEAK, odd), time_format=odd) == 48
+    rows = by_rows(LEAK.assign(**{"Foreline (mbar)": 0.1}))
+    assert leak_h(rows, pressure_column="Pressure") == 48
+    assert "Which gauge" in leak_h(rows)
+    assert "Which gauge" in leak_h(rows, pressure_column="Value")
+    assert "Which column is the pressure" in leak_h(gauge.rename(columns={GAUGE: "Reading"}))
+    assert "Which gauge" in leak_h(pd.concat([gauge, gauge[GAUGE]], axis=1))
+    assert leak_h(gauge.assign(**{"Foreline (mbar)": 0.1}), pressure_column=2) == 48
+    assert "times cannot be read" in leak_h(gauge.assign(Time=[START, *["?"] * 330]).iloc[:3])
+    for late_h, expected in ((2.0, 48), (2.1, "no dates")):
+        found = leak_h(written(gauge[late_h:], CLOCK), written(LEAK, CLOCK))
+        assert found == expected or expected in found
+
+
+def test_a_gauge_that_ends_before_the_clocks_change_needs_no_zone(with_gauge):
+    table = in_berlin(run(held(6)), "2026-10-24 14:00")
+    spec = {"spec": SPEC | {"hold": "5h"}}
+    assert with_gauge(table, table[:9.9], **spec)["verdict"] == "pass"
+    assert with_gauge(table, table[:10.5], **spec)["verdict"] == "unknown"
+    assert with_gauge(table[:10.5], table, **spec)["verdict"] == "unknown"

@@ -15,6 +15,7 @@ import nbtorch
 from nbtorch import Cavity, InputError
 from nbtorch.studies.production import checking
 
+STEPS = DATA / "v1" / "spec_with_steps.toml"
 FEW = {"error_bars": {"samples": 16}}
 
 
@@ -162,13 +163,19 @@ def test_memory_grows_with_the_rows_and_not_with_rows_times_sensors(tmp_path):
     assert peak_bytes(100) < 1.5 * peak_bytes(4)
 
 
-def finished(path, target=None, **options):
-    return nbtorch.finish_all(
-        nbtorch.read_treatments((), path, temperature_column="all"), target, **options
-    )
+@pytest.fixture
+def finished(record):
+    def oven_of(path, target=None, **options):
+        done = nbtorch.read_treatments((), path, temperature_column="all", skip_bad_rows=True)
+        oven = nbtorch.finish_all(done, target, **options)
+        (finishing_time,) = oven.finishing_times.values()
+        record([oven.summary, finishing_time.as_dict()])
+        return oven
+
+    return oven_of
 
 
-def test_finish_names_a_trip_and_agrees_with_the_verdict(log):
+def test_finish_names_a_trip_and_agrees_with_the_verdict(finished, log):
     oven = finished(log(run(tripped(20, 4, 60))[:30.0]), spec=SPEC)
     headline, trip, outlook = oven.summary
     assert headline.startswith("Stop at 2026-03-04 ")
@@ -195,7 +202,7 @@ def test_finish_names_a_trip_and_agrees_with_the_verdict(log):
     ids=range(6),
 )
 def test_a_bake_that_stops_when_finish_says_passes(
-    log, course, now_h, spec, target, offset_c, hold_h
+    finished, log, course, now_h, spec, target, offset_c, hold_h
 ):
     oven = finished(log(run(course, offset_c=offset_c)[:now_h]), target, spec=spec)
     row = oven.rows[0]
@@ -212,7 +219,7 @@ def test_a_bake_that_stops_when_finish_says_passes(
     assert (verdict["verdict"], verdict["hold_h"]) == ("pass", pytest.approx(hold_h, abs=0.25))
 
 
-def test_finish_keeps_to_the_limits_on_the_model(log):
+def test_finish_keeps_to_the_limits_on_the_model(finished, log):
     spec = SPEC | {"equivalent_time": "40h:56h"}
     row = finished(log(run(held(99, 121.8))[:20.0]), spec=spec).rows[0]
     held_h = 18.4 + row["finish_in_h"]
@@ -224,7 +231,7 @@ def test_finish_keeps_to_the_limits_on_the_model(log):
         assert row["finish_in_h"] == pytest.approx(48 - 18.4, abs=0.1)
 
 
-def test_finish_says_where_the_oven_is(log):
+def test_finish_says_where_the_oven_is(finished, log):
     assert (
         finished(EXAMPLES / "trip.csv", "low-t").summary[2].startswith("The oven is now cold: 26.7")
     )
@@ -244,8 +251,8 @@ def test_finish_says_where_the_oven_is(log):
     assert "125 °C is outside" in finished(log(run()[:20.0]), spec=SPEC, at_c=125).summary[-1]
 
 
-def test_finish_counts_the_steps_to_come(log):
-    oven = finished(log(run(TWO_STEP)[:3.0]), spec=DATA / "v1" / "spec_with_steps.toml")
+def test_finish_counts_the_steps_to_come(finished, log):
+    oven = finished(log(run(TWO_STEP)[:3.0]), spec=STEPS)
     assert oven.rows[0]["finish_in_h"] == pytest.approx(4 - (2 + 2 / 51) + 48, abs=0.01)
     assert ", after 50 h more." in oven.summary[0]
     assert oven.summary[1].startswith("Go on to 120 °C after 2 h more.")
@@ -268,3 +275,54 @@ def test_finish_gives_both_answers(cli, log):
     assert nbtorch.finish("120C 20h", "120C 48h").remaining_at_target_h == pytest.approx(28)
     with_spec = cli("finish", "--log", log(run()[:20.0]), "--spec", EXAMPLES / "spec.toml")
     assert with_spec.out.startswith("Stop at 2026-03-04 09:35, after 29.6 h more at 120 °C.\n")
+
+
+def test_finish_near_the_limits_of_a_short_hold(finished, log):
+    spec = {"temperature": "300C", "hold": "2.9h:3.1h"}
+    table = run(held(9, 300), step_min=1)[:2.6]
+    for target, hold_h in (("300C 1h", 2.95), ("300C 9h", 3.05)):
+        row = finished(log(table), target, spec=spec).rows[0]
+        assert row["finish_in_h"] == pytest.approx(hold_h - 1 - 3 / 172.5, abs=1e-3)
+    wide = finished(log(table), "300C 1h", spec=spec | {"hold": "2h:6h"}).rows[0]
+    assert wide["finish_in_h"] == pytest.approx(2.2 - 1 - 3 / 172.5, abs=1e-3)
+    assert finished(log(run()[:49.0]), spec=SPEC | {"hold": "46h"}).rows[0]["finish_in_h"] == 0
+    assert finished(log(run()[:1.0]), spec=SPEC).rows[0]["finish_in_h"] == 48
+    assert "report allows" not in finished(log(run()[:20.0]), "120C 48h").summary[-1]
+    assert "report allows" in finished(log(run(held(99, 122.5))[:20.0]), "120C 48h").summary[-1]
+
+
+def test_finish_counts_each_trip_once(finished, log):
+    course = tripped(10, 1, course=tripped(20, 3))
+    oven = finished(log(run(course, offset_c=1)[:30.0]), spec=SPEC | {"max_interruption": "5h"})
+    assert [trip["sensor"] for trip in oven.rows[0]["trips"]] == [FOOT, FOOT]
+    assert oven.summary[1].startswith(f"The oven tripped 2 times. At the longest, '{FOOT}'")
+    assert finished(log(run(tripped(20, 1, 126))[:30.0]), spec=SPEC).rows[0]["trips"] == []
+    blind = finished(log(put(run()[:20.0], 15, 20, [TOP, FOOT], "")), spec=SPEC)
+    assert blind.summary[1] == "No sensor is being read at the end of the log."
+    assert finished(log(run(TWO_STEP)[:5.5]), spec=STEPS).rows[0]["finish_in_h"] == 48
+    assert "Go on to 120 °C now." in finished(log(run(held(9, 75))[:5.8]), spec=STEPS).summary[1]
+
+
+def test_finish_takes_logs_that_have_no_file(record):
+    hours = np.arange(100, 120.1, 0.25)
+    leak = (hours, np.where(hours == 110, 1e-3, 1e-8))
+    heating_c = np.interp(hours, [100, 102], [20, 120])
+    logs = {
+        "top": nbtorch.Log(hours, heating_c, pressure=leak),
+        "foot": nbtorch.Log(hours[1:], heating_c[1:] - 1),
+    }
+    summary = nbtorch.finish_all(logs, spec=SPEC).summary
+    assert "'pressure' was over 1e-6 mbar for 15 min from hour 10 of the log" in summary[-1]
+    oven = nbtorch.finish_all(logs, spec={"temperature": "120C", "hold": "46h:50h"})
+    assert oven.rows[0]["finish_in_h"] == pytest.approx(48 - (20 - 1.96))
+    record([summary, oven.summary])
+
+
+def test_what_a_series_keeps_for_its_plots(log):
+    (bake,) = nbtorch.check(log(put(run(offset_c=1), 20, 20, FOOT, 90)), SPEC).bakes
+    assert bake.hold == pytest.approx((20 + 27 / 29 / 6, 49.66667 + 0.4 / 24), abs=1e-4)
+    assert bake.own_hold.start_h == pytest.approx(20 + 24 / 29 / 6)
+    time_h, lowest_c, highest_c = bake.outline
+    assert time_h == pytest.approx(np.linspace(0, 55, 160))
+    assert time_h[lowest_c == 90] == pytest.approx([20], abs=0.18)
+    assert (np.median(lowest_c), np.median(highest_c), highest_c.max()) == (119, 121, 121)

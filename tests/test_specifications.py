@@ -15,7 +15,7 @@ KEYS = {
     "max_pressure": "1e-4Pa",
     "max_interruption": "90min",
     "max_temperature": "403.15K",
-    "max_ramp": "216F/h",
+    "max_ramp": "216F per h",
     "max_spread": "4K",
     "vent_below": "122F",
     "equivalent_time": "1d:2.5d",
@@ -56,7 +56,8 @@ def test_every_key_is_converted_from_its_unit():
     ],
     ids=range(5),
 )
-def test_it_is_written_as_it_is(spec, tmp_path):
+def test_it_is_written_as_it_is(spec, tmp_path, record):
+    record(spec.as_toml(["Oven 2"]))
     (tmp_path / "spec.toml").write_text(spec.as_toml(["Oven 2"]), encoding="utf-8")
     assert Spec.load(tmp_path / "spec.toml") == Spec.load(spec.written) == spec
     assert not spec.is_empty
@@ -77,6 +78,8 @@ def test_a_changed_copy_has_changed_everywhere():
         ("40h ± 5%", (38, 42)),
         ("1e-1h-1e1h", (0.1, 10)),
         ("46h", (46, math.inf)),
+        ("1.3h ± 0.1h", (1.2, 1.4)),
+        ("0h:0h", (0, 0)),
         ("46h:", (46, math.inf)),
         (":50h", (0, 50)),
     ],
@@ -110,6 +113,8 @@ def test_steps_inherit_what_they_do_not_give():
         ({"hold": "48h ± x%"}, "as a share"),
         ({"max_ramp": "2C"}, "as a rate"),
         ({"max_interruption": "-1h"}, "max_interruption is -1 h"),
+        ({"format_version": 9}, "The specification has format version 9"),
+        ({"band": 3}, "in quotes"),
         ({"limits": [3]}, "in quotes"),
         ({"steps": []}, "Did you mean 'step'"),
         ({"step": {"temperature": "75C"}}, "list of up to 20"),
@@ -121,9 +126,10 @@ def test_steps_inherit_what_they_do_not_give():
         ({"step": [{"temperature": "75C"}], "temperature": "75C"}, "belong in each"),
     ],
 )
-def test_mistakes_in_keys(keys, message):
-    with pytest.raises(InputError, match=message):
+def test_mistakes_in_keys(keys, message, record):
+    with pytest.raises(InputError, match=message) as refusal:
         Spec.load(keys)
+    record(str(refusal.value))
 
 
 @pytest.mark.parametrize(
@@ -143,6 +149,7 @@ def test_mistakes_in_keys(keys, message):
     ],
     ids=str,
 )
-def test_mistakes_in_python(fields):
-    with pytest.raises(InputError):
+def test_mistakes_in_python(fields, record):
+    with pytest.raises(InputError) as refusal:
         Spec(**fields)
+    record(str(refusal.value))

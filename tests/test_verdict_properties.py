@@ -20,6 +20,7 @@ import nbtorch
 
 CASES = 100 * int(os.environ.get("NBTORCH_TRIALS", "1"))
 DAMAGED_COPIES = 3
+DAMAGE = ["start", "end", "rows", "few", "cells", "cells", "dies", "column", "status"]
 #: What the whole log must get, by its departure.
 VERDICTS = {
     None: {"pass"},
@@ -144,7 +145,8 @@ def damaged(pick, case):
     """The table with some information removed, and what was done to it."""
     table, end_h, done = case.table, float(case.table.index[-1]), []
     latest_start_h, earliest_end_h = case.keep_h or (end_h, 0)
-    for _ in range(pick.randint(1, 3)):
+    # The ends are cut first, so that lost rows cannot move them past `keep_h` afterwards.
+    for kind in sorted(pick.choices(DAMAGE, k=pick.randint(1, 3)), key=DAMAGE.index):
         if pick.random() < 0.5:
             start_h = case.span_h[0] - pick.uniform(0, 0.5)
             stop_h, columns = case.span_h[1] + pick.uniform(0, 0.5), case.columns
@@ -152,12 +154,11 @@ def damaged(pick, case):
             start_h = pick.uniform(0, end_h)
             stop_h = start_h + pick.choice([0.2, 0.7, 3, 30]) * pick.random()
             columns = pick.sample([TOP, FOOT, GAUGE], pick.randint(1, 3))
-        kind = pick.choice(
-            ["rows", "cells", "cells", "dies", "column", "status", "start", "end", "few"]
-        )
         word = pick.choice(["", "OPEN", "OFF", "9.9E+09", "#N/A", "NaN"])
         if kind == "rows":
-            table = cut(table, max(start_h, 0.01), min(stop_h, end_h - 0.2))
+            table = cut(
+                table, max(start_h, table.index[0] + 0.01), min(stop_h, table.index[-1] - 0.01)
+            )
         elif kind == "cells":
             table = put(table, start_h, stop_h, columns, word)
         elif kind == "dies":
@@ -168,9 +169,9 @@ def damaged(pick, case):
             table = table if "Severity" in table else table.assign(Severity="NONE")
             table = put(table, start_h, stop_h, "Severity", "INVALID")
         elif kind == "start":
-            table = table.loc[min(stop_h, latest_start_h) :]
+            table = table.loc[min(stop_h, latest_start_h, end_h - 1) :]
         elif kind == "end":
-            table = table.loc[: max(start_h, earliest_end_h)]
+            table = table.loc[: max(start_h, earliest_end_h, table.index[0] + 1)]
         else:
             table = table[np.random.default_rng(pick.getrandbits(32)).random(len(table)) > 0.2]
         done.append((kind, round(start_h, 2), round(stop_h, 2), columns, word))

@@ -672,3 +672,82 @@ def test_the_table_of_expected_verdicts(case, monkeypatch):
     (row,) = nbtorch.check(Path(case.file), spec, **options)
     assert row["verdict"] in case.verdicts.split("|"), row["reason"]
     assert row["verdict"] != "unreadable", row["reason"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "start_h", "longest_h"),
+    [(BOTH, 1, 5.07), ([FOOT], 0, 5.07), ([FOOT], None, 5.07), (BOTH, 0, 3.86), (BOTH, None, 1.37)],
+)
+def test_a_gap_must_be_too_short_to_hide_heat(judge, columns, start_h, longest_h):
+    """At 1.5 times the log's rates, 24 °C to 133 °C takes 1.21 h, and back 3.03 h. At an end that
+    no sensor shows, one way is enough, and at the last end to 72.5 °C. Then 50 min may be missed.
+    """
+    table = run(then(then([(0, 24), (8, 24)], GOOD), [(0, 24), (8, 24)]))
+    for rows, expected in ((int(longest_h * 6), PASS), (int(longest_h * 6) + 1, unknown("gaps"))):
+        gap_h = rows / 6 - 0.01
+        span_h = {1: (1.01, 1 + gap_h), 0: (0, gap_h), None: (71 - gap_h, 71)}[start_h]
+        assert outcome(judge(put(table, *span_h, columns, ""))) == expected
+
+
+def test_the_worst_sensor_is_the_one_named(judge):
+    table = run(HOT_HOUR, offset_c=-1)
+    for spec in (SPEC, SPEC | {"max_temperature": "150C"}):
+        assert f"'{FOOT}' was" in judge(table, spec)["reason"]
+    leaks = put(put(run(), 10, 14, GAUGE, 1e-5), 30, 30, GAUGE, 1e-2)
+    assert "reached 0.01 mbar" in judge(leaks)["reason"]
+    two_trips = put(put(run(), 10, 10, TOP, 80), 30, 31, FOOT, 126)
+    assert f"'{FOOT}' was out of the band for 1.17 h" in judge(two_trips)["reason"]
+    three = run(offset_c=1).assign(**{"Flange (°C)": run()[TOP] - 2})
+    assert f"'{TOP}' was 3 °C hotter than 'Flange" in judge(three, {"max_spread": "2C"})["reason"]
+
+
+def test_a_spread_that_may_have_been_in_the_hold(judge):
+    table = put(put(run(), 1.6, 1.7, TOP, 122.9), 1.4, 1.9, FOOT, "")
+    assert judge(table, SPEC | {"max_spread": "2.6C"})["unknown"] == ["max_spread"]
+    assert judge(run().drop(columns=FOOT), {"max_spread": "2C"})["max_spread_c"] is None
+
+
+def test_a_hold_with_no_row_of_the_gauge_in_it(judge):
+    table = run(held(0.5), step_min=1)
+    table.loc[table.index % 1 != 0.5, GAUGE] = ""
+    assert "has no reading in the hold" in judge(table, SPEC | {"hold": "0.4h"})["reason"]
+    for gap_h, expected in ((0.2, PASS), (0.3, unknown("max_pressure"))):
+        late_gauge = put(run(step_min=1), 0, 1.55 + gap_h, GAUGE, "OFF")
+        assert outcome(judge(late_gauge)) == expected
+
+
+def test_what_may_lie_beyond_the_ends_of_a_log(judge):
+    at_least = {"temperature": "120C", "hold": "46h"}
+    assert judge(run(then(GOOD, GOOD))[:56.0], at_least)["running"] is False
+    assert judge(run(tripped(20, 4))[:30.0], at_least)["running"] is True
+    assert judge(run([(0, 24), (45, 24)]))["running"] is True
+    assert judge(run([(0, 24), (23, 24)]), without("hold"))["running"] is True
+    assert judge(run([(0, 24), (25, 24)]), without("hold"))["failed"] == ["temperature"]
+    for last_c, verdict in ((71, "unknown"), (69, "fail")):
+        assert (
+            judge(run([(0, 24), (1, 80), (3, 80), (4, last_c), (5, last_c)]))["verdict"] == verdict
+        )
+    assert judge(run([(0, 100), (4, 24), (9, 24)]))["verdict"] == "unknown"
+    assert judge(run([(0, 60), (1, 100), (5, 24), (9, 24)]))["verdict"] == "fail"
+    assert judge(run([(0, 50), (4, 24), (50, 24)]))["verdict"] == "fail"
+
+
+def test_the_models_figures_and_limits(judge):
+    logs = [nbtorch.Log(run().index, run()[TOP].to_numpy(float) + shift_c) for shift_c in (-1, 1)]
+    physics = {"field_mt": 100, "parameters": "nbts"}
+    current = nbtorch.recipe_profiles(logs, depth_nm=20, **physics).j_over_jc
+    limits = ["j_over_jc@20nm<=9", "surface_nitrogen_at_pct<=0", "surface_nitrogen_at_pct>=0"]
+    row = judge(run(offset_c=-1), {"limits": limits}, **physics)
+    assert (row["verdict"], row["model"]["sensor"], row["model"]["valid"]) == ("pass", FOOT, True)
+    assert row["model"]["j_over_jc@20nm"] == pytest.approx(current[1])
+    between = f"j_over_jc@20nm>={current.mean()}"
+    lower = (TOP, FOOT)[current.argmin()]
+    assert judge(run(offset_c=-1), {"limits": between}, **physics)["reason"].startswith(
+        f"For '{lower}'"
+    )
+    assert outcome(judge(run(held(3, 600)), {"limits": "j_tilde<=9"})) == unknown("limits")
+    short = judge(run(offset_c=1), {"temperature": "120C", "equivalent_time": "46h:60h"})
+    assert (short["failed"], short["model"]["equivalent_time_h"] < 46) == (
+        ["equivalent_time"],
+        True,
+    )

@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[2]
 WORK = ROOT / "runs" / "mutants"
 MUTATED = {
     "studies/production": """
-        cautions duration envelope evidence excursions frozen heat holds judging model_limits
+        cautions duration envelope evidence excursions faults frozen heat holds judging model_limits
         outcomes outlook spans spec spec_values targets temperature_limits vacuum verdict
     """,
     "io/furnace_log": "channel clock gauges pressure readings status table temperatures timeline",

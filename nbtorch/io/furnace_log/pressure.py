@@ -106,8 +106,10 @@ def pressure_in_the_log(
 
 def pressure_apart(path: Path, sheets: list[Sheet], main: Times, options: LogOptions) -> Pressure:
     """From the gauge's own file. The options that place columns are the main log's."""
-    own_options = replace(options, time_column=None, time_format=None, header_row=None, sensors=())
+    own_options = replace(options, time_column=None, header_row=None, sensors=())
     with about(path):
+        if not _fits_the_time_format(sheets, own_options):
+            own_options = replace(own_options, time_format=None)
         blocks = log_blocks(sheets, own_options)
         block = blocks[0]
         style = block.number_style(options.decimal)
@@ -125,6 +127,17 @@ def pressure_apart(path: Path, sheets: list[Sheet], main: Times, options: LogOpt
     return Pressure(doubt=doubt) if doubt else Pressure(gauge)
 
 
+def _fits_the_time_format(sheets: list[Sheet], options: LogOptions) -> bool:
+    if options.time_format is None:
+        return False
+    try:
+        block = log_blocks(sheets, options)[0]
+        time_columns(block, options, block.number_style(options.decimal))
+    except InputError:
+        return False
+    return True
+
+
 def _time_options(
     block: Block, own_options: LogOptions, given: LogOptions, style: NumberStyle
 ) -> tuple[LogOptions, list[TimeColumn]]:
@@ -134,9 +147,7 @@ def _time_options(
     try:
         return own_options, time_columns(block, own_options, style)
     except Question:
-        own_options = replace(
-            own_options, time_column=given.time_column, time_format=given.time_format
-        )
+        own_options = replace(own_options, time_column=given.time_column)
         return own_options, time_columns(block, own_options, style)
 
 

@@ -84,7 +84,9 @@ def _too_short(hold: MatchedHold) -> str | None:
     is_short = hold.possible_h < step.least_h - TIME_TOLERANCE_H
     if not is_short and not _only_passes_through(hold, hold.possible_h):
         return None
-    reason = f"{_held(hold)}, and should for {_wanted(hold)}." if step.hold_h else f"{_held(hold)}."
+    reason = f"{_held(hold)}, and should for {_wanted(hold)}."
+    if not is_short:
+        reason = f"{_held(hold)}, only in passing." if hold.shown else f"{_held(hold)}."
     return reason + (
         _sensor_off_the_band(hold) or _longest_interruption(hold) or _slowest_sensor(hold)
     )

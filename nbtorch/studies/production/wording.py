@@ -7,6 +7,8 @@ import numpy as np
 
 def duration(hours: float) -> str:
     minutes = hours * 60
+    if 0 < minutes < 1 / 60:
+        return "under 1 s"
     if minutes < 1:
         return f"{minutes * 60:.0f} s"
     if minutes < 59.5:
