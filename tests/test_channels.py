@@ -41,6 +41,15 @@ def test_a_few_readings_do_not_make_long_steps_usual(judge, cell):
     assert judge(table)["verdict"] in ("fail", "unknown")
 
 
+def test_a_logs_pressure_shows_its_bounds(tmp_path):
+    table = put(
+        put(put(run(), 20, 20, GAUGE, ">1e-2"), 21, 21, GAUGE, "<1e-11"), 22, 22, GAUGE, ">0"
+    )
+    log = nbtorch.read_log(save(table, tmp_path / "log.csv"), temperature_column=TOP)
+    pressure = pd.Series(log.pressure[1], log.pressure[0])
+    assert (pressure[20], pressure[21], len(pressure)) == (1e-2, 1e-11, len(table) - 1)
+
+
 def test_a_range_is_taken_from_the_values_that_the_gauge_gave(judge):
     rough = put(put(run(), 0, 55, GAUGE, "Underrange"), 0, 1, GAUGE, 1e-3)
     assert judge(rough)["unknown"] == ["max_pressure"]
@@ -191,7 +200,7 @@ def test_a_gauge_that_starts_off_is_still_a_gauge(judge):
     [
         *(
             (name, "may not be the furnace's total")
-            for name in ("H2 (mbar)", "Foreline (mbar)", "m/z 28 (Torr)", "pH2O (mbar)")
+            for name in ("H2 (mbar)", "Foreline (mbar)", "m/z 28 (Torr)", "RES_pH2O (mbar)")
         ),
         *(
             (name, "has no pressure")

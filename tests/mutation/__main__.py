@@ -25,11 +25,16 @@ MUTATED = {
         cautions duration envelope evidence excursions faults frozen heat holds judging model_limits
         outcomes outlook spans spec spec_values targets temperature_limits vacuum verdict
     """,
-    "io/furnace_log": "channel clock gauges pressure readings status table temperatures timeline",
+    "io/furnace_log": """
+        assembly channel clock gauges pressure readings sensors sources status table temperatures
+        timeline
+    """,
 }
-TESTS = "verdicts channels specifications one_judge evidence check"
+TESTS = """
+    verdicts channels specifications one_judge evidence check furnace_logs hard_logs hard_tables
+"""
 #: These need a browser, or take seconds each.
-SLOW_TESTS = "command_line or optimum or solve_shows or memory_grows"
+SLOW_TESTS = "command_line or optimum or solve_shows or memory_grows or random_layout or long_runs"
 LEAST_SHARE = 0.9
 #: mutmut's exit codes for a test that failed, and for one that ran out of time.
 CAUGHT = {1, 3, 36, -24, 24, 152, 255}

@@ -74,3 +74,10 @@ class Channel:
         """The times of the rows that hold a value, and those values."""
         is_value = self.readings.is_value
         return self.seconds[is_value], self.readings.low[is_value]
+
+    def values_and_bounds(self) -> tuple[FloatArray, FloatArray]:
+        """The same for a gauge's logarithmic plot, with each bound as a value."""
+        readings = self.readings
+        shown = np.where(np.isfinite(readings.low), readings.low, readings.high)
+        is_shown = readings.is_reading & (shown > 0)
+        return self.seconds[is_shown], shown[is_shown]

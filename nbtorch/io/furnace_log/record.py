@@ -50,9 +50,9 @@ class LogRecord:
     def pressure_in_hours(
         self, start_s: float | None = None
     ) -> tuple[FloatArray, FloatArray] | None:
-        """The gauge's values: in the hours of `clock`, or since `start_s`; and in mbar."""
+        """The gauge's readings: in the hours of `clock`, or since `start_s`; and in mbar."""
         if self.pressure.gauge is None:
             return None
-        seconds, mbar = self.pressure.gauge.values()
+        seconds, mbar = self.pressure.gauge.values_and_bounds()
         since_s = self.clock.start_s if start_s is None else start_s
         return ((seconds - since_s) / HOUR_S, mbar) if len(mbar) else None

@@ -17,7 +17,7 @@ from nbtorch.values import limits
 from nbtorch.values.limits import Range, check_version
 
 USUAL_BAND_C = 3.0
-_MOST_STEPS = 20
+MOST_STEPS = 20
 _RANGES = {
     "temperature": limits.TEMPERATURE,
     "band": Range(0, 1000, "°C"),
@@ -116,8 +116,8 @@ class Spec:
         return SpecStep(**{KEYS[key].field: getattr(self, KEYS[key].field) for key in STEP_KEYS})
 
     def _checked_steps(self) -> tuple[SpecStep, ...]:
-        if not isinstance(self.step, list | tuple) or len(self.step) > _MOST_STEPS:
-            raise InputError(f"step: Give a list of up to {_MOST_STEPS} steps, as [[step]] tables.")
+        if not isinstance(self.step, list | tuple) or len(self.step) > MOST_STEPS:
+            raise InputError(f"step: Give a list of up to {MOST_STEPS} steps, as [[step]] tables.")
         if self.step and (self.temperature_c is not None or self.hold_h):
             raise InputError("With steps, `temperature` and `hold` belong in each [[step]].")
         steps = []

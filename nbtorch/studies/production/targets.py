@@ -9,7 +9,7 @@ from nbtorch.recipe.sequence import single_recipe
 from nbtorch.recipe.stages import stages
 from nbtorch.steps import Hold, Nitrogen, Step
 from nbtorch.studies.production.evidence import Evidence
-from nbtorch.studies.production.spec import Spec, SpecStep
+from nbtorch.studies.production.spec import MOST_STEPS, Spec, SpecStep
 from nbtorch.studies.production.vacuum import ROUGH_VACUUM_MBAR
 from nbtorch.values.limits import COLD_C
 
@@ -48,7 +48,7 @@ def spec_of_stage(stage: list[Step], evidence: Evidence | None, *, is_all_in_the
                     max_pressure_mbar=max_pressure_mbar,
                 )
             )
-    return Spec(step=steps if is_all_in_the_log else steps[-1:])
+    return Spec(step=steps[-MOST_STEPS:] if is_all_in_the_log else steps[-1:])
 
 
 def middle_h(step: SpecStep) -> float:
