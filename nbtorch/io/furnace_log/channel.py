@@ -48,7 +48,9 @@ class Readings:
 
     def take(self, rows: NDArray[np.intp]) -> "Readings":
         flagged = None if self.flagged is None else self.flagged[rows]
-        return Readings(self.low[rows], self.high[rows], self.is_blank[rows], flagged)
+        low = self.low[rows]
+        high = low if self.high is self.low else self.high[rows]
+        return Readings(low, high, self.is_blank[rows], flagged)
 
     def without(self, is_faulty: NDArray[np.bool_]) -> "Readings":
         """A copy in which these rows have no reading."""

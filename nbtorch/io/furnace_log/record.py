@@ -33,7 +33,9 @@ class LogRecord:
         for sensor in self.sensors:
             pressure = self.pressure_in_hours(sensor.log_start_s)
             if sensor.log:
-                logs[sensor.name] = replace(sensor.log, pressure=pressure)
+                logs[sensor.name] = (
+                    replace(sensor.log, pressure=pressure) if pressure else sensor.log
+                )
         return logs
 
     def on_one_clock(self) -> dict[str, Log]:

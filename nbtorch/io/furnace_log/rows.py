@@ -83,7 +83,7 @@ def readable_rows(
     """Of a sensor's `rows`, those with a time and a temperature. The rest are asides, or bad."""
     body, allowed = bad.body, limits.TEMPERATURE
     overflow, timed = body.cells[len(body.block.columns)], np.isfinite(seconds)
-    filled = np.flatnonzero(overflow[rows].astype("S1").view(np.uint8) > 0)
+    filled = np.flatnonzero((overflow.astype("S1").view(np.uint8) > 0)[rows])
     spilt = [at for at in filled if kind_of(as_text(overflow[rows[at]])) == "number"]
     keep = timed & allowed.holds(celsius)
     keep[spilt] = False

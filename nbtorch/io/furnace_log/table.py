@@ -86,9 +86,11 @@ class LogTable:
     def channel(self, source: Source, readings: Readings) -> Channel:
         """The source's rows that have a time, in order. `readings` are in the file's order."""
         timeline = self.timeline_of(source)
-        order = np.argsort(timeline.seconds, kind="stable")
-        in_order = readings.take(timeline.rows[order])
-        return Channel(source.name, timeline.seconds[order], in_order, timeline.jumps_s)
+        rows, seconds = timeline.rows, timeline.seconds
+        if (seconds[1:] < seconds[:-1]).any():
+            order = np.argsort(seconds, kind="stable")
+            rows, seconds = rows[order], seconds[order]
+        return Channel(source.name, seconds, readings.take(rows), timeline.jumps_s)
 
 
 def columns_of_time(block: Block, times: list[TimeColumn]) -> list[Column]:

@@ -99,8 +99,8 @@ def read_sensor(
     is_used = is_readable & readings.is_value
     timeline = table.timeline_of(source)
     doubts.update(timeline.doubts)
-    rows = timeline.rows[is_used[timeline.rows]]
-    seconds = timeline.seconds[is_used[timeline.rows]]
+    is_used_in_order = is_used[timeline.rows]
+    rows, seconds = timeline.rows[is_used_in_order], timeline.seconds[is_used_in_order]
     lines = table.body.lines[source.rows]
     trace, repeats = _in_order(
         Trace(lines[rows], seconds, celsius[rows], as_written[rows]), options
@@ -129,10 +129,10 @@ def _readable_rows(
 ) -> NDArray[np.bool_]:
     timing = table.timing_of(source)
     seconds = timing.reading.seconds[source.rows]
-    is_own = np.ones(len(seconds), dtype=bool)
-    if table.own_timings:
-        # Series with their own times differ in length, so the shorter end in empty cells.
-        is_own = np.isfinite(seconds) | ~is_blank
+    if not table.own_timings:
+        return readable_rows(bad, source.rows, seconds, celsius, timing.columns, source.name)
+    # Series with their own times differ in length, so the shorter end in empty cells.
+    is_own = np.isfinite(seconds) | ~is_blank
     is_readable = np.zeros(len(seconds), dtype=bool)
     is_readable[is_own] = readable_rows(
         bad, source.rows[is_own], seconds[is_own], celsius[is_own], timing.columns, source.name

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice, zip_longest
 
 from nbtorch.errors import Question
 from nbtorch.io.tables.cells import VALUE_KINDS, Kind, KindOf, alike_cells, unit_in
@@ -41,8 +42,7 @@ def columns_of(
     # A few overlong rows are damaged rows, and make no column.
     lengths = sorted(map(len, rows))
     width = max(len(names), lengths[len(lengths) * 9 // 10])
-    samples = [_filled_cells(rows, at) for at in range(width)]
-    laters = [_filled_cells(later_rows, at) for at in range(width)]
+    samples, laters = _filled_cells(rows, width), _filled_cells(later_rows, width)
     names = [shortened(name.strip()) for name in names]
     kinds: list[Kind] = []
     cell_units = []
@@ -72,8 +72,10 @@ def columns_of(
     ]
 
 
-def _filled_cells(rows: Sequence[list[str]], place: int) -> list[str]:
-    return [row[place] for row in rows if len(row) > place and row[place]]
+def _filled_cells(rows: Sequence[list[str]], width: int) -> list[list[str]]:
+    """For each of the first `width` columns."""
+    columns = [list(filter(None, cells)) for cells in islice(zip_longest(*rows), width)]
+    return columns + [[] for _ in range(width - len(columns))]
 
 
 def _kind_of_column(examples: dict[str, int], kind: KindOf) -> Kind:

@@ -81,7 +81,7 @@ def find_roles(sheet: Sheet, kind: KindOf) -> Lines:
         else:
             varies = line != last_lines[code]
             of_first = judge(firsts[code], first_shapes[code], varies)
-            of_last = judge(lasts[code], last_shapes[code], varies)
+            of_last = judge(lasts[code], last_shapes[code], varies) if varies else of_first
             judgements.append(max(of_first, of_last))
     judged = np.array(judgements, dtype=np.int16).reshape(-1, 3)
     role, width, lead = (np.r_[np.int16(0), field[codes]] for field in judged.T)

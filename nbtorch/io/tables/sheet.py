@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,8 @@ _BYTE_HASHES = np.random.default_rng(0).integers(2**62, size=256)
 SAMPLE_ROWS, _HEAD_CHARACTERS = 300, 100_000
 #: A file with fewer rows than this was typed by hand.
 _ROWS_OF_A_LOGGER = 12
+#: Blanks count for less than a separator that parts the rows as well.
+_BY_BLANKS = 0.9
 _DECIMALS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 
 
@@ -150,8 +152,13 @@ class Sheet:
 
     def head(self, first_line: int = 1) -> list[tuple[int, str]]:
         """The first lines that are not blank, with their numbers."""
-        lines = enumerate(self._text_from(first_line)[:_HEAD_CHARACTERS].split("\n"), first_line)
-        return [*islice(((n, line) for n, line in lines if line.strip(" \t,;")), SAMPLE_ROWS)]
+        text = self._text_from(first_line)[:_HEAD_CHARACTERS]
+        for most_lines in (SAMPLE_ROWS + 20, len(text) + 1):
+            lines = enumerate(text.split("\n", most_lines)[:most_lines], first_line)
+            filled = [(number, line) for number, line in lines if line.strip(" \t,;")]
+            if len(filled) >= SAMPLE_ROWS:
+                break
+        return filled[:SAMPLE_ROWS]
 
     def parted(self, line: str) -> list[str]:
         return trimmed(self._split(self._delimited(line)))
@@ -215,7 +222,7 @@ class Sheet:
     def number_style(self, rows: list[list[str]], decimal: str | None) -> NumberStyle:
         if decimal not in _DECIMALS:
             raise InputError(f"The decimal mark must be point or comma, not '{decimal}'.")
-        seen = decimal_marks(cell for row in rows for cell in row)
+        seen = decimal_marks(chain.from_iterable(rows))
         # Decimal commas in quotes may be a few typed cells among numbers that a program wrote.
         mixed = self.separator == "," and "," in seen
         seen |= {"."} if mixed else set()
@@ -251,11 +258,19 @@ def _likeliest_for(lines: list[str], candidates: list[Sheet], kind: KindOf) -> S
                 gaps |= "" in cells
         # Tabs that line the columns up come in varying numbers, and then count as blanks.
         ragged = sheet.delimiter == "\t" and gaps and len(widths) > 1
-        return covered * (1 if isinstance(sheet.separator, str) else 0.9) * (
-            1 - 0.15 * ragged
-        ), rows
+        weight = 1.0 if isinstance(sheet.separator, str) else _BY_BLANKS
+        return covered * weight * (1 - 0.15 * ragged), rows
 
-    scores = [fitness(sheet) for sheet in candidates]
+    digits = sum(count * sum(map(str.isdigit, line)) for line, count in examples.items())
+    scores: list[tuple[float, int]] = []
+    for sheet in candidates:
+        # Parting by blanks is slow, and cannot beat a separator that has placed nearly every digit.
+        if (
+            not isinstance(sheet.separator, str)
+            and max(scores, default=(0,))[0] > _BY_BLANKS * digits
+        ):
+            break
+        scores.append(fitness(sheet))
     best = scores.index(max(scores))
     return candidates[best] if scores[best][1] else None
 

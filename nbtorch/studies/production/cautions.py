@@ -23,6 +23,8 @@ def gas_while_hot(evidence: Evidence, hot_c: float, already_judged: Spans) -> st
         return None
     is_vented = gauge.row_high > _VENTED_MBAR
     rows = np.flatnonzero(is_vented & ~spans.contain(already_judged, gauge.row_time_h))
+    if not len(rows):
+        return None
     celsius = np.interp(gauge.row_time_h[rows], *evidence.course, left=np.nan, right=np.nan)
     is_hot = celsius > hot_c
     if not is_hot.any():

@@ -74,6 +74,8 @@ def contain(spans: Spans, time_h: FloatArray) -> np.ndarray:
     """Which of these times lie in the spans, their ends included."""
     if not spans:
         return np.zeros(len(time_h), dtype=bool)
+    if len(spans) == 1:
+        return (time_h >= spans[0].start_h) & (time_h <= spans[0].end_h)
     starts_h, ends_h = np.array(spans).T
     place = np.searchsorted(starts_h, time_h, side="right") - 1
     return (place >= 0) & (time_h <= ends_h[place])

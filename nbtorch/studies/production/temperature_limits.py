@@ -123,8 +123,10 @@ class Spread(NamedTuple):
 def spread_of(evidence: Evidence, during: Spans) -> Spread:
     """At every row of every sensor. The sensors are taken in turn, since there may be hundreds."""
     sensors = evidence.working_sensors
-    time_h = np.unique(np.concatenate([sensor.row_time_h for sensor in sensors]))
-    time_h = np.union1d(time_h[spans.contain(during, time_h)], np.ravel(during))
+    time_h = np.concatenate([np.ravel(during), *(sensor.row_time_h for sensor in sensors)])
+    # The times are in sorted runs, which a stable sort merges in one pass.
+    time_h = np.sort(time_h[spans.contain(during, time_h)], kind="stable")
+    time_h = time_h[np.diff(time_h, prepend=-np.inf) > 0]
     hottest_c = np.full(len(time_h), -UNBOUNDED)
     coldest_c = np.full(len(time_h), UNBOUNDED)
     for sensor in sensors:
