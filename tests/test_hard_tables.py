@@ -270,3 +270,11 @@ def test_row_limits_do_not_count_the_heading(path, monkeypatch):
     assert len(read_log(path("A title", "t (h),T (C)", *log_rows("{h},{c}"))).time_h) == 25
     with pytest.raises(InputError, match="limit of 20 rows"):
         read_profile(path(*PLAIN, "147,0.06"))
+
+
+def test_a_better_unit_does_not_choose_among_species_that_are_not_understood(path):
+    headings = "Depth (nm),Conc. (atoms/cc),,Depth (nm),Conc. (counts)"
+    table = path("first?,,,second?", headings, *profile_rows("{x},{cc}e20,,{s},{c}"))
+    with pytest.raises(InputError, match=r"Several columns could be O.*--concentration-column"):
+        read_profile(table)
+    assert read_profile(table, concentration_column=5).depth_nm == pytest.approx(3 * DEPTH_NM)

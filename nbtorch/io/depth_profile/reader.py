@@ -1,6 +1,7 @@
 """From an export's columns to a `MeasuredProfile` in nm and at.%."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -186,11 +187,15 @@ def _choose(every: list[Series], species: str, is_named: bool) -> Series:
     ]
     if not found and (is_named or not any(series.species for series in every)):
         found = every
-    for preferred in (
+    # Series that each have their own depth are of different species. With no label understood,
+    # a better unit says nothing of which is the wanted one.
+    are_unknown_species = found is every and len({tuple(series.axes) for series in every}) > 1
+    preferences: list[Callable[[Series], bool]] = [
         lambda s: s.values.heading.unit_of(CONCENTRATION) != COUNTS,
         lambda s: ion_of(s.species)[0] in (mass or _MAIN_ISOTOPES.get(element), ""),
         lambda s: s.species == species,
-    ):
+    ]
+    for preferred in [] if are_unknown_species else preferences:
         found = list(filter(preferred, found)) or found
     if len(found) != 1:
         listed = ", ".join(
