@@ -173,7 +173,9 @@ def damaged(pick, case):
         elif kind == "end":
             table = table.loc[: max(start_h, earliest_end_h, table.index[0] + 1)]
         else:
-            table = table[np.random.default_rng(pick.getrandbits(32)).random(len(table)) > 0.2]
+            is_kept = np.random.default_rng(pick.getrandbits(32)).random(len(table)) > 0.2
+            is_kept[[0, -1]] = True
+            table = table[is_kept]
         done.append((kind, round(start_h, 2), round(stop_h, 2), columns, word))
     return table, done
 
