@@ -73,6 +73,21 @@ def test_a_limit_on_q0_is_for_the_cavity_that_was_asked_for(log, cli):
     assert "did not meet" in Path("report.html").read_text(encoding="utf-8")
 
 
+def test_a_limit_on_the_resistance_is_solved_for(log):
+    series = nbtorch.check(log(run()), {"limits": "r_bcs_nohm<=1"})
+    expected = nbtorch.solve(120, 48.6, cavity=Cavity()).r_bcs_nohm
+    assert series[0]["model"]["r_bcs_nohm"] == pytest.approx(expected, rel=0.01)
+    assert series[0]["failed"] == ["limits"]
+
+
+def test_beside_other_heat_a_log_owes_the_target_its_last_hold(log):
+    before = "60C 2h; 75C 4h"
+    report = nbtorch.make_report(
+        f"{before}; log", logs=log(run()), target=f"{before}; 120C 48h", **FEW
+    )
+    assert report.summary[0].startswith("The bake met its target")
+
+
 def test_the_report_gives_the_set_point_and_the_zone(log):
     summary = nbtorch.make_report(EXAMPLES / "oven.csv", **FEW).summary
     assert "The log's own set point was 120 °C, but it held 115 °C." in summary[0]
