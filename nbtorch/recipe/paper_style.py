@@ -2,6 +2,7 @@
 
 import re
 
+from nbtorch.recipe.vocabulary import FILLER
 from nbtorch.values.units import NUMBER
 
 _COUNTS = "one two three four five six seven eight nine ten eleven twelve"
@@ -20,26 +21,46 @@ _IGNORED = {
     rf"\b(?:{_KINDS}\s+)+(?={_POLISH})": "the kind of polish",
     r"\(?\b(?:in|ex)[- ]situ\b\)?": "the place",
 }  # fmt: skip
+#: Stands for an ignored remark, until the comma that sets it off is gone too.
+_REMARK = "\x00"
 _REWRITTEN = {
     r"[\u2013\u2014]": "-",
     r"\b(?:deg(?:rees?)?\.?|°)\s*(c|f|k)(?:elsius|entigrade|ahrenheit|elvin)\b": r"\1",
     rf"(?<=\d)-(?={_TIME_UNIT})": " ",
     rf"(?<=[\d\s°])([cfk])(?:-|\s+-\s+)(?={_PLAIN}\s*{_TIME_UNIT})": r"\1 ",
-    r"[()]": " ",
+    r"[()\[\]]": " ",
 }
+
+
+def _without_remarks(step: str) -> str:
+    """A clause that holds nothing but remarks goes, with its comma."""
+
+    def is_only_remarks(clause: str) -> bool:
+        rest = FILLER.sub(_REMARK, clause)
+        return _REMARK in rest and not rest.strip(f"{_REMARK} ()[].")
+
+    kept = []
+    for clause in step.split(","):
+        remark, plus, rest = clause.partition("+")
+        if not is_only_remarks(remark):
+            kept.append(clause)
+        elif plus:
+            kept.append(rest)
+    return ",".join(kept).replace(_REMARK, " ")
 
 
 def in_plain_words(step: str) -> tuple[str, list[str]]:
     """The step, and what of it was ignored."""
     ignored = []
     # In "120 °C ± 2 °C" the tolerance has a unit of its own.
-    tolerance = rf"(?<=[a-z])\s*(?:±|\+/?-)\s*{_PLAIN}\s*(?:{_DEGREES}|{_TIME_UNIT})"
+    tolerance = rf"(?<=[a-z])[\s,(\[]*(?:±|\+/?-)\s*{_PLAIN}\s*(?:{_DEGREES}|{_TIME_UNIT})"
     for pattern, what in {tolerance: "the tolerance", **_IGNORED}.items():
         ignored += [
-            f"{what} ({found[0].strip(' ()')})"
+            f"{what} ({found[0].strip(' ,()[]')})"
             for found in re.finditer(pattern, step, re.IGNORECASE)
         ]
-        step = re.sub(pattern, " ", step, flags=re.IGNORECASE)
+        step = re.sub(pattern, _REMARK, step, flags=re.IGNORECASE)
+    step = _without_remarks(step)
     for number, word in enumerate(_COUNTS.split(), start=1):
         step = re.sub(
             rf"(?i)\b{word}(?=[- ]+(?:hf\b|{_TIME_UNIT}|micro|times\b))", str(number), step
