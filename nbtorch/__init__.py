@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from nbtorch.io.depth_profile import read_profile as read_profile
     from nbtorch.io.furnace_log import read_log as read_log
     from nbtorch.io.furnace_log import read_logs as read_logs
+    from nbtorch.io.inspection import Inspection as Inspection
+    from nbtorch.io.inspection import inspect_file as inspect_file
     from nbtorch.io.treatments import read_treatments as read_treatments
+    from nbtorch.layout import Layout as Layout
     from nbtorch.options import Cavity as Cavity
     from nbtorch.options import UniformGrid as UniformGrid
     from nbtorch.parameters import Parameters as Parameters
@@ -64,6 +67,8 @@ _HOMES = {
     "studies.production": "Series Spec check",
     "studies.whole_oven": "finish_all",
     "instrument": "Instrument",
+    "io.inspection": "Inspection inspect_file",
+    "layout": "Layout",
     "io.treatments": "read_treatments",
     "report.request": "make_report",
     "studies.comparison": "compare",

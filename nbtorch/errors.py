@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -22,9 +23,10 @@ class ValidityWarning(UserWarning):
 
 @contextmanager
 def about(source: object) -> Iterator[None]:
-    """Say which file an error is in."""
+    """Say which file an error is in, unless it starts by saying so."""
     try:
         yield
     except InputError as error:
-        error.args = (f"{source}: {error}",)
+        if not (isinstance(source, Path) and str(error).startswith(f"{source} ")):
+            error.args = (f"{source}: {error}",)
         raise

@@ -218,7 +218,7 @@ def single_material(source: ParameterSource) -> Parameters:
     return Parameters(**as_table(Parameters.load(source)))
 
 
-def read_versioned_toml(path: Path) -> dict[str, Any]:
+def read_versioned_toml(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
     """The keys of a TOML settings file whose `format_version` this release can read."""
     try:
         table = tomllib.loads(read_text(path, max_bytes=1_000_000))
@@ -228,7 +228,7 @@ def read_versioned_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     if not table:
         raise InputError(f"{path} is empty.")
-    check_version(table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
+    check_version(table.pop("format_version", 1), newest, path)
     return table
 
 

@@ -192,7 +192,7 @@ def test_a_gauge_that_starts_off_is_still_a_gauge(judge):
     for other in ("RGA H2O (mbar)", "Pirani (mbar)"):
         row = judge(table.assign(**{other: 1e-9}))
         assert (row["verdict"], row["gauge"]) == ("unknown", None)
-        assert f"--pressure-column with one of: '{GAUGE}', '{other}'." in row["reason"]
+        assert f"pressure_column= with one of: '{GAUGE}', '{other}'." in row["reason"]
 
 
 @pytest.mark.parametrize(
@@ -227,10 +227,12 @@ def test_a_pirani_gauges_floor_is_a_bound(judge):
     assert judge(table.assign(**{"Pirani (mbar)": 0.1}))["failed"] == ["max_pressure"]
 
 
-def test_a_stated_unit_is_kept(judge):
-    row = judge(put(run(), 20, 21, GAUGE, 5e-5), pressure_unit="Pa")
+def test_the_users_unit_wins_with_a_warning(judge):
+    row = judge(put(run(), 20, 21, GAUGE, 9e-7), pressure_unit="Torr")
     assert row["failed"] == ["max_pressure"]
-    assert row["warnings"] == [f"The file gives '{GAUGE}' in mbar, so it is not read in Pa."]
+    assert row["warnings"] == [
+        f"The file gives '{GAUGE}' in mbar, but it is read in Torr, as was asked."
+    ]
     assert judge(run(), pressure_unit="hPa")["warnings"] == []
     assert "in C, but it is read in F" in judge(run(), temperature_unit="F")["warnings"][0]
     timed = run().assign(Time=lambda table: table.index).rename(columns={"Time": "Time (h)"})
@@ -419,7 +421,7 @@ LOCAL, TOKYO, UTC, CLOCK = "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M+09:00", "%Y-%m-%dT%
 
 def test_a_gauges_own_file_is_on_one_clock_or_unknown(with_gauge):
     row = with_gauge(LEAK, written(LEAK, TOKYO))
-    assert (row["verdict"], "Give --timezone" in row["reason"]) == ("unknown", True)
+    assert (row["verdict"], "Give timezone=" in row["reason"]) == ("unknown", True)
     assert "cannot be lined up" in row["warnings"][0]
     assert with_gauge(written(LEAK, TOKYO), LEAK)["verdict"] == "unknown"
     for row in (
@@ -445,7 +447,7 @@ def test_a_gauges_own_file_is_on_one_clock_or_unknown(with_gauge):
 def test_a_zone_in_a_heading_counts(judge, heading, shift_h):
     gauge = written(LEAK, LOCAL, shift_h)[["Time", GAUGE]].rename(columns={"Time": heading})
     options = {"pressure_log": save(gauge, Path("gauge.csv"))}
-    assert "Give --timezone" in judge(LEAK.drop(columns=GAUGE), **options)["reason"]
+    assert "Give timezone=" in judge(LEAK.drop(columns=GAUGE), **options)["reason"]
     row = judge(LEAK, timezone="Europe/Berlin", **options)
     assert row["excursions"][0]["start_h"] == 48
     assert row["warnings"] == [

@@ -133,11 +133,11 @@ def test_a_service_labs_workbook(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (LAYOUTS["ppm"][0], {}, "by atoms or by weight.*--concentration-unit"),
-        (LAYOUTS["bare"][0], {}, "--depth-unit"),
-        (LAYOUTS["IONTOF"][0], {}, "--sputter-rate or --crater-depth"),
+        (LAYOUTS["ppm"][0], {}, "by atoms or by weight.*concentration_unit="),
+        (LAYOUTS["bare"][0], {}, "depth_unit="),
+        (LAYOUTS["IONTOF"][0], {}, "sputter_rate_nm_s= or crater_depth_nm="),
         (LAYOUTS["CAMECA"][0], {"species": "N"}, "no N, only 12C"),
-        (rows("Depth (nm),O (at.%),O (at.%)", "{x},{c},1"), {}, "Several.*--profile-column"),
+        (rows("Depth (nm),O (at.%),O (at.%)", "{x},{c},1"), {}, "Several.*concentration_column="),
         (rows("Depth (nm),O (at.%)", "{x},{cc}"), {}, "Check its unit"),
         (rows("Depth (nm),O (at.%)", "{x},{ppma} ppma"), {}, "not numbers in that column's unit"),
         ("name,colour\nx,y\n", {}, "No depth profile"),

@@ -17,6 +17,16 @@ def test_parameter_file():
     assert Parameters.load(V1 / "parameters.toml") == Parameters.load("nbts")
 
 
+def test_layout_files():
+    """Each was saved from the file that it reads here."""
+    oven = nbtorch.read_logs(DATA / "logs" / "three_sensors.csv", layout=V1 / "layout_log.toml")
+    assert list(oven) == ["TC1 (C)", "TC3 (C)"]
+    layout = nbtorch.Layout.load(V1 / "layout_profile.toml")
+    assert (layout.lines, layout.depth_unit, layout.line_count) == ((137, 160), "min", 161)
+    spectra = DATA / "vendor_layouts" / "profiles" / "spectra_first.txt"
+    assert nbtorch.read_profile(spectra, layout=layout).depth_nm[-1] == pytest.approx(72)
+
+
 def test_uncertainty_file():
     shares = nbtorch.uncertainty("125C 8h", sigma=V1 / "sigma.toml", samples=16).influence[
         "j_tilde"

@@ -112,7 +112,7 @@ def test_xlsx(tmp_path):
     assert_is_the_bake(read_log(tmp_path / "log.xlsx"))
     with pd.ExcelWriter(tmp_path / "log.xlsx", mode="a") as book:
         frame[:9].to_excel(book, sheet_name="Trial", index=False)
-    with pytest.raises(InputError, match="--sheet with one of: Run, Trial"):
+    with pytest.raises(InputError, match="sheet= with one of: Run, Trial"):
         read_log(tmp_path / "log.xlsx")
     assert_is_the_bake(read_log(tmp_path / "log.xlsx", sheet="Run"))
 
@@ -120,11 +120,11 @@ def test_xlsx(tmp_path):
 @pytest.mark.parametrize(
     ("text", "question", "answer"),
     [
-        (rows("time,temp_c", "{m},{c}"), "--time-unit", {"time_unit": "min"}),
-        (rows("time_min,temp", "{m},{f}"), "--temperature-unit", {"temperature_unit": "F"}),
-        (rows("time_min,TC type K", "{m},{c}"), "--temperature-unit", {"temperature_unit": "C"}),
+        (rows("time,temp_c", "{m},{c}"), "time_unit=", {"time_unit": "min"}),
+        (rows("time_min,temp", "{m},{f}"), "temperature_unit=", {"temperature_unit": "F"}),
+        (rows("time_min,TC type K", "{m},{c}"), "temperature_unit=", {"temperature_unit": "C"}),
         (rows("Elapsed,T (C)", "{duration},{c}"), "hours:minutes", {"time_unit": "h"}),
-        (rows("t (min);T (C)", "{m};{c:.3f}").replace(".", ","), "--decimal", {"decimal": "comma"}),
+        (rows("t (min);T (C)", "{m};{c:.3f}").replace(".", ","), "decimal=", {"decimal": "comma"}),
         (
             rows("t (min),Room (C),Oven (C)", "{m},20,{c}"),
             "Which sensor",

@@ -56,7 +56,7 @@ def test_the_table_of_expected_results(case):
     options = dict(option.split("=") for option in case.options.split(";") if option)
     options = {name: True if value == "true" else value for name, value in options.items()}
     if case.expect == "refuse":
-        with pytest.raises(InputError, match="--"):
+        with pytest.raises(InputError, match=r"[a-z]="):
             read_log(DATA / "hard_logs" / case.file, **options)
         return
     log = read_log(DATA / "hard_logs" / case.file, **options)
@@ -116,14 +116,14 @@ def test_every_part_of_the_time_counts(path, name, start):
 @pytest.mark.parametrize(
     ("text", "question", "answer"),
     [
-        (stamped("kl %H.%M den %d/%m"), "--time-format", {"time_format": "kl %H.%M den %d/%m"}),
-        (stamped("%j|%H%M").replace(",", ";"), "--", {"time_format": "%j|%H%M"}),
+        (stamped("kl %H.%M den %d/%m"), "time_format=", {"time_format": "kl %H.%M den %d/%m"}),
+        (stamped("%j|%H%M").replace(",", ";"), r"[a-z]=", {"time_format": "%j|%H%M"}),
         (
             table("", lambda at, m, c: f"{at:%Y,%m,%d,%H,%M},{c}"),
             "no headings",
             {"time_format": "%Y,%m,%d,%H,%M", "temperature_column": 6, "temperature_unit": "C"},
         ),
-        ("a,b\n" * 400 + stamped("%F %T"), "--header-row", {"header_row": 401}),
+        ("a,b\n" * 400 + stamped("%F %T"), "header_row=", {"header_row": 401}),
         (stamped("%F %T").replace("T (C)", "TC1 K"), "unit", {"temperature_unit": "C"}),
         (stamped("%F %T").replace("T (C)", "Temp K"), "unit", {"temperature_unit": "C"}),
         (stamped("%F %T").replace("T (C)", "Thermocouple F"), "unit", {"temperature_unit": "C"}),
@@ -173,7 +173,7 @@ def test_codes_and_dropouts_are_bad_wherever_they_fall(path, value, rows):
     celsius = CELSIUS.copy()
     celsius[list(rows)] = value
     file = path(stamped("%F %T", celsius=celsius))
-    with pytest.raises(InputError, match=f"row {rows[0] + 2} .*--skip-bad-rows"):
+    with pytest.raises(InputError, match=f"row {rows[0] + 2} .*skip_bad_rows="):
         read_log(file)
     with pytest.warns(ValidityWarning, match=f"Skipped {len(rows)} bad"):
         log = read_log(file, skip_bad_rows=True)
@@ -213,7 +213,7 @@ def test_summer_time(path, pattern, zone, day, written_h):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert_is_the_bake(read_log(file, timezone=zone))
-    with pytest.warns(ValidityWarning, match="one hour.*--timezone") as caught:
+    with pytest.warns(ValidityWarning, match="one hour.*timezone=") as caught:
         assert read_log(file).time_h[-1] == pytest.approx(written_h)
     assert len(caught) == 1
     with pytest.raises(InputError, match="ignores summer time"):
@@ -329,7 +329,7 @@ def test_a_random_layout_is_read_right_or_refused(
     except InputError as error:
         event("refused")
         doubtful = fault in ("code", "newest first", "repeats") or "Room" in extra[0]
-        assert doubtful or "--date-order" in str(error)  # noqa: PT017
+        assert doubtful or "date_order=" in str(error)  # noqa: PT017
     else:
         assert_is_the_bake(log)
 
@@ -346,7 +346,7 @@ def test_last_rows_that_have_only_a_time_are_no_footer(tmp_path):
     rows = [f"{min(25 + 20 * n, 120)},{n}:00:00" for n in range(12)]
     path = tmp_path / "log.csv"
     path.write_text("\n".join(["Oven (C),Elapsed", *rows, "12:00:00", "13:00:00"]))
-    with pytest.raises(InputError, match=r"row 14.*--skip-bad-rows"):
+    with pytest.raises(InputError, match=r"row 14.*skip_bad_rows="):
         read_log(path)
     path.write_text("\n".join(["Oven (C),Elapsed", *rows, "2026-03-01 10:00"]))
     assert read_log(path).time_h[-1] == 11

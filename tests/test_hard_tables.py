@@ -5,44 +5,51 @@ import pandas as pd
 import pytest
 from support import DATA
 
-from nbtorch import InputError, ValidityWarning, read_log, read_logs, read_profile
+from nbtorch import InputError, ValidityWarning, inspect_file, read_log, read_logs, read_profile
 from nbtorch.io.depth_profile import reader as profile_reader
 from nbtorch.io.furnace_log import reader as log_reader
 
-HARD = DATA / "hard_tables"
 
-
-def cases(folder):
-    table = pd.read_csv(HARD / folder / "expected.csv", keep_default_na=False)
+def cases(kind):
+    tables = (
+        pd.read_csv(folder / "expected.csv", keep_default_na=False).assign(folder=folder)
+        for folder in (DATA / "hard_tables" / kind, DATA / "vendor_layouts" / kind)
+    )
+    table = pd.concat(tables)
     return pytest.mark.parametrize("case", list(table.itertuples()), ids=list(table.file))
 
 
 def outcome(read, path, case):
-    """What was read, or None after a refusal that the table allows."""
+    """What was read, or None after a refusal that the table allows. Its layout reads the same."""
     options = {}
     for name, value in (option.split("=") for option in case.options.split(";") if option):
         options[name] = True if value == "true" else float(value) if "." in value else value
     try:
         found = read(path, **options)
     except InputError as error:
-        way_out = ("--", "split", "Fill in", "file of its own", "head every column")
+        way_out = ("=", "split", "Fill in", "file of its own", "head every column")
         assert case.expect != "read", error  # noqa: PT017
         assert any(words in str(error) for words in way_out), error  # noqa: PT017
         return None
     assert case.expect != "refuse"
+    layout = inspect_file(path, **options).layout
+    assert layout.time_column or layout.depth_column
+    again = read(path, layout=layout)
+    for name in ("time_h", "temperature_c", "depth_nm", "concentration_at_pct"):
+        assert np.array_equal(getattr(again, name, []), getattr(found, name, []))
     return found
 
 
 @cases("logs")
 def test_logs(case):
-    if log := outcome(read_log, HARD / "logs" / case.file, case):
+    if log := outcome(read_log, case.folder / case.file, case):
         found = (log.time_h[-1], log.temperature_c.max())
         assert found == pytest.approx((float(case.duration_h), float(case.peak_c)), abs=0.06)
 
 
 @cases("profiles")
 def test_profiles(case):
-    if found := outcome(read_profile, HARD / "profiles" / case.file, case):
+    if found := outcome(read_profile, case.folder / case.file, case):
         ends = (len(found.depth_nm), found.depth_nm[-1], found.concentration_at_pct[-1])
         expected = (case.rows, case.last_depth_nm, case.last_at_pct)
         assert ends == pytest.approx(tuple(map(float, expected)), rel=1e-4)
@@ -126,8 +133,8 @@ def test_logs_that_read(path, name):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["Time x10 (s),T (C)", *log_rows("{tens},{c}")], "factor.*--time-unit 10s"),
-        (["t (h),T/10 (C)", *log_rows("{h},{c}")], "factor.*--temperature-unit 0.1C"),
+        (["Time x10 (s),T (C)", *log_rows("{tens},{c}")], 'factor.*time_unit="10s"'),
+        (["t (h),T/10 (C)", *log_rows("{h},{c}")], 'factor.*temperature_unit="0.1C"'),
         (["t (h),TC (mV),Cold junction (C)", *log_rows("{h},{mv},22.5")], "Which sensor"),
         (["t (h),TC (mV),Board (C)", *log_rows("{h},{mv},22.5")], "Which sensor"),
         (["Duration (h),T (C)", "1,25", "4,75", "48,120"], "duration of each step"),
@@ -199,7 +206,7 @@ def test_profiles_that_read(path, name):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["Depth x10 (nm),O (at.%)", *profile_rows("{tenth},{c}")], "factor.*--depth-unit 10nm"),
+        (["Depth x10 (nm),O (at.%)", *profile_rows("{tenth},{c}")], 'factor.*depth_unit="10nm"'),
         ([PLAIN[0], *(row.replace(".", ",") for row in profile_rows("{x:g},{c}"))], "semicolons"),
         (
             [
@@ -217,8 +224,8 @@ def test_profiles_that_read(path, name):
             ],
             "fewer cells",
         ),
-        (["Sputtering (min),O (at.%)", *PLAIN[1:]], "--sputter-rate"),
-        (["x: sputter time (min)", *PLAIN[1:]], "--concentration-column"),
+        (["Sputtering (min),O (at.%)", *PLAIN[1:]], "sputter_rate_nm_s="),
+        (["x: sputter time (min)", *PLAIN[1:]], "concentration_column="),
         (["Carbon profile of coupon 3", "Depth (nm),Conc. (at.%)", *PLAIN[1:]], "no O"),
     ],
     ids=range(7),
@@ -275,6 +282,6 @@ def test_row_limits_do_not_count_the_heading(path, monkeypatch):
 def test_a_better_unit_does_not_choose_among_species_that_are_not_understood(path):
     headings = "Depth (nm),Conc. (atoms/cc),,Depth (nm),Conc. (counts)"
     table = path("first?,,,second?", headings, *profile_rows("{x},{cc}e20,,{s},{c}"))
-    with pytest.raises(InputError, match=r"Several columns could be O.*--concentration-column"):
+    with pytest.raises(InputError, match=r"Several columns could be O.*concentration_column="):
         read_profile(table)
     assert read_profile(table, concentration_column=5).depth_nm == pytest.approx(3 * DEPTH_NM)

@@ -21,7 +21,7 @@ DIRECT = urllib.request.ProxyHandler({})
 LAYERS = [
     "version errors",
     "values",
-    "parameters instrument options steps results",
+    "parameters instrument layout options steps results",
     "recipe",
     "numerics",
     "physics",
@@ -35,11 +35,11 @@ LAYERS = [
     "cli __main__ __init__",
 ]
 PUBLIC = """
-Air Cavity Cool Fit History Hold InputError Instrument Log MeasuredProfile Nitrogen Optimum
-Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Series Solution Spec Uncertainty
-UniformGrid ValidityWarning ceiling check compare equivalent_time finish finish_all fit history
-make_report open_dataset optimize plot_sweep predict profiles read_log read_logs read_profile
-read_treatments recipe_profiles solve solve_recipe sweep uncertainty
+Air Cavity Cool Fit History Hold InputError Inspection Instrument Layout Log MeasuredProfile
+Nitrogen Optimum Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Series Solution
+Spec Uncertainty UniformGrid ValidityWarning ceiling check compare equivalent_time finish finish_all
+fit history inspect_file make_report open_dataset optimize plot_sweep predict profiles read_log
+read_logs read_profile read_treatments recipe_profiles solve solve_recipe sweep uncertainty
 """
 RELEASED_HOMES = {
     "errors": "InputError ValidityWarning",

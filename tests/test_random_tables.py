@@ -159,7 +159,7 @@ def test_the_truth_or_a_refusal(tmp_path, kind, damaged):
                 wrong.append((seed, damage, "misread", text))
         except InputError as error:
             refused += 1
-            if damage in (None, "again") and "--decimal" not in str(error):
+            if damage in (None, "again") and "decimal=" not in str(error):
                 wrong.append((seed, damage, str(error), text))
     assert not wrong, (
         f"{len(wrong)} wrong, such as {[case[:3] for case in wrong[:12]]}\n{wrong[0][3]}"

@@ -109,6 +109,28 @@ def test_a_log_gives_the_time_left_and_the_report_of_the_command_line(page, cli)
     expect(page.frame_locator("#report-out iframe").locator("h1")).to_contain_text("trip.csv")
 
 
+def test_a_layout_from_the_page_reads_the_next_log(page, cli):
+    page.set_input_files("#log-file", upload("first.csv", f"time,Oven (C)\n{BARE}"))
+    question = page.locator("#log-out .question")
+    expect(question).to_contain_text("Give “Unit of time” s, min, h or d.")
+    question.get_by_role("button", name="min").click()
+    settled(page, "log-out")
+    saved = download(page, "log-out", "layout.toml")
+    assert nbtorch.Layout.load(saved).time_unit == "min"
+    layout = upload("oven.toml", saved.read_text(encoding="utf-8"))
+    page.set_input_files("#log-file", [upload("next.csv", f"time,Oven (C)\n{BARE}"), layout])
+    expect(page.locator("#log-name")).to_have_text("next.csv, read by oven.toml")
+    settled(page, "report-out")
+    assert command_of(page, "report-out")[-2:] == ["--layout", "oven.toml"]
+
+    page.goto(f"{page.url.partition('#')[0]}#series")
+    logs = [upload(f"{name}.csv", f"time,{name} (C)\n{BARE}") for name in ("Oven", "Kiln")]
+    page.set_input_files("#series-files", [*logs, layout])
+    settled(page, "series-out")
+    expect(page.locator("td.unreadable")).to_have_count(1)
+    expect(page.locator("#series-out")).to_contain_text("where the layout oven.toml has")
+
+
 def test_a_click_answers_the_readers_question_and_text_stays_text(page):
     rows = "".join(f"{line},{line.split(',')[1]}.5\n" for line in BARE.splitlines())
     page.set_input_files("#log-file", upload(f"{MARKUP}.csv", f"time,T1 (C),{MARKUP} (C)\n{rows}"))

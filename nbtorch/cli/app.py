@@ -13,6 +13,7 @@ from nbtorch.cli import (
     explore,
     finish,
     fit,
+    layout,
     optimize,
     paper,
     predict,
@@ -24,6 +25,7 @@ from nbtorch.cli import (
 )
 from nbtorch.cli.guard import note, run_guarded
 from nbtorch.engine import kernel
+from nbtorch.layout.fronts import Front, asked_from
 from nbtorch.version import __version__
 
 app = typer.Typer(
@@ -40,6 +42,7 @@ app.command(context_settings=_TAKES_RECIPES)(predict.predict)
 app.command(context_settings=_TAKES_RECIPES)(report.report)
 app.command(context_settings=_TAKES_RECIPES)(finish.finish)
 app.command()(check.check)
+app.command()(layout.layout)
 app.command()(fit.fit)
 app.command()(sweep.sweep)
 app.command()(optimize.optimize)
@@ -79,7 +82,8 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     try:
-        run_guarded(app, "nbtorch", arguments)
+        with asked_from(Front.TERMINAL):
+            run_guarded(app, "nbtorch", arguments)
     finally:
         gc.set_threshold(*thresholds)
         logger.removeHandler(handler)

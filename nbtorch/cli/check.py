@@ -8,8 +8,8 @@ import typer
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
-from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.progress import progress
+from nbtorch.cli.reading import LogFlags
 
 _MOST_WARNINGS = 20
 
@@ -47,7 +47,7 @@ def check(
 
     given = [*(paths or []), *logs.paths]
     inputs = list_logs(given).logs if out and out.exists() else []
-    parsing.check_output(out, SERIES_SUFFIXES, *inputs, cold_tests, *(logs.pressure_log or []))
+    parsing.check_output(out, SERIES_SUFFIXES, *inputs, cold_tests, *logs.inputs)
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
     with progress("Checking", "logs") as advance:
         series = production.check(

@@ -6,8 +6,8 @@ import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
-from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.progress import busy
+from nbtorch.cli.reading import LogFlags
 from nbtorch.io.treatments import as_treatment
 from nbtorch.values.units import CELSIUS
 

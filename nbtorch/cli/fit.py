@@ -8,9 +8,8 @@ import typer
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
-from nbtorch.cli.logs import LogFlags
-from nbtorch.cli.measured import ProfileFlags
 from nbtorch.cli.progress import busy
+from nbtorch.cli.reading import LogAndProfileFlags
 from nbtorch.errors import InputError
 from nbtorch.io.treatments import per_file
 from nbtorch.parameters import Parameters
@@ -44,22 +43,21 @@ def fit(
     parameters: flags.Material = "mcfadden",
     rrr: flags.Rrr = None,
     as_json: flags.Json = False,
-    measured: ProfileFlags,
-    logs: LogFlags,
+    reading: LogAndProfileFlags,
     device: flags.Device = None,
 ) -> None:
     """Fit the model to a lab's own SIMS profiles."""
-    parsing.check_output(out, (".toml",), *files, *logs.paths, Path(instrument))
+    parsing.check_output(out, (".toml",), *files, *reading.inputs, Path(instrument))
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
     if no_fit and (out or free):
         raise InputError("--no-fit finds no parameters: leave out --out and --free.")
-    if not (recipe or logs.paths):
+    if not (recipe or reading.paths):
         raise InputError('Say what each coupon went through, as in --recipe "120C 48h".')
     recipes = per_file(
-        "--recipe", logs.files.in_turn(recipe or ["log"] * len(logs.paths)), len(files)
+        "recipe", reading.files.in_turn(recipe or ["log"] * len(reading.paths)), len(files)
     )
     material, resolution_nm = Parameters.load(parameters), NANOMETRES.parse(resolution)
-    profiles = measured.read(files, logs.table_options)
+    profiles = reading.profiles(files)
     names = [name.strip() for entry in free for name in entry.split(",")] if free else None
     with busy("Fitting"), overheard(quiet=True) as heard:
         from nbtorch.studies import calibration

@@ -16,8 +16,15 @@ def option(help_text: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=help_text, metavar=metavar)
 
 
+def _parameters_of(group: Any) -> list[inspect.Parameter]:
+    return getattr(group, "parameters", None) or [*inspect.signature(group).parameters.values()]
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command take a dataclass of options as one argument. Typer sees its fields."""
+    """Let a command take a dataclass of options as one argument. Typer sees its fields.
+
+    A dataclass that lists its own `parameters` gets their values as one dictionary.
+    """
     parameters = inspect.signature(command).parameters
     groups: dict[str, Any] = {
         name: own.annotation
@@ -27,19 +34,15 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     flat = [
         part.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for name, own in parameters.items()
-        for part in (
-            inspect.signature(groups[name]).parameters.values() if name in groups else [own]
-        )
+        for part in (_parameters_of(groups[name]) if name in groups else [own])
     ]
 
     @functools.wraps(command)
     def expanded(**given: Any) -> None:
-        made = {
-            name: group(
-                **{field.name: given.pop(field.name) for field in dataclasses.fields(group)}
-            )
-            for name, group in groups.items()
-        }
+        made = {}
+        for name, group in groups.items():
+            values = {part.name: given.pop(part.name) for part in _parameters_of(group)}
+            made[name] = group(values) if hasattr(group, "parameters") else group(**values)
         command(**given, **made)
 
     expanded.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
@@ -88,6 +91,3 @@ Residual = Annotated[str | None, option("Residual resistance for Q0.  [default: 
 Table = Annotated[
     Path | None, option("A CSV or xlsx of recipes, to which results are added.", "FILE")
 ]
-SheetName = Annotated[str | None, option("The sheet of an xlsx file.", "NAME")]
-Decimal = Annotated[str | None, option("A file's decimal mark.", "point|comma")]
-Encoding = Annotated[str | None, option("A file's text encoding, such as cp1252.", "NAME")]

@@ -8,8 +8,8 @@ import numpy as np
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
-from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.progress import progress
+from nbtorch.cli.reading import LogFlags
 from nbtorch.errors import InputError
 from nbtorch.results import heading, label_and_unit, rf_assumptions
 from nbtorch.results.rows import Row, rows_of

@@ -8,6 +8,7 @@ import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.guard import note
+from nbtorch.cli.reading import TableFlags
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES
 from nbtorch.parameters import Parameters
@@ -16,7 +17,9 @@ from nbtorch.results.rows import described, rows_of
 from nbtorch.values.arrays import Values
 
 
+@flags.with_groups
 def predict(
+    *,
     recipe: Annotated[
         list[str] | None, typer.Argument(help="A constant bake, such as 125C 8h.")
     ] = None,
@@ -30,9 +33,7 @@ def predict(
     out: Annotated[
         Path | None, flags.option("Write a --table's rows as CSV or xlsx.", "FILE")
     ] = None,
-    sheet: flags.SheetName = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
+    reading: TableFlags,
 ) -> None:
     """Predict J~, J~0 and x~ instantly with the surrogate."""
     parsing.check_output(out, TABLE_SUFFIXES, table)
@@ -43,13 +44,7 @@ def predict(
     if table:
         from nbtorch.io.recipe_table import read_table
 
-        rows = read_table(
-            table,
-            sheet=sheet,
-            decimal=decimal,
-            encoding=encoding,
-            fields=parsing.field_dimension(shape),
-        )
+        rows = read_table(table, fields=parsing.field_dimension(shape), **reading.table_options)
         values = _predicted(
             rows.batch, output.table_field(rows, field, field_mt), material, checkpoint
         )

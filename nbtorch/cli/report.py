@@ -8,9 +8,8 @@ import typer
 from nbtorch.cli import flags, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
-from nbtorch.cli.logs import LogFlags
-from nbtorch.cli.measured import ProfileFlags
 from nbtorch.cli.progress import busy
+from nbtorch.cli.reading import LogAndProfileFlags
 from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
 from nbtorch.report.request import is_a_file, make_report
@@ -39,7 +38,7 @@ def report(
     geometry: flags.Geometry = None,
     residual: flags.Residual = None,
     bars: SpreadFlags,
-    logs: LogFlags,
+    reading: LogAndProfileFlags,
     profile: Annotated[
         list[Path] | None,
         option(
@@ -47,13 +46,18 @@ def report(
             "FILE",
         ),
     ] = None,
-    measured: ProfileFlags,
 ) -> None:
     """Write one self-contained page for a cavity's file."""
-    paths = [*(Path(word) for word in treatment or [] if is_a_file(word)), *logs.paths]
+    paths = [*(Path(word) for word in treatment or [] if is_a_file(word)), *reading.paths]
     recipes = parsing.parse_recipes([w for w in treatment or [] if not is_a_file(w)], bool(paths))
     parsing.check_output(
-        out, (".html", ".htm"), *paths, *(profile or []), Path(parameters), Path(bars.sigma or "")
+        out,
+        (".html", ".htm"),
+        *paths,
+        *reading.inputs,
+        *(profile or []),
+        Path(parameters),
+        Path(bars.sigma or ""),
     )
     if len(recipes) > 1:
         raise InputError("A report is of one treatment. To compare it with another, add --target.")
@@ -61,7 +65,7 @@ def report(
         make_report(
             recipes[0] if recipes else None,
             logs=paths,
-            profiles=measured.read(profile or [], logs.table_options),
+            profiles=reading.profiles(profile or [], beside_logs=bool(paths)),
             title=title,
             target=target,
             spec=spec,
@@ -71,6 +75,6 @@ def report(
             rrr=rrr,
             cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
             error_bars=bars.options(parameters),
-            **logs.options,
+            **reading.options,
         ).save(out)
     note(f"Wrote {out}")

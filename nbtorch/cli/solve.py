@@ -8,9 +8,8 @@ import typer
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
-from nbtorch.cli.logs import LogFlags
-from nbtorch.cli.measured import ProfileFlags
 from nbtorch.cli.progress import busy
+from nbtorch.cli.reading import LogAndProfileFlags
 from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES, write_table
@@ -63,11 +62,10 @@ def solve(
     uncertainty: Annotated[bool, option("Add error bars.", None, "--uncertainty")] = False,
     bars: SpreadFlags,
     table: flags.Table = None,
-    logs: LogFlags,
+    reading: LogAndProfileFlags,
     profile: Annotated[
         list[Path] | None, option("A measured profile, from which any recipe then starts.", "FILE")
     ] = None,
-    measured: ProfileFlags,
     cells: Annotated[
         int | None, option("Use the paper's uniform grid, with this many cells.", "N")
     ] = None,
@@ -77,7 +75,7 @@ def solve(
     dtype: flags.Dtype = "float64",
 ) -> None:
     """Solve recipes, furnace logs, measured profiles or a table of recipes exactly."""
-    parsing.check_output(out, TABLE_SUFFIXES, table, *logs.paths, *(profile or []))
+    parsing.check_output(out, TABLE_SUFFIXES, table, *reading.inputs, *(profile or []))
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
     field_mt = parsing.parse_field(field, shape)
     depth_nm = parsing.parse_axis(depths or "0nm:150nm:601", NANOMETRES.parse).reshape(-1)
@@ -102,7 +100,7 @@ def solve(
         else None
     )
     equivalent_c = CELSIUS.parse(equivalent) if equivalent else None
-    if table and (recipe or logs.paths or profile or plot or spread or equivalent):
+    if table and (recipe or reading.paths or profile or plot or spread or equivalent):
         raise InputError(
             "--table goes alone: leave out other recipes, --log, --profile, --plot, --equivalent "
             "and --uncertainty."
@@ -112,16 +110,16 @@ def solve(
             "Error bars, --ceiling and --equivalent use the converged method: leave out --cells, "
             "--length and --steps."
         )
-    if not (table or recipe or logs.paths or profile):
+    if not (table or recipe or reading.paths or profile):
         raise InputError("Give a recipe such as `125C 8h`, or a --log, --profile or --table FILE.")
 
-    named = logs.treatments(recipe or [])
-    named = starting_from(measured.read(profile or [], logs.table_options), named)
+    measured = reading.profiles(profile or [])
+    named = starting_from(measured, reading.treatments(recipe or []))
     rows = None
     if table:
         from nbtorch.io.recipe_table import read_table
 
-        rows = read_table(table, fields=parsing.field_dimension(shape), **logs.table_options)
+        rows = read_table(table, fields=parsing.field_dimension(shape), **reading.table_options)
 
     # Torch loads only now, so that every mistake above is reported at once.
     with busy("Loading torch", also_in_a_pipe=False):

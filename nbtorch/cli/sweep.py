@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
 from nbtorch.cli.guard import note
-from nbtorch.cli.logs import LogFlags
 from nbtorch.cli.progress import progress
+from nbtorch.cli.reading import LogFlags
 from nbtorch.errors import InputError
 from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES
 
@@ -63,7 +63,7 @@ def sweep(
     if not (out or plot):
         raise InputError("Say where the results go: --out map.nc, --plot map.png, or both.")
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
-    parsing.check_output(out, (".nc", ".csv"), *logs.paths)
+    parsing.check_output(out, (".nc", ".csv"), *logs.inputs)
     if removal and removal.count(":") == 1:
         removal += ":20"
     varied = {}

@@ -15,7 +15,10 @@ from nbtorch.io.tables.cells import (
     unit_in,
 )
 from nbtorch.io.tables.headings import heading_of, is_units_row, with_units
-from nbtorch.io.tables.sheet import Sheet, readings
+from nbtorch.io.tables.sheet import Sheet
+from nbtorch.io.tables.source import TableFile
+from nbtorch.layout import Layout
+from nbtorch.layout.fronts import option
 from nbtorch.recipe import Recipe
 from nbtorch.steps import Hold
 from nbtorch.values import limits
@@ -72,12 +75,12 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    separator: str | None = None,
     fields: Dimension = MILLITESLA,
 ) -> RecipeTable:
     """`fields` has the units that a field may be in, which for MV/m depend on the cavity."""
-    candidates = readings(
-        path, MAX_TABLE_BYTES, MAX_TABLE_ROWS, sheet=sheet, encoding=encoding, keep_formulas=True
-    )
+    file = TableFile(path, MAX_TABLE_BYTES, MAX_TABLE_ROWS, keep_formulas=True)
+    candidates = file.sheets(Layout(sheet=sheet, encoding=encoding, separator=separator))
     with about(path):
         found = find_heading(
             candidates, lambda row: _has_holds(row) or _recipe_column(row) is not None
@@ -112,7 +115,9 @@ def read_table(
     sources = [f"{name} from '{headings[at]}'" for name, at in taken.items()]
     sources += ["recipes from their text"] * (recipes is not None)
     if chosen.guessed_encoding:
-        sources.append(f"text read as {chosen.guessed_encoding} (change it with --encoding)")
+        sources.append(
+            f"text read as {chosen.guessed_encoding} (change it with {option('encoding')})"
+        )
     sources += [
         f"'{text}' is taken as a measurement, and not used (to use it, head it field_mt)"
         for text in headings

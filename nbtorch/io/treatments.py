@@ -2,12 +2,16 @@
 
 import itertools
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nbtorch.errors import InputError
+from nbtorch.layout import Layout
+from nbtorch.layout.fronts import option
+from nbtorch.layout.record import Kind, layout_of, load_layouts
+from nbtorch.layout.request import LogRequest
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.recipe.language import LOG_SLOT, parse_steps
 from nbtorch.steps import MeasuredProfile
@@ -18,7 +22,7 @@ if TYPE_CHECKING:
     from nbtorch.io.furnace_log.record import LogRecord
 
 FilePath = str | os.PathLike[str]
-LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".xlsx", ".xls", ".lvm", ".gtd")
+LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".xlsx", ".xls", ".ods", ".lvm", ".gtd")
 
 
 class Treatment(NamedTuple):
@@ -64,33 +68,30 @@ def names_of(paths: Sequence[Path]) -> list[str]:
 
 @dataclass(frozen=True)
 class LogFiles:
-    paths: list[Path] = field(default_factory=list)
-    #: The sensors that were asked for, which may be "all".
-    sensors: list[str | int] = field(default_factory=list)
-    #: The other options of `read_log`.
-    options: dict[str, Any] = field(default_factory=dict)
+    paths: list[Path]
+    #: The options of this call, which win over a saved layout.
+    stated: Layout
+    saved: tuple[Layout, ...] = ()
+    #: One for all the logs, or one for each.
+    pressure_logs: tuple[Path, ...] = ()
 
     @staticmethod
-    def of(paths: FilePath | Iterable[FilePath], options: dict[str, Any]) -> "LogFiles":
-        wanted = options.get("temperature_column")
-        sensors = [wanted] if isinstance(wanted, str | int) else list(wanted or [])
-        rest = {name: value for name, value in options.items() if name != "temperature_column"}
-        return LogFiles(
-            [*map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)], sensors, rest
-        )
+    def of(paths: FilePath | Iterable[FilePath], options: Mapping[str, Any]) -> "LogFiles":
+        """From the keyword arguments of `read_log`. There may be a `pressure_log` for each file."""
+        options = dict(options)
+        saved = load_layouts(options.pop("layout", None))
+        pressure_logs = _as_paths(options.pop("pressure_log", None) or [])
+        return LogFiles(_as_paths(paths), layout_of(options, Kind.LOG), saved, (*pressure_logs,))
 
     @property
-    def pressure_logs(self) -> list[FilePath]:
-        given = self.options.get("pressure_log") or []
-        return [given] if isinstance(given, str | os.PathLike) else list(given)
+    def other_inputs(self) -> list[Path]:
+        """The files that are read beside the logs."""
+        return [*self.pressure_logs, *(layout.source for layout in self.saved if layout.source)]
 
-    def each(self) -> list[tuple[Path, dict[str, Any]]]:
-        """Each file with its options. One log of pressures may serve all, or each has its own."""
-        apart = per_file("--pressure-log", [*self.pressure_logs] or [None], len(self.paths))
-        return [
-            (path, self.options | {"pressure_log": own})
-            for path, own in zip(self.paths, apart, strict=True)
-        ]
+    def requests(self) -> list[LogRequest]:
+        """One for each of `paths`."""
+        apart = per_file("pressure_log", [*self.pressure_logs] or [None], len(self.paths))
+        return [LogRequest(self.stated, self.saved, gauge_path) for gauge_path in apart]
 
     def read(self, as_evidence: bool = False) -> list[list[Treatment]]:
         """For each file, each sensor that was asked for. As evidence, the default is every one."""
@@ -98,12 +99,12 @@ class LogFiles:
             return []
         from nbtorch.io.furnace_log.reader import read_record
 
-        wanted = self.sensors or (["all"] if as_evidence else [])
         files = []
-        several = len(wanted) > 1 or wanted == ["all"]
-        for (path, options), name in zip(self.each(), names_of(self.paths), strict=True):
-            record = read_record(path, wanted, several, as_evidence, **options)
-            named = several and (bool(self.sensors) or len(record.logs) > 1)
+        for path, request, name in zip(
+            self.paths, self.requests(), names_of(self.paths), strict=True
+        ):
+            record = read_record(path, request, as_evidence=as_evidence)
+            named = self.stated.asks_for_several or len(record.logs) > 1
             files.append(
                 [
                     Treatment(name, Recipe(log), sensor if named else None, record)
@@ -135,6 +136,10 @@ class LogFiles:
         return [_filled(recipe, logs) for recipe in recipes]
 
 
+def _as_paths(paths: FilePath | Iterable[FilePath]) -> list[Path]:
+    return [*map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+
 def _filled(recipe: Recipe, logs: Iterator[Recipe]) -> Recipe:
     return Recipe(*[next(logs) if step is LOG_SLOT else step for step in recipe.steps])
 
@@ -156,11 +161,12 @@ def _with_logs(own: Treatment, files: list[list[Treatment]]) -> Iterator[Treatme
             yield Treatment(name, recipe, logs[-1].sensor, logs[-1].record)
 
 
-def per_file(flag: str, values: list[Any], files: int) -> list[Any]:
+def per_file(name: str, values: list[Any], files: int) -> list[Any]:
+    """The values of the option `name`, one for each file."""
     if len(values) not in (1, files):
         raise InputError(
-            f"There are {files} file(s) and {len(values)} of {flag}. Give one for each file, in "
-            "the same order, or one for all."
+            f"There are {files} file(s) and {len(values)} of {option(name)}. Give one for each "
+            "file, in the same order, or one for all."
         )
     return values * (files // len(values))
 

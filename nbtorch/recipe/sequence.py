@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.recipe.language import check_step_count, parse_steps
 from nbtorch.steps import Hold, Log, MeasuredProfile, Nitrogen, Ramp, Remove, Step
 from nbtorch.values.arrays import Values, common_shape, to_numpy
@@ -103,7 +104,8 @@ def _check_measured(steps: list[Step]) -> None:
         )
     if not all(step.calibrated for step in measured):
         raise InputError(
-            "A profile in counts has no amounts, so it cannot be solved. Give --counts-factor."
+            "A profile in counts has no amounts, so it cannot be solved. Give "
+            f"{option('counts_factor')}."
         )
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
 from nbtorch.io.treatments import LOG_SUFFIXES, FilePath, LogFiles, Treatment, starting_from
+from nbtorch.layout.record import ALL
 from nbtorch.options import SHAPES, Cavity
 from nbtorch.parameters import PRESETS, ParameterSource, single_material
 from nbtorch.recipe import Recipe, RecipeSource
@@ -96,10 +97,11 @@ def make_report(
             "To compare it with another, add --target."
         )
     shown = treatments
-    if files.sensors and len(files.paths) == 1:
+    if (files.stated.sensors or files.saved) and len(files.paths) == 1:
         # The sensors that were not chosen still belong on the temperature plot.
+        every_sensor = replace(files.stated, temperature_column=(ALL,))
         with overheard(quiet=True), contextlib.suppress(InputError):
-            shown = replace(files, sensors=["all"]).treatments(given)
+            shown = replace(files, stated=every_sensor).treatments(given)
     from nbtorch.report.findings import Request, find
     from nbtorch.report.page import build_page
     from nbtorch.studies.production.spec import Spec
@@ -120,7 +122,7 @@ def make_report(
         findings = find(request)
     settings = [
         own
-        for own in (parameters, spread.get("sigma"), spec, *files.pressure_logs)
+        for own in (parameters, spread.get("sigma"), spec, *files.other_inputs)
         if isinstance(own, str | os.PathLike) and own not in PRESETS
     ]
     inputs = [

@@ -50,7 +50,9 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_bytes(text.encode(errors="replace"))
 
 
-def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str | None]:
+def decode(
+    data: bytes, path: Path, encoding: str | None = None, may_hold_binary: bool = False
+) -> tuple[str, str | None]:
     """The text, with plain newlines, and the name of its code page if that had to be guessed."""
     guessed = None
     try:
@@ -64,20 +66,21 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
         text = data.decode(guessed, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        text = _without_nuls(text, path)
+        text = _without_nuls(text, path, may_hold_binary)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, guessed
 
 
-def _without_nuls(text: str, path: Path) -> str:
+def _without_nuls(text: str, path: Path, may_hold_binary: bool) -> str:
     """A power cut leaves a run of NULs. Between two rows it is harmless; a cut row stays bad."""
     runs = len(re.findall("\x00+", text))
-    if runs > min(100, text.count("\n") / 2) or re.search("[\x01-\x08]", text):
+    is_binary = runs > min(100, text.count("\n") / 2) or re.search("[\x01-\x08]", text)
+    if is_binary and not may_hold_binary:
         raise InputError(f"{path} is not a text file.")
-    warn(
-        f"{path} has {runs} run(s) of NUL bytes, as a power cut leaves. Rows may be missing there."
-    )
+    if not is_binary:
+        cause = "as a power cut leaves. Rows may be missing there."
+        warn(f"{path} has {runs} run(s) of NUL bytes, {cause}")
     return re.sub("\x00+", "?\ufffd?", re.sub("(?<![^\r\n])\x00+", "", text))
 
 

@@ -116,7 +116,7 @@ MILLIBAR = Dimension(
         ("pbar", 1e-9, 0),
         ("nbar", 1e-6, 0),
         ("ubar μbar microbar", 1e-3, 0),
-        ("mbar millibar hpa", 1, 0),
+        ("mbar millibar hpa hpascal hectopascal", 1, 0),
         ("bar", 1000, 0),
         ("npa", 1e-11, 0),
         ("upa μpa", 1e-8, 0),

@@ -1,36 +1,19 @@
 """The view that fits a lab's coupons."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from nbtorch.errors import InputError
 from nbtorch.io.depth_profile import read_profile
 from nbtorch.io.treatments import LogFiles
+from nbtorch.layout.fronts import short_name
+from nbtorch.layout.record import OPTIONS, Kind
 from nbtorch.report.rendering import whole_picture
-from nbtorch.steps import MeasuredProfile
 from nbtorch.studies import calibration
-from nbtorch.values.units import NANOMETRES
-from nbtorch.web import parts
-from nbtorch.web.given import Given, checked, number, options_in
+from nbtorch.web import parts, reading
+from nbtorch.web.given import Given, checked
 from nbtorch.web.jobs import Part
 from nbtorch.web.logs import headings_of, log_flags, log_options
-
-_OPTIONS = (
-    "species", "depth_column", "concentration_column", "depth_unit", "concentration_unit",
-    "crater_depth", "counts_factor", "decimal", "sheet",
-)  # fmt: skip
-#: The command takes these once for each file, and the rest once for all.
-_PER_FILE = ("species", "crater_depth", "counts_factor")
-
-
-def _profile(path: Path, answers: dict[str, Any]) -> MeasuredProfile:
-    options = dict(answers)
-    if crater := options.pop("crater_depth", None):
-        options["crater_depth_nm"] = NANOMETRES.parse(crater)
-    if "counts_factor" in options:
-        options["counts_factor"] = number(options["counts_factor"])
-    return read_profile(path, **options)
 
 
 def fit(given: Given) -> Iterator[Part]:
@@ -38,13 +21,14 @@ def fit(given: Given) -> Iterator[Part]:
     if not paths or len(paths) != len(entries):
         raise InputError("Drop a depth profile for each coupon.")
     coupons, texts, logs, flags = [], [], [], dict[str, Any]()
+    layouts = [layout for layout in given.layouts if Kind.PROFILE in layout.kinds]
     for at, (path, entry) in enumerate(zip(paths, entries, strict=True)):
         entry, log = checked(entry, dict), given.file(f"log-{at}")
         with given.about(f"coupon-{at}"):
-            answers = options_in(entry.get("answers"), _OPTIONS)
-            profile = _profile(path, answers)
+            answers = reading.options_from(entry.get("answers"), Kind.PROFILE)
+            profile = read_profile(path, layout=layouts, **answers)
         with given.about(f"coupon-{at}-recipe"):
-            options = log_options(entry.get("log_answers"))
+            options = log_options(given, entry.get("log_answers"))
             if not (text := checked(entry.get("recipe"), str).strip() or "log" * bool(log)):
                 raise InputError("Say what this coupon went through, such as 120C 48h.")
             try:
@@ -56,10 +40,10 @@ def fit(given: Given) -> Iterator[Part]:
         coupons.append((recipe, profile))
         texts.append(text)
         logs.append(log)
-        flags |= log_flags(options) | {
-            name: [*flags.get(name, []), own] if name in _PER_FILE else own
-            for name, own in answers.items()
-        }
+        flags |= log_flags(options)
+        for name, answer in answers.items():
+            flag = short_name(name)
+            flags[flag] = [*flags.get(flag, []), answer] if OPTIONS[name].per_file else answer
     read = list(map(given.plain, given.heard.notes))
     found = calibration.fit(coupons, parameters=given.preset, rrr=given.rrr)
     files = dict(zip(("lab.toml", "lab.sigma.toml"), found.as_toml(), strict=True))
@@ -71,6 +55,7 @@ def fit(given: Given) -> Iterator[Part]:
         "" if found.complaints else "pass",
     )
     flags |= {"parameters": given.preset, "rrr": given.text("rrr"), "out": "lab.toml"}
+    flags["layout"] = given.files.get("layout", [])
     yield parts.takeaway({**files}, parts.command("fit", *paths, recipe=texts, log=logs, **flags))
     yield parts.pictures([(whole_picture(found.plot), "The coupons and the model.")]) | {"wide": 1}
     yield from (parts.table(rows) for rows in (found.table(), found.instrument_table()) if rows[1:])

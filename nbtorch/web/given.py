@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from nbtorch.errors import InputError, Question
+from nbtorch.layout.record import Layout, load_layouts
 from nbtorch.parameters import PRESETS, Parameters
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
@@ -97,6 +98,10 @@ class Given:
                 for own in error.choices[:40]
             ]
         return part | {"text": self.plain(str(error))}
+
+    @cached_property
+    def layouts(self) -> tuple[Layout, ...]:
+        return load_layouts(self.files.get("layout"))
 
     @cached_property
     def preset(self) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import Front, asked_from
 from nbtorch.values.notes import overheard
 from nbtorch.values.watching import watched
 from nbtorch.web.given import Given
@@ -70,7 +71,7 @@ def start(view: str, given: Given, put: Callable[[Part | None], None]) -> thread
         given.progress = progress
         try:
             _imported.wait()
-            with watched(watch), overheard(quiet=True) as given.heard:
+            with asked_from(Front.PAGE), watched(watch), overheard(quiet=True) as given.heard:
                 for part in _parts(view, given):
                     put(part)
                     watch()

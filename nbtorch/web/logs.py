@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from nbtorch.errors import InputError
-from nbtorch.io.furnace_log.reader import main_block, read_record
+from nbtorch.io.furnace_log.reader import blocks_of_log, open_log, read_record
 from nbtorch.io.furnace_log.record import LogRecord
+from nbtorch.io.inspection import inspect_file
+from nbtorch.io.tables.blocks import Block
 from nbtorch.io.treatments import LogFiles
+from nbtorch.layout.record import Kind
 from nbtorch.plots.furnace import draw_logs
 from nbtorch.recipe import Recipe
 from nbtorch.report.rendering import picture
@@ -21,65 +24,64 @@ from nbtorch.studies.production import check
 from nbtorch.studies.production.spec import Spec
 from nbtorch.studies.production.spec_values import KEYS
 from nbtorch.studies.whole_oven import finish_all
-from nbtorch.web import parts
-from nbtorch.web.given import SAMPLES, Given, checked, number, options_in
+from nbtorch.web import parts, reading
+from nbtorch.web.given import SAMPLES, Given, checked, options_in
 from nbtorch.web.jobs import Part
 
-# Not pressure_log, which is a path.
-_OPTIONS = (
-    "time_column", "temperature_column", "time_unit", "temperature_unit", "date_order",
-    "time_format", "timezone", "header_row", "decimal", "sheet", "encoding", "skip_bad_rows",
-    "as_written", "pressure_column", "pressure_unit",
-)  # fmt: skip
 _ROWS_SHOWN, _MOST_NAMED = 5, 20
 
 
-def log_options(answers: object) -> dict[str, Any]:
-    options = options_in(answers, _OPTIONS)
-    if "header_row" in options:
-        if not options["header_row"].isdecimal():
-            raise InputError("The line with the headings must be a whole number.")
-        options["header_row"] = int(min(number(options["header_row"]), 1e9))
-    return options | {name: True for name in ("skip_bad_rows", "as_written") if name in options}
+def log_options(given: Given, answers: object) -> dict[str, Any]:
+    """For `read_log`: the user's answers, and any layouts of logs that came with the files."""
+    layouts = [layout for layout in given.layouts if Kind.LOG in layout.kinds]
+    return reading.options_from(answers, Kind.LOG) | {"layout": layouts}
 
 
 def log_flags(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: str(own) if name == "header_row" else own for name, own in options.items()}
+    stated = {name: value for name, value in options.items() if name != "layout"}
+    layouts = [layout.source for layout in options["layout"]]
+    return reading.as_flags(stated, Kind.LOG) | {"layout": layouts}
+
+
+def _main_block(path: Path, options: dict[str, Any]) -> Block:
+    (request,) = LogFiles.of(path, options).requests()
+    return blocks_of_log(open_log(path), request)[1][0]
 
 
 def headings_of(path: Path, options: dict[str, Any]) -> list[str]:
     with contextlib.suppress(InputError):
-        return [column.name for column in main_block(path, options).columns]
+        return [column.name for column in _main_block(path, options).columns]
     return []
 
 
 def _one_log(given: Given) -> tuple[Path, dict[str, Any]]:
     if not (path := given.file("log")):
         raise InputError("Drop a furnace log first.")
-    return path, log_options(given.fields.get("answers"))
+    return path, log_options(given, given.fields.get("answers"))
 
 
 def _roles(record: LogRecord) -> dict[int, list[str]]:
     """The option that names each column that was used, and its unit."""
     roles = {c.index: ["time_column", record.timing.parts[0].kind] for c in record.timing.columns}
-    if record.pressure.column:
-        roles[record.pressure.column.index] = ["pressure_column", ""]
+    if record.pressure.source:
+        roles[record.pressure.source.column.index] = ["pressure_column", ""]
     for sensor in record.sensors:
-        roles[sensor.column.index] = ["temperature_column", sensor.unit]
+        roles[sensor.source.column.index] = ["temperature_column", sensor.unit]
     return roles
 
 
 def log(given: Given) -> Iterator[Part]:
     path, options = _one_log(given)
-    files, record = LogFiles.of(path, options), None
+    (request,) = LogFiles.of(path, options).requests()
+    record = None
     try:
-        record = read_record(path, files.sensors or ["all"], True, True, **files.options)
+        record = read_record(path, request, as_evidence=True)
         doubt: InputError | None = record.pressure.doubt
     except InputError as error:
         doubt = error
     headings = []
     with contextlib.suppress(InputError):
-        block = record.block if record else main_block(path, options)
+        block = record.blocks[0] if record else _main_block(path, options)
         headings = [column.name for column in block.columns]
         rows = [[cell[:60] for cell in row] for row in block.sample[:_ROWS_SHOWN]]
         roles = _roles(record) if record else {}
@@ -97,6 +99,9 @@ def log(given: Given) -> Iterator[Part]:
         yield parts.pictures([(picture(draw), "The temperature, as it was read.")])
         yield parts.notes(map(given.plain, given.heard.notes))
         yield parts.warnings(given)
+        if layout := inspect_file(path, **options).layout:
+            command = parts.command("layout", path, out="layout.toml", **log_flags(options))
+            yield parts.takeaway({"layout.toml": layout.as_toml()}, command)
 
 
 def _spec(given: Given) -> Spec | None:
@@ -176,8 +181,10 @@ def finish(given: Given) -> Iterator[Part]:
 def series(given: Given) -> Iterator[Part]:
     paths, spec = given.files.get("log", []), _spec(given)
     answers = {
-        like: log_options(own) for like, own in checked(given.fields.get("answers"), dict).items()
+        like: log_options(given, own)
+        for like, own in checked(given.fields.get("answers"), dict).items()
     }
+    unanswered = log_options(given, None)
 
     @cache
     def like(path: Path) -> str:
@@ -191,6 +198,7 @@ def series(given: Given) -> Iterator[Part]:
         field_mt=given.field_mt,
         answers=(lambda path: answers.get(like(path), {})) if answers else None,
         progress=given.progress,
+        **unanswered,
     )
     asked: dict[tuple[str, str], list[str]] = {}
     for path, bake in zip(paths, found.bakes, strict=True):
@@ -215,7 +223,7 @@ def series(given: Given) -> Iterator[Part]:
             *(["."] if len(groups) == 1 and len(group) > _MOST_NAMED else group),
             spec=given.file("spec") or [*written],
             **given.flags(),
-            **log_flags(answers.get(own, {})),
+            **log_flags(answers.get(own, unanswered)),
         )
         for own, group in groups.items()
     ]

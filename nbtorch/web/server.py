@@ -17,14 +17,16 @@ from starlette.datastructures import Headers, MutableHeaders, UploadFile
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import FileResponse, PlainTextResponse, Response, StreamingResponse
+from starlette.responses import HTMLResponse, PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nbtorch.errors import InputError
+from nbtorch.layout.record import Kind
 from nbtorch.web import jobs
 from nbtorch.web.given import Given, safe_name
+from nbtorch.web.reading import form_for
 
 _HERE = Path(__file__).parent
 # A wheel holds the examples inside the package; a checkout, among the docs.
@@ -142,6 +144,11 @@ async def _answer(request: Request) -> Response:
     return StreamingResponse(lines(), media_type="application/x-ndjson")
 
 
+def _front_page() -> str:
+    page = (_HERE / "static" / "index.html").read_text(encoding="utf-8")
+    return page.replace("<!-- the reading options of a log -->", form_for(Kind.LOG))
+
+
 def listen(port: int) -> socket.socket:
     if not 0 <= port <= 65535:
         raise InputError(f"The port must be from 0 to 65535, not {port}.")
@@ -170,7 +177,7 @@ def run(listener: socket.socket, when_ready: Callable[[], object]) -> None:
 
     app = Starlette(
         routes=[
-            Route("/", lambda _: FileResponse(_HERE / "static" / "index.html")),
+            Route("/", lambda _: HTMLResponse(_front_page())),
             Route("/api/{view}", _answer, methods=["POST"]),
             Route("/examples/series", example_series),
             Mount("/examples", StaticFiles(directory=_EXAMPLES)),

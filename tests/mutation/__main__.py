@@ -26,12 +26,13 @@ MUTATED = {
         outcomes outlook spans spec spec_values targets temperature_limits vacuum verdict
     """,
     "io/furnace_log": """
-        assembly channel clock gauges pressure readings sensors sources status table temperatures
-        timeline
+        assembly channel clock gauges on_change pressure readings sensors sources status table
+        temperatures timeline
     """,
 }
 TESTS = """
     verdicts channels specifications one_judge evidence check furnace_logs hard_logs hard_tables
+    on_change
 """
 #: These need a browser, or take seconds each.
 SLOW_TESTS = "command_line or optimum or solve_shows or memory_grows or random_layout or long_runs"

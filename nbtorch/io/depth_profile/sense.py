@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.values.arrays import FloatArray
 
 
@@ -37,17 +38,18 @@ def check_one_crater(
     if timed and ((steps <= 0).mean() > 0.2 or np.ptp(axis) < 0.2 * axis.max()):
         raise InputError(
             "The times do not rise steadily, as if each were that of one cycle. Add a column of "
-            "the time since sputtering began, or of depths, and name it with --depth-column."
+            "the time since sputtering began, or of depths, and name it with "
+            f"{option('depth_column')}."
         )
     if len(back) and (steps < 0).mean() < 0.25:
         raise InputError(
             f"The depth runs back at row {lines[back[0] + 1]}, as where a second run or species "
-            "begins. Put each profile in a file of its own, or mend that row."
+            f"begins. Choose one profile with {option('lines')}, or mend that row."
         )
     order = np.argsort(axis, kind="stable")
     tied, jumps = np.diff(axis[order]) == 0, np.abs(np.diff(np.log(values[order])))
     if tied.mean() > 0.2 and np.median(jumps[tied]) > 0.2:
         raise InputError(
             "Rows share a depth but not a concentration, as if several profiles were mixed. Put "
-            "each in a file of its own, or give another --depth-column."
+            f"each in a file of its own, or give another {option('depth_column')}."
         )

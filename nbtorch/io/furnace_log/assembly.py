@@ -1,6 +1,7 @@
 """Putting a log's record together: its sensors, its clock, its gauge and its set point."""
 
-from pathlib import Path
+import contextlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,20 +9,23 @@ from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log import nitrogen, pressure, sensors
 from nbtorch.io.furnace_log.channel import Channel
 from nbtorch.io.furnace_log.clock import Clock, ClockKind, zone_to_show
-from nbtorch.io.furnace_log.options import LogOptions
-from nbtorch.io.furnace_log.pressure import Pressure
+from nbtorch.io.furnace_log.on_change import with_values_held
+from nbtorch.io.furnace_log.pressure import GaugeFile, Pressure
 from nbtorch.io.furnace_log.readings import labels_of, stands_for_a_reading
 from nbtorch.io.furnace_log.record import LogRecord
 from nbtorch.io.furnace_log.rows import BadRows
 from nbtorch.io.furnace_log.sources import Source
-from nbtorch.io.furnace_log.table import LogTable, columns_of_time, read_table
+from nbtorch.io.furnace_log.status import count_called_invalid
+from nbtorch.io.furnace_log.table import LogTable, columns_of_time, named_channels, read_table
 from nbtorch.io.furnace_log.temperatures import Sensor, dead_sensor, read_celsius, read_sensor
 from nbtorch.io.furnace_log.time_columns import time_columns
 from nbtorch.io.tables.blocks import Block
 from nbtorch.io.tables.cells import kind_of
 from nbtorch.io.tables.columns import Column, named_column
-from nbtorch.io.tables.sheet import Sheet
-from nbtorch.values.limits import COLD_C
+from nbtorch.layout import Layout
+from nbtorch.layout.fronts import option
+from nbtorch.layout.record import ALL
+from nbtorch.values.limits import COLD_C, TEMPERATURE
 from nbtorch.values.notes import note, overheard, warn
 from nbtorch.values.units import CELSIUS, MILLIBAR
 
@@ -29,56 +33,75 @@ from nbtorch.values.units import CELSIUS, MILLIBAR
 def record_of(
     file: str,
     blocks: list[Block],
-    gauge_sheets: list[Sheet] | None,
-    options: LogOptions,
+    gauge_file: GaugeFile | None,
+    layout: Layout,
     *,
     several: bool,
     as_evidence: bool,
 ) -> LogRecord:
     """The record of a file's blocks. The last two arguments are those of `read_record`."""
     block = blocks[0]
-    style = block.number_style(options.decimal)
-    times = time_columns(block, options, style)
-    timed = columns_of_time(block, times)
-    named_gauge = None if gauge_sheets else options.pressure_column
+    style = block.number_style(layout.decimal)
+    times = time_columns(block, layout, style)
+    timed = columns_of_time(block, times, layout)
+    named_gauge = None if gauge_file else layout.pressure_column
     gauge_columns = pressure.candidate_columns(block, timed, named_gauge)
     gas_columns = nitrogen.nitrogen_columns(block.columns)
-    value_columns = _value_columns(block, timed, [*gauge_columns, *gas_columns], options)
+    value_columns = _value_columns(block, timed, [*gauge_columns, *gas_columns], layout)
     set_point_columns = _set_point_columns(block) if as_evidence else []
     beside = [*gauge_columns, *gas_columns, *set_point_columns]
-    table = read_table(blocks, times, value_columns, beside, options, style)
+    # Only the columns that the user named must be sound, if they name all that is wanted.
+    named = named_channels(block, layout)
+    needed = named if 0 < len(named) == len(layout.sensors) else value_columns
+    beside += [column for column in value_columns if column not in needed]
+    table = read_table(blocks, times, needed, beside, layout, style)
+    value_columns = _in_table(table, value_columns)
+    if block.is_exact and not as_evidence:
+        table = _without_statuses(table)
 
     sources = table.sources_in([c for c in value_columns if c not in table.timing.columns])
-    chosen, silent = _chosen_sources(table, sources, options)
+    chosen, silent = _chosen_sources(table, sources, layout)
     if not chosen or (len(chosen) > 1 and not several):
         others = [column for column in block.columns if column not in timed]
-        raise sensors.which_sensor([source.name for source in chosen], others or block.columns)
-    read = _read_sensors(file, table, chosen, silent, options, as_evidence)
+        raise sensors.which_sensor([source.name for source in chosen], others)
+    read = _read_sensors(file, table, chosen, silent, layout, as_evidence)
 
     main_source = next(source for source, sensor in read.items() if sensor.log)
     main = pressure.times_of(table, main_source)
-    if options.timezone and main.kind in (ClockKind.ELAPSED, ClockKind.TIME_OF_DAY):
+    if layout.timezone and main.kind in (ClockKind.ELAPSED, ClockKind.TIME_OF_DAY):
         warn("The times have no dates, so the time zone is not used.")
-    if options.pressure_log and gauge_sheets:
-        gauge = pressure.pressure_apart(Path(options.pressure_log), gauge_sheets, main, options)
+    if gauge_file:
+        gauge = pressure.pressure_apart(gauge_file, main)
         for column in gauge_columns:
-            apart = Path(options.pressure_log).name
+            apart = gauge_file.table.path.name
             warn(f"The log's own {column} is not read, since the pressure is taken from {apart}.")
     else:
-        gauge = pressure.pressure_in_the_log(table, gauge_columns, sources, main, options)
+        gauge = pressure.pressure_in_the_log(table, gauge_columns, sources, main, layout)
     _warn_of_nitrogen(table, _in_table(table, gas_columns))
-    _note_pressure(file, gauge, was_asked_for=bool(options.pressure_log))
+    _note_pressure(file, gauge, was_asked_for=bool(gauge_file))
 
     first_rows_s = [s.channel.seconds[0] for s in read.values() if len(s.channel.seconds)]
-    zone = zone_to_show(table.timing, options.timezone)
-    return LogRecord(
-        block=block,
+    zone = zone_to_show(table.timing, layout.timezone)
+    record = LogRecord(
+        layout=layout,
+        blocks=blocks,
         timing=table.timing,
         clock=Clock(main.kind, float(min(first_rows_s)), zone, main.timeline.set_back_s),
         sensors=list(read.values()),
         pressure=gauge,
         set_point=_set_point(table, _in_table(table, set_point_columns), read[main_source].unit),
+        other_columns={column.index: "set point" for column in set_point_columns[:1]}
+        | {column.index: "status" for column in table.statuses},
     )
+    return with_values_held(record)
+
+
+def _without_statuses(table: LogTable) -> LogTable:
+    """Where the user stated the lines and the columns, no other column takes a reading away."""
+    for status in table.statuses:
+        if count := count_called_invalid(table.body.cells[status.index]):
+            warn(f"{status} marks {count:,} row(s) as invalid. They are read, as was asked.")
+    return replace(table, statuses=[])
 
 
 def _in_table(table: LogTable, columns: list[Column]) -> list[Column]:
@@ -87,18 +110,20 @@ def _in_table(table: LogTable, columns: list[Column]) -> list[Column]:
 
 
 def _value_columns(
-    block: Block, timed: list[Column], gases: list[Column], options: LogOptions
+    block: Block, timed: list[Column], gases: list[Column], layout: Layout
 ) -> list[Column]:
     """The columns in which the wanted sensors may be."""
-    wanted = options.sensors
+    wanted = layout.sensors
     likely = sensors.sensor_columns(block, timed)
     likely = [column for column in likely if column not in gases] or likely
     try:
-        named = {named_column(block.columns, entry) for entry in wanted if entry != sensors.ALL}
+        named = {named_column(block.columns, entry) for entry in wanted if entry != ALL}
     except InputError:
         # It may be a sensor that a column of labels names.
         return likely
-    if sensors.ALL in wanted or not named or any(str(entry).isdecimal() for entry in wanted):
+    # A number may be a label too, unless the user stated the table exactly.
+    may_be_labels = any(str(entry).isdecimal() for entry in wanted) and not block.is_exact
+    if ALL in wanted or not named or may_be_labels:
         named |= set(likely)
     return [column for column in block.columns if column in named]
 
@@ -112,11 +137,11 @@ def _texts_if_no_number(table: LogTable, source: Source) -> list[str] | None:
 
 
 def _chosen_sources(
-    table: LogTable, sources: list[Source], options: LogOptions
+    table: LogTable, sources: list[Source], layout: Layout
 ) -> tuple[list[Source], list[Source]]:
     """The sensors to read; and those that nobody asked for by name, and that hold no number."""
-    if options.sensors and sensors.ALL not in options.sensors:
-        return sensors.named_sensors(sources, table.block, options.sensors), []
+    if layout.sensors and ALL not in layout.sensors:
+        return sensors.named_sensors(sources, table.block, layout.sensors), []
     chosen, silent = [], []
     for source in [source for source in sources if sensors.is_a_temperature(source)] or sources:
         texts = _texts_if_no_number(table, source)
@@ -142,32 +167,35 @@ def _read_sensors(
     table: LogTable,
     chosen: list[Source],
     silent: list[Source],
-    options: LogOptions,
+    layout: Layout,
     as_evidence: bool,
 ) -> dict[Source, Sensor]:
     """In the file's order, with one warning for each kind of doubt."""
-    bad = BadRows(table.body, skip=options.skip_bad_rows, keeps_faults=as_evidence)
+    bad = BadRows(table.body, skip=bool(layout.skip_bad_rows), keeps_faults=as_evidence)
     doubts: dict[str, str] = {}
     may_be_dead = len(chosen) > 1 or as_evidence
     read = {}
     for source in chosen:
-        sensor = read_sensor(table, source, bad, options, doubts, may_be_dead=may_be_dead)
+        sensor = read_sensor(table, source, bad, layout, doubts, may_be_dead=may_be_dead)
         if sensor.log:
             note(f"{file}: time from {table.timing_of(source)}, {_in_words(sensor, bad)}")
-        elif not (options.skip_bad_rows or as_evidence):
+        elif not (layout.skip_bad_rows or as_evidence):
             raise InputError(
                 f"The sensor '{source.name}' has no usable history. Name the others with "
-                "--temperature-column, or leave it out with --skip-bad-rows."
+                f"{option('temperature_column')}, or leave it out with {option('skip_bad_rows')}."
             )
         read[source] = sensor
     read |= {source: dead_sensor(table, source) for source in silent}
     if not any(sensor.log for sensor in read.values()):
         names = ", ".join(f"'{source.name}'" for source in read)
-        raise InputError(f"No sensor has usable readings: not {names}.")
+        raise InputError(
+            f"No sensor has usable readings: not {names}. A sensor needs two values from "
+            f"{TEMPERATURE}, which are no code and which no status marks as invalid."
+        )
     bad.warn()
     for message in doubts.values():
         warn(message)
-    if as_evidence and set(options.sensors) <= {sensors.ALL}:
+    if as_evidence and set(layout.sensors) <= {ALL}:
         read = _without_those_outside(read)
     for sensor in read.values():
         if not sensor.log:
@@ -208,7 +236,7 @@ def _without_those_outside(read: dict[Source, Sensor]) -> dict[Source, Sensor]:
         if reason:
             warn(
                 f"'{source.name}' is not judged, since {reason}. To judge it, name it with "
-                "--temperature-column."
+                f"{option('temperature_column')}."
             )
     return inside
 
@@ -233,9 +261,9 @@ def _set_point(table: LogTable, columns: list[Column], sensor_unit: str) -> Chan
         try:
             with overheard(quiet=True):
                 readings, _ = read_celsius(table, source, unit)
-        except Question:
+                return table.channel(source, readings)
+        except InputError:
             continue
-        return table.channel(source, readings)
     return None
 
 
@@ -243,8 +271,10 @@ def _warn_of_nitrogen(table: LogTable, columns: list[Column]) -> None:
     seconds = table.timing.reading.seconds
     for column in columns:
         cells = table.body.cells[column.index]
-        if message := nitrogen.nitrogen_warning(column, cells, seconds, table.style):
-            warn(message)
+        # A doubt about a column that was not chosen stops nothing.
+        with contextlib.suppress(Question):
+            if message := nitrogen.nitrogen_warning(column, cells, seconds, table.style):
+                warn(message)
 
 
 def _note_pressure(file: str, found: Pressure, was_asked_for: bool) -> None:

@@ -71,6 +71,8 @@ class Channel:
     readings: Readings
     #: The times of rows after which the clock may have jumped ahead for summer time.
     clock_jumps_s: tuple[float, ...] = ()
+    #: It was logged only on change, and rows were added in which each value holds.
+    is_held: bool = False
 
     def values(self) -> tuple[FloatArray, FloatArray]:
         """The times of the rows that hold a value, and those values."""

@@ -16,11 +16,12 @@ from nbtorch.io.tables.blocks import stated_unit
 from nbtorch.io.tables.cells import dimension_of
 from nbtorch.io.tables.columns import Column, named_column
 from nbtorch.io.tables.headings import Heading
+from nbtorch.layout.fronts import one_of, option
+from nbtorch.layout.record import OPTIONS
 from nbtorch.values.limits import Range
 from nbtorch.values.notes import warn
 from nbtorch.values.units import MILLIBAR
 
-PRESSURE_UNITS = ("mbar", "Torr", "mTorr", "Pa", "hPa")
 #: A gauge that is off gives 0, or a code far above an atmosphere.
 _MEASURABLE = Range(1e-30, 5000, "mbar")
 _PRESSURE = r"press\w*|pres|\w*druck"
@@ -99,15 +100,13 @@ def which_gauge(problem: str, candidates: list[Source]) -> Question:
     if len(distinct) < len(candidates):
         names = ", ".join(str(source.column.index + 1) for source in candidates[:40])
     choices = [source.name if source.label else source.column.index + 1 for source in candidates]
-    message = f"{problem} Give --pressure-column with one of: {names}."
+    among = f" with one of: {names}" if candidates else ""
+    message = f"{problem} Give {option('pressure_column')}{among}."
     return Question(message, "pressure_column", choices)
 
 
-def _unit_of(table: LogTable, source: Source, given: str | None) -> tuple[str, float]:
-    """The unit, and the factor on the numbers.
-
-    One `given` unit serves a whole series of logs, so it never overrides a unit that a log states.
-    """
+def unit_of(table: LogTable, source: Source, given: str | None) -> tuple[str, float]:
+    """The user's unit, or else the one that the file states; and the factor on the numbers."""
     column = source.column
     factor, given_unit = column.heading.scale_and_unit(given, "pressure_unit")
     if given_unit:
@@ -115,14 +114,17 @@ def _unit_of(table: LogTable, source: Source, given: str | None) -> tuple[str, f
     row_unit = source.row_unit if MILLIBAR.spelling(source.row_unit or "") else None
     stated = source.heading.unit_of(MILLIBAR) or _unit_in_cells(column) or row_unit
     stated = stated or stated_unit(table.block, MILLIBAR, "(?:press|vac)")
-    unit = stated or given_unit
+    unit = given_unit or stated
     if unit is None:
-        units = ", ".join(PRESSURE_UNITS)
-        problem = f"What unit is '{source.name}' in? Give --pressure-unit {units}."
-        raise Question(problem, "pressure_unit", PRESSURE_UNITS)
-    if given_unit and MILLIBAR.convert(1.0, given_unit) != MILLIBAR.convert(1.0, unit):
-        warn(f"The file gives '{source.name}' in {unit}, so it is not read in {given}.")
-        factor, _ = column.heading.scale_and_unit(None, "pressure_unit")
+        problem = f"What unit is '{source.name}' in? Give {one_of('pressure_unit')}."
+        raise Question(problem, "pressure_unit", OPTIONS["pressure_unit"].choices)
+    if stated and MILLIBAR.convert(1.0, stated) != MILLIBAR.convert(1.0, unit):
+        if _unit_in_cells(column) or (row_unit and not table.block.is_exact):
+            warn(f"Each row of '{source.name}' has its own unit, so none is read in {given}.")
+            return stated, column.heading.scale_and_unit(None, "pressure_unit")[0]
+        warn(
+            f"The file gives '{source.name}' in {stated}, but it is read in {given}, as was asked."
+        )
     return unit, factor
 
 
@@ -139,8 +141,9 @@ def _with_floor_as_bound(readings: Readings) -> Readings:
 
 def read_gauge(table: LogTable, source: Source, given_unit: str | None) -> Channel:
     """Every row of the gauge, in mbar."""
-    unit, factor = _unit_of(table, source, given_unit)
-    readings = within(scaled(table.read(source, MILLIBAR, unit), factor), _MEASURABLE)
+    unit, factor = unit_of(table, source, given_unit)
+    as_written = table.read(source, MILLIBAR, unit, is_given=bool(given_unit))
+    readings = within(scaled(as_written, factor), _MEASURABLE)
     has_moved = np.isin(table.body.lines[source.rows], table.body.shifted_lines(source.column))
     readings = table.qualified(source, MILLIBAR, readings.without(has_moved))
     if source.heading.has(_PIRANI):

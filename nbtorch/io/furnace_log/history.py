@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nbtorch.errors import InputError
+from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.stamps import DAY_S
 from nbtorch.io.furnace_log.summer_time import HOUR_S
+from nbtorch.layout.fronts import option
 from nbtorch.values.arrays import FloatArray
 
 _LONG_GAP_S, _LONG_GAP_STEPS, _ABSURD_GAP_S = 1800.0, 5, 25 * DAY_S
 _SPIKE_C, _ZIGZAG_C = 100.0, 10.0
-_IF_REAL = "If the log is right, add --as-written."
 
 
 class Trace(NamedTuple):
@@ -36,6 +36,10 @@ class Trace(NamedTuple):
         return float(np.quantile(steps[steps > 0], 0.5, method="lower"))
 
 
+def _if_real() -> str:
+    return f"If the log is right, give {option('as_written')}."
+
+
 def check_resolution(trace: Trace) -> None:
     """Refuse times that were rounded into a staircase."""
     steps, rises = np.diff(trace.seconds), np.diff(trace.celsius)
@@ -49,7 +53,8 @@ def check_resolution(trace: Trace) -> None:
         raise InputError(
             f"Up to {rows_at_a_time.max():,} rows share a time, which moves in steps of "
             f"{trace.usual_step_s / HOUR_S:.3g} h. The times are rounded, or part of them is in "
-            f"another column. Give --time-column or --time-format. {_IF_REAL}"
+            f"another column. Give {option('time_column')} or {option('time_format')}. "
+            f"{_if_real()}"
         )
 
 
@@ -66,40 +71,58 @@ def repeated_rows(trace: Trace) -> NDArray[np.bool_]:
     return repeats
 
 
+def stray_rows(trace: Trace) -> NDArray[np.bool_]:
+    """Lone rows from before the log began, between two that are in order, such as a marker."""
+    seconds = trace.seconds
+    is_stray = np.zeros(len(seconds), dtype=bool)
+    if len(seconds) > 2:
+        is_stray[1:-1] = (seconds[1:-1] < seconds[0]) & (seconds[2:] >= seconds[:-2])
+        is_stray[1:-1] &= seconds[:-2] >= seconds[0]
+    return is_stray
+
+
 def check_order(trace: Trace) -> None:
     steps = np.diff(trace.seconds)
     for at in np.flatnonzero(steps < 0)[:1]:
+        if stray_rows(trace)[at + 1]:
+            raise Question(
+                f"Time runs back at row {trace.lines[at + 1]} alone, to before the log began. Mend "
+                f"that row, or leave it out with {option('skip_bad_rows')}.",
+                "skip_bad_rows",
+                [True],
+            )
         raise InputError(
             f"Time runs back by {-steps[at] / HOUR_S:.4g} h at row {trace.lines[at + 1]}. If the "
-            "clock changed to winter time, give --timezone; if the times are misread, "
-            "--time-format. If a timer was restarted, split the file there. Otherwise mend the "
-            "times, or sort the rows."
+            f"clock changed to winter time, give {option('timezone')}; if the times are misread, "
+            f"{option('time_format')}. If a timer was restarted, or another run begins, choose one "
+            f"part with {option('lines')}. Otherwise mend the times, or sort the rows."
         )
 
 
-def check_plausible(trace: Trace, dated: bool) -> None:
+def check_plausible(trace: Trace, sensor: str, dated: bool) -> None:
     steps, rises, usual_s = np.diff(trace.seconds), np.diff(trace.celsius), trace.usual_step_s
     longest_s = steps.max()
     stands_out = longest_s > max(_ABSURD_GAP_S, 20 * usual_s) and (dated or len(steps) >= 10)
     if stands_out or (dated and longest_s > 360 * DAY_S):
         raise InputError(
             f"{longest_s / DAY_S:,.0f} days pass before row {trace.lines[steps.argmax() + 1]}. "
-            f"If the dates are misread, give --date-order or --time-format. {_IF_REAL}"
+            f"If the dates are misread, give {option('date_order')} or {option('time_format')}. "
+            f"{_if_real()}"
         )
     large = np.abs(rises) > _ZIGZAG_C
     turns = np.count_nonzero(large[1:] & large[:-1] & (rises[1:] * rises[:-1] < 0))
     if turns >= max(5, len(rises) / 4) and np.median(steps) <= HOUR_S:
         raise InputError(
-            f"The temperature zigzags by up to {np.abs(rises).max():.3g} °C from row to row, as if "
+            f"'{sensor}' zigzags by up to {np.abs(rises).max():.3g} °C from row to row, as if "
             "several sensors shared the column. Add a column that names them, or give another "
-            f"--temperature-column. {_IF_REAL}"
+            f"{option('temperature_column')}. {_if_real()}"
         )
 
 
-def note_doubts(trace: Trace, doubts: dict[str, str]) -> None:
+def note_doubts(trace: Trace, doubts: dict[str, str], gaps_matter: bool) -> None:
     steps, rises = np.diff(trace.seconds), np.diff(trace.celsius)
     gaps = int((steps > max(_LONG_GAP_S, _LONG_GAP_STEPS * trace.usual_step_s)).sum())
-    if gaps > ("forward" in doubts):
+    if gaps_matter and gaps > ("forward" in doubts):
         doubts.setdefault(
             "gap",
             f"The log has a gap of {steps.max() / HOUR_S:.4g} h before row "

@@ -1,7 +1,6 @@
 """A log's pressure, from its own file or from the gauge's, on the clock of its temperatures."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,22 +8,28 @@ import numpy as np
 from nbtorch.errors import InputError, Question, about
 from nbtorch.io.furnace_log import gauges
 from nbtorch.io.furnace_log.channel import Channel
+from nbtorch.io.furnace_log.choice import cell_kind_for, log_blocks
 from nbtorch.io.furnace_log.clock import ClockKind, kind_of_clock
-from nbtorch.io.furnace_log.layout import log_blocks
-from nbtorch.io.furnace_log.options import LogOptions
 from nbtorch.io.furnace_log.sources import Source
 from nbtorch.io.furnace_log.summer_time import HOUR_S
 from nbtorch.io.furnace_log.table import LogTable, columns_of_time, read_table
-from nbtorch.io.furnace_log.time_columns import TimeColumn, time_columns
+from nbtorch.io.furnace_log.time_columns import time_columns
 from nbtorch.io.furnace_log.timeline import Timeline
 from nbtorch.io.tables.blocks import Block
-from nbtorch.io.tables.cells import NumberStyle
 from nbtorch.io.tables.columns import Column, named_column, which_column
-from nbtorch.io.tables.sheet import Sheet
+from nbtorch.io.tables.matching import Match, match_layout
+from nbtorch.io.tables.source import TableFile
+from nbtorch.layout import Layout
+from nbtorch.layout.fronts import option
+from nbtorch.layout.record import Kind
 from nbtorch.values.units import HOURS
 
 #: Two logs with no dates are of the same days if they start and end within this of each other.
 _SAME_RUN_S = 2 * HOUR_S
+#: Of the options of a call: those that also apply to a gauge's file with a layout of its own; and
+#: those that do not apply even to one without.
+_FOR_BOTH_FILES = ("timezone", "on_change", "pressure_column", "pressure_unit")
+_FOR_THE_LOG_ALONE = ("sheet", "separator", "header_row", "lines", "time_column")
 
 
 class Pressure(NamedTuple):
@@ -32,13 +37,15 @@ class Pressure(NamedTuple):
 
     gauge: Channel | None = None
     #: Where it stands in the log of temperatures, if it does.
-    column: Column | None = None
+    source: Source | None = None
     doubt: InputError | None = None
+    #: Whether it was logged only when it changed.
+    on_change: bool = False
 
     @property
     def is_apart(self) -> bool:
         """Whether the gauge has a file of its own."""
-        return self.gauge is not None and self.column is None
+        return self.gauge is not None and self.source is None
 
 
 class Times(NamedTuple):
@@ -83,7 +90,7 @@ def _sources_in(table: LogTable, column: Column, labels_name_sensors: bool) -> l
 
 
 def pressure_in_the_log(
-    table: LogTable, columns: list[Column], sources: list[Source], main: Times, options: LogOptions
+    table: LogTable, columns: list[Column], sources: list[Source], main: Times, layout: Layout
 ) -> Pressure:
     """A doubt about the pressure stops nothing, unless the user named a gauge that is not there."""
     for column in columns:
@@ -92,63 +99,107 @@ def pressure_in_the_log(
             return Pressure(doubt=InputError(problem))
     source = None
     try:
-        source = gauge_among(table, columns, sources, options.pressure_column)
+        source = gauge_among(table, columns, sources, layout.pressure_column)
         if source is None:
             return Pressure()
-        gauge = gauges.read_gauge(table, source, options.pressure_unit)
-    except Question as question:
-        if source is None and options.pressure_column is not None:
+        gauge = gauges.read_gauge(table, source, layout.pressure_unit)
+    except InputError as error:
+        is_a_bad_option = layout.pressure_unit and not isinstance(error, Question)
+        if is_a_bad_option or (source is None and layout.pressure_column is not None):
             raise
-        return Pressure(doubt=question.with_traceback(None))
-    doubt = _doubt_about_clocks(main, times_of(table, source))
-    return Pressure(doubt=doubt) if doubt else Pressure(gauge, source.column)
+        return Pressure(doubt=error.with_traceback(None))
+    if doubt := _doubt_about_clocks(main, times_of(table, source)):
+        return Pressure(doubt=doubt)
+    return Pressure(gauge, source, on_change=bool(layout.on_change))
 
 
-def pressure_apart(path: Path, sheets: list[Sheet], main: Times, options: LogOptions) -> Pressure:
-    """From the gauge's own file. The options that place columns are the main log's."""
-    own_options = replace(options, time_column=None, header_row=None, sensors=())
-    with about(path):
-        if not _fits_the_time_format(sheets, own_options):
-            own_options = replace(own_options, time_format=None)
-        blocks = log_blocks(sheets, own_options)
-        block = blocks[0]
-        style = block.number_style(options.decimal)
-        own_options, times = _time_options(block, own_options, options, style)
-        timed = columns_of_time(block, times)
-        columns = candidate_columns(block, timed, options.pressure_column)
-        numeric = [c for c in block.columns if c.kind == "number" and c not in timed]
-        table = read_table(blocks, times, columns or numeric, [], own_options, style)
-        sources = [] if columns else table.sources_in(numeric)
-        source = gauge_among(table, columns, sources, options.pressure_column)
-        if source is None:
-            raise which_column("Which column is the pressure?", "pressure_column", block.columns)
-        gauge = gauges.read_gauge(table, source, options.pressure_unit)
-    doubt = _doubt_about_clocks(main, times_of(table, source))
-    return Pressure(doubt=doubt) if doubt else Pressure(gauge)
+class GaugeFile(NamedTuple):
+    """A file that holds the pressure alone, and what the user said in the call that reads it."""
+
+    table: TableFile
+    stated: Layout
+    saved: tuple[Layout, ...]
 
 
-def _fits_the_time_format(sheets: list[Sheet], options: LogOptions) -> bool:
-    if options.time_format is None:
+class GaugeRecord(NamedTuple):
+    """What was read from a gauge's own file."""
+
+    layout: Layout
+    table: LogTable
+    source: Source
+    channel: Channel
+
+
+def read_gauge_file(layout: Layout, found: list[Block]) -> GaugeRecord:
+    """`found` holds the file's blocks, as `layout` parts them."""
+    blocks = log_blocks(found, layout)
+    block = blocks[0]
+    style = block.number_style(layout.decimal)
+    times = time_columns(block, layout, style)
+    timed = columns_of_time(block, times, layout)
+    columns = candidate_columns(block, timed, layout.pressure_column)
+    numeric = [c for c in block.columns if c.kind == "number" and c not in timed]
+    table = read_table(blocks, times, columns or numeric, [], layout, style)
+    sources = [] if columns else table.sources_in(numeric)
+    source = gauge_among(table, columns, sources, layout.pressure_column)
+    if source is None:
+        raise which_column("Which column is the pressure?", "pressure_column", numeric)
+    return GaugeRecord(
+        layout, table, source, gauges.read_gauge(table, source, layout.pressure_unit)
+    )
+
+
+def pressure_apart(file: GaugeFile, main: Times) -> Pressure:
+    """From the gauge's own file."""
+    with about(file.table.path):
+        record = read_gauge_file(*(_in_its_own_layout(file) or _in_the_logs_options(file)))
+        doubt = _doubt_about_clocks(main, times_of(record.table, record.source))
+    on_change = bool(record.layout.on_change)
+    return Pressure(doubt=doubt) if doubt else Pressure(record.channel, on_change=on_change)
+
+
+def _in_its_own_layout(file: GaugeFile) -> Match | None:
+    """The layout of a log with a gauge serves too, if the file has its headings."""
+    layouts = [
+        layout.only_for(Kind.GAUGE)
+        for layout in file.saved
+        if layout.is_for_a_gauge or (layout.pressure_column is not None and layout.headings)
+    ]
+    stated = Layout(**{name: getattr(file.stated, name) for name in _FOR_BOTH_FILES})
+    try:
+        return match_layout(file.table, stated, layouts, cell_kind_for) if layouts else None
+    except InputError:
+        if any(layout.is_for_a_gauge for layout in file.saved):
+            raise
+        return None
+
+
+def _in_the_logs_options(file: GaugeFile) -> Match:
+    """Those that place the log's table do not apply. Those of its time do where they are needed."""
+    stated = file.stated.only_for(Kind.GAUGE)
+    layout = replace(stated, **dict.fromkeys(_FOR_THE_LOG_ALONE))
+    if not _fits_the_time_format(file.table, layout):
+        layout = replace(layout, time_format=None)
+    found = file.table.blocks(layout, cell_kind_for(layout))
+    block = log_blocks(found, layout)[0]
+    if any(column.heading.unit_of(HOURS) for column in block.columns):
+        layout = replace(layout, time_unit=None)
+    try:
+        time_columns(block, layout, block.number_style(layout.decimal))
+    except Question:
+        layout = replace(layout, time_column=stated.time_column)
+    return Match(layout, found)
+
+
+def _fits_the_time_format(file: TableFile, layout: Layout) -> bool:
+    if layout.time_format is None:
         return False
     try:
-        block = log_blocks(sheets, options)[0]
-        time_columns(block, options, block.number_style(options.decimal))
+        block = log_blocks(file.blocks(layout, cell_kind_for(layout)), layout)[0]
+        time_columns(block, layout, block.number_style(layout.decimal))
     except InputError:
         return False
     return True
-
-
-def _time_options(
-    block: Block, own_options: LogOptions, given: LogOptions, style: NumberStyle
-) -> tuple[LogOptions, list[TimeColumn]]:
-    """What the user said of the time applies to this file only where the file leaves it open."""
-    if any(column.heading.unit_of(HOURS) for column in block.columns):
-        own_options = replace(own_options, time_unit=None)
-    try:
-        return own_options, time_columns(block, own_options, style)
-    except Question:
-        own_options = replace(own_options, time_column=given.time_column)
-        return own_options, time_columns(block, own_options, style)
 
 
 def _doubt_about_clocks(main: Times, gauge: Times) -> InputError | None:
@@ -159,7 +210,7 @@ def _doubt_about_clocks(main: Times, gauge: Times) -> InputError | None:
     if gauge.kind is not main.kind:
         kinds = f"The gauge has {gauge.kind.value}, and the sensors have {main.kind.value}."
         if {gauge.kind, main.kind} == {ClockKind.LOCAL, ClockKind.UTC}:
-            return Question(f"{problem}. {kinds} Give --timezone.", "timezone")
+            return Question(f"{problem}. {kinds} Give {option('timezone')}.", "timezone")
         return InputError(f"{problem}. {kinds} Give both dates, or both the time since one start.")
     gauge_s, main_s = gauge.timeline.seconds, main.timeline.seconds
     if len(gauge_s) < 2:
@@ -174,10 +225,8 @@ def _doubt_about_clocks(main: Times, gauge: Times) -> InputError | None:
     for one, other in ((main.timeline, gauge.timeline), (gauge.timeline, main.timeline)):
         missed_it = one.set_back_s is not None and other.set_back_s is None
         if missed_it and other.seconds[-1] > (one.set_back_s or 0) - HOUR_S:
-            message = (
-                f"{problem}, since only one clock is put back for the winter. Give --timezone."
-            )
-            return Question(message, "timezone")
+            cause = "since only one clock is put back for the winter"
+            return Question(f"{problem}, {cause}. Give {option('timezone')}.", "timezone")
     # Rows that were written twice do no harm. Any other time that runs back does.
     _, first_places = np.unique(gauge_s, return_index=True)
     if (np.diff(first_places) < 0).any():

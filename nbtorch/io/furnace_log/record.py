@@ -10,13 +10,17 @@ from nbtorch.io.furnace_log.summer_time import HOUR_S
 from nbtorch.io.furnace_log.temperatures import Sensor
 from nbtorch.io.furnace_log.timing import Timing
 from nbtorch.io.tables.blocks import Block
+from nbtorch.layout import Layout
 from nbtorch.steps import Log
 from nbtorch.values.arrays import FloatArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LogRecord:
-    block: Block
+    #: All that the user stated, in this call and in a saved layout.
+    layout: Layout
+    #: The tables that were read, the main one first.
+    blocks: list[Block]
     timing: Timing
     #: Its hours count from the first row of any sensor.
     clock: Clock
@@ -25,6 +29,8 @@ class LogRecord:
     pressure: Pressure
     #: The temperature that the controller was set to, if the log has it.
     set_point: Channel | None
+    #: The columns that are no channel but bear on one, by index, with their roles in words.
+    other_columns: dict[int, str]
 
     @cached_property
     def logs(self) -> dict[str, Log]:

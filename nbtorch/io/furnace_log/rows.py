@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbtorch.errors import InputError, Question
-from nbtorch.io.furnace_log.layout import MOST_FOOTER_ROWS, Body
+from nbtorch.io.furnace_log.body import MOST_FOOTER_ROWS, Body
 from nbtorch.io.tables.blocks import SHIFTED
 from nbtorch.io.tables.cells import as_text, is_comment, kind_of
 from nbtorch.io.tables.columns import Column
+from nbtorch.layout.fronts import option
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray
 
@@ -56,7 +57,7 @@ class BadRows:
             message += (
                 f" Also bad: row {lines}, and more." if others[5:] else f" Also bad: row {lines}."
             )
-        advice = "Mend it, or leave such rows out with --skip-bad-rows."
+        advice = f"Mend it, or leave such rows out with {option('skip_bad_rows')}."
         raise Question(f"{message} {advice}", "skip_bad_rows", [True])
 
     def warn(self) -> None:
@@ -85,6 +86,7 @@ def readable_rows(
     overflow, timed = body.cells[len(body.block.columns)], np.isfinite(seconds)
     filled = np.flatnonzero((overflow.astype("S1").view(np.uint8) > 0)[rows])
     spilt = [at for at in filled if kind_of(as_text(overflow[rows[at]])) == "number"]
+    spilt = [] if body.block.is_exact else spilt
     keep = timed & allowed.holds(celsius)
     keep[spilt] = False
     if keep.all():
@@ -95,8 +97,9 @@ def readable_rows(
         cells = (as_text(body.cells[c.index][rows[untimed[0]]]) for c in time_columns)
         raise InputError(
             f"The time cannot be read in {len(untimed):,} rows, from row "
-            f"{body.lines[rows[untimed[0]]]} ('{' '.join(cells)[:60]}') on. Give --time-format, "
-            "--date-order or --time-column, or mend them."
+            f"{body.lines[rows[untimed[0]]]} ('{' '.join(cells)[:60]}') on. Give "
+            f"{option('time_format')}, {option('date_order')} or {option('time_column')}. If they "
+            f"are no part of the log, give its {option('lines')}."
         )
     last_timed = np.flatnonzero(timed)[-1] if timed.any() else len(timed)
     trailing = untimed[untimed > last_timed]
@@ -174,7 +177,9 @@ def sensor_faults(
     at_an_end = np.isnan(before + after)
     for run in np.flatnonzero((jump > _DROPOUT_JUMP_C) & ~(foreseen <= _DROPOUT_JUMP_C)):
         value = round(written[starts[run]], 6)
-        dropout = (value == 0 or (level[run] < 0 and jump[run] > _CODE_JUMP_C)) and (
+        # A converter drops out to 0 °C, in whatever unit the logger then writes that.
+        is_zero = value == 0 or round(level[run], 6) == 0
+        dropout = (is_zero or (level[run] < 0 and jump[run] > _CODE_JUMP_C)) and (
             recorded or not at_an_end[run]
         )
         coded = abs(value) > 100 and _CODE.fullmatch(f"{value:g}") and jump[run] > _CODE_JUMP_C

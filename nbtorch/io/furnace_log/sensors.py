@@ -11,23 +11,31 @@ from nbtorch.io.furnace_log.readings import stands_for_a_reading
 from nbtorch.io.furnace_log.sources import MAY_NAME_A_SENSOR, Source, numbers_in
 from nbtorch.io.tables.blocks import Block, stated_unit
 from nbtorch.io.tables.cells import clean_unit
-from nbtorch.io.tables.columns import Column, listed, named_column
+from nbtorch.io.tables.columns import Column, named_column, which_column
 from nbtorch.io.tables.headings import heading_of
+from nbtorch.layout.fronts import one_of, option
+from nbtorch.values.concentration import CONCENTRATION
 from nbtorch.values.notes import warn
 from nbtorch.values.units import CELSIUS, MILLIBAR
 
-ALL = "all"
 _OTHER_MEASUREMENTS = (
     r"press\w*|druck|vac\w*|duty|power|leistung|output|current|volt\w*|batt\w*|humid\w*|rh|flow"
-    r"|rate|ig|ccg|pirani|penning|nitrogen|mfc|gauge"
+    r"|rate|ig|ccg|pirani|penning|nitrogen|mfc|gauge|wind|angle|phase|speed|gain"
 )
 _NO_MEASUREMENTS = (
     r"alarm\w*|status|state|error|flag|mode|record|index|idx|no|nr|num\w*|count\w*|scan|sweep"
     r"|sample|row|line|step|segment|cycle|year|month|rn|id|valve|pump|position|quality|severity"
+    r"|name|serial"
+)
+#: Units of other things. Those of one or two letters count only in brackets.
+_LONG_UNITS = (
+    r"percent|psi[ag]?|ohms?|[km]?hz|sccm|slp?m|scfh|[lg]pm|cfm|rpm|k?oe|gauss|tesla|lx|lux|lxh"
+    r"|klx|dba?|pp[mb]|k?wh|volts?|amps?|k?watts?|atm|inhg|[mk][vw]|[muμ]a|counts?|cps|lbs?"
 )
 _OTHER_UNITS = re.compile(
-    r"(?i)%|[(\[]\s*(percent|psi[ag]?|[mkuμµ]?[vaw]|ohms?|Ω|[km]?hz|sccm|slm|[lg]pm|rpm|k?oe|gauss"
-    r"|lx|lux|lxh|db|ppm|\w{1,4}/(s|min|h|c?m2?))\s*[)\]]"
+    rf"(?i)%|[(\[]\s*({_LONG_UNITS}|[mkuμµn]?[vawgjlmnΩ]|[kmμ]?ω|[cmμu]m|ph|rh|[vk]a|v[ad]c|rad"
+    rf"|[\wμ²³]{{1,5}} ?/ ?[\wμ²³^]{{1,5}}(?<![/ ][ck]))\s*[)\]]"
+    rf"|[\s_,/]({_LONG_UNITS})$"
 )
 _JUNCTION = r"cjc?|junction|coldjunction|vergleichsstelle"
 _IN_THE_LOGGER = rf"{_JUNCTION}|room|amb\w*|ref\w*|board|internal|panel|terminal|logger"
@@ -48,22 +56,30 @@ def sensor_columns(block: Block, taken: Sequence[Column]) -> list[Column]:
     numeric = [c for c in block.columns if c.kind == "number" and c not in taken]
     if len(numeric) == 1 and not has_voltages and not any(c.kind == "number" for c in likely):
         stated = [c for c in likely if c.heading.unit or c.cell_unit]
-        return stated or [column for column in numeric if column in free]
+        return stated or [c for c in numeric if c in free and not has_a_foreign_unit(c)]
     return likely
+
+
+def has_a_foreign_unit(column: Column) -> bool:
+    """Whether it states a unit, and not one of temperature."""
+    heading = column.heading
+    if unit := heading.unit or column.cell_unit:
+        return not CELSIUS.spelling(clean_unit(unit))
+    has_other_unit = _OTHER_UNITS.search(heading.text) or _RAW_SIGNAL.search(heading.text)
+    return bool(has_other_unit or heading.unit_of(MILLIBAR) or heading.unit_of(CONCENTRATION))
 
 
 def _could_be_a_sensor(column: Column) -> bool:
     heading = column.heading
     if heading.unit or column.cell_unit:
         return heading.measures(CELSIUS, column.cell_unit)
-    has_other_unit = _OTHER_UNITS.search(heading.text) or _RAW_SIGNAL.search(heading.text)
-    if has_other_unit or heading.unit_of(MILLIBAR) or heading.text == "#":
+    if has_a_foreign_unit(column) or heading.text == "#":
         return False
     is_something_else = heading.has(f"{_OTHER_MEASUREMENTS}|{_NO_MEASUREMENTS}")
     if column.kind != "number":
         return not is_something_else and _is_a_dead_sensor(column)
     if heading.names(CELSIUS):
-        return heading.measures(CELSIUS)
+        return heading.measures(CELSIUS) and not heading.has("status")
     first_values = numbers_in(column.sample)
     counts_rows = len(first_values) > 2 and (np.diff(first_values) == 1).all()
     counts_rows = counts_rows and first_values[0] <= 1
@@ -135,12 +151,20 @@ def named_sensors(sources: list[Source], block: Block, wanted: Sequence[str | in
 
 
 def which_sensor(names: Sequence[str], columns: list[Column]) -> Question:
-    choices = f"{', '.join(map(repr, names))}; or all" if names else listed(columns)
+    """Among these sensors; or, with none, among the `columns` that could be one."""
+    problem, name = "Which sensor is the cavity's temperature?", "temperature_column"
+    if names:
+        choices = f"{', '.join(map(repr, names))}; or all"
+        return Question(f"{problem} Give {option(name)} with one of: {choices}.", name, names)
+    numeric = [column for column in columns if column.kind == "number"]
+    possible = [column for column in numeric if not has_a_foreign_unit(column)]
+    if possible:
+        return which_column(problem, name, possible)
+    cause = "Its other columns have units of other things" if numeric else "It has no other numbers"
     return Question(
-        "Which sensor is the cavity's temperature? Give --temperature-column with one of: "
-        f"{choices}.",
-        "temperature_column",
-        names or [column.index + 1 for column in columns],
+        f"It has times, but no temperatures. {cause}. If one column is the temperature after all, "
+        f"give {option(name)} and {option('temperature_unit')}.",
+        name,
     )
 
 
@@ -166,9 +190,10 @@ class TemperatureUnit(NamedTuple):
 
 
 def which_unit(column: Column) -> Question:
-    return Question(
-        f"What unit is {column} in? Give --temperature-unit C, F or K.", "temperature_unit", "CFK"
-    )
+    problem = f"What unit is {column} in?"
+    if has_a_foreign_unit(column):
+        problem = f"{column} has a unit of something else. Is it a temperature after all?"
+    return Question(f"{problem} Give {one_of('temperature_unit')}.", "temperature_unit", "CFK")
 
 
 def unit_of(source: Source, block: Block, given: str | None) -> TemperatureUnit:
@@ -177,10 +202,13 @@ def unit_of(source: Source, block: Block, given: str | None) -> TemperatureUnit:
     factor, given = column.heading.scale_and_unit(given, "temperature_unit")
     headed = None if _letter_is_a_name(column, block.columns) else column.heading.unit
     stated = headed or column.cell_unit or source.row_unit or stated_unit(block, CELSIUS, "temp")
-    stated_spelling = CELSIUS.spelling(clean_unit(stated or ""))
+    is_foreign = has_a_foreign_unit(column) and not source.label
+    stated_spelling = None if is_foreign else CELSIUS.spelling(clean_unit(stated or ""))
     spelling = CELSIUS.spelling(clean_unit(given)) if given else stated_spelling
     if spelling is None:
         raise which_unit(column)
+    if is_foreign:
+        warn(f"{column} has a unit of something else, but it is read in {given}, as was asked.")
     if stated_spelling and CELSIUS.units[stated_spelling] != CELSIUS.units[spelling]:
         warn(
             f"The file gives '{source.name}' in {stated}, but it is read in {given}, as was asked."

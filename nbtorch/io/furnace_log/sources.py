@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
+from nbtorch.io.furnace_log.body import Body
 from nbtorch.io.furnace_log.readings import labels_of
 from nbtorch.io.tables.cells import (
     Cells,
@@ -93,24 +94,30 @@ def unit_column_of(column: Column, units: Sequence[Column]) -> Column | None:
 
 
 def find_sources(
-    cells: dict[int, Cells],
+    body: Body,
     seconds: FloatArray,
     columns: list[Column],
     labels: list[Column],
     style: NumberStyle,
 ) -> list[Source]:
-    """One for each of `columns`, or several if one of `labels` says whose reading a row holds."""
+    """One for each of `columns`, or several if something says whose reading a row holds.
+
+    That may be one of `labels`, or the title above the row.
+    """
+    cells = body.cells
     units = unit_columns(labels)
     names = [label for label in labels if label not in units]
     names.sort(key=lambda label: not label.heading.has(MAY_NAME_A_SENSOR))
     rows_by_label = {"": np.arange(len(seconds))}
+    if body.row_labels is not None:
+        rows_by_label, names = _rows_by_label(body.row_labels, seconds), []
     for label in names:
         others = [column for column in columns if column != label]
         filled = [column for column in others if column.kind == "number"]
         if not filled:
             continue
         values = _any_numbers(cells[filled[-1].index], style)
-        if _splits(label, cells[label.index], seconds, values):
+        if _splits(label, cells[label.index], seconds, values, body.block.is_exact):
             rows_by_label = _rows_by_label(cells[label.index], seconds)
             columns = others
             break
@@ -166,8 +173,13 @@ def _rows_by_label(cells: Cells, seconds: FloatArray) -> dict[str, NDArray[np.in
     return {labels[code]: np.flatnonzero((codes == code) | ~is_timed) for code in kept}
 
 
-def _splits(label: Column, cells: Cells, seconds: FloatArray, values: FloatArray) -> bool:
-    """Whether the rows of each label make a history, which all rows together do not."""
+def _splits(
+    label: Column, cells: Cells, seconds: FloatArray, values: FloatArray, needs_proof: bool
+) -> bool:
+    """Whether the rows of each label make a history, which all rows together do not.
+
+    With `needs_proof`, only the times and the values can say so, and the label's heading cannot.
+    """
     is_timed = np.isfinite(seconds)
     has_value = np.isfinite(values[is_timed])
     if not has_value.any():
@@ -201,7 +213,10 @@ def _splits(label: Column, cells: Cells, seconds: FloatArray, values: FloatArray
         return True
     swing_together = np.abs(np.diff(values))
     swing_apart = np.abs(np.diff(values[by_label]))[same_label]
-    if label.kind == "number" and not label.heading.has(NAMES_A_SENSOR):
+    is_a_reading = label.heading.has("value|reading|level|position")
+    if needs_proof:
+        return bool(np.median(swing_together) > 2 * np.median(swing_apart) + 1)
+    if label.kind == "number" and (is_a_reading or not label.heading.has(NAMES_A_SENSOR)):
         # A whole-number setting that wanders splits the rows too, but into worse histories.
         return bool(np.median(swing_together) > 2 * np.median(swing_apart) + 0.05)
     is_a_switch = bool({"on", "true", "0"} & {name.lower() for name in names})

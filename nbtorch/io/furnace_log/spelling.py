@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from nbtorch.io.furnace_log.words import WORD, meaning_of
+from nbtorch.layout.values import DATE_ORDERS
 from nbtorch.values.units import HOURS, normalise
 
 #: Which digits of the cell, counted from 0; or a value that the spelling itself fixes.
 Field: TypeAlias = range | int
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 #: Stands for the year in a date that has none.
 NO_YEAR = -1
 

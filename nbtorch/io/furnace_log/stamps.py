@@ -14,9 +14,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nbtorch.errors import InputError
-from nbtorch.io.furnace_log.spelling import DATE_ORDERS, NO_YEAR, Field, Spelling, spelling_of
+from nbtorch.errors import InputError, Question
+from nbtorch.io.furnace_log.spelling import NO_YEAR, Field, Spelling, spelling_of
 from nbtorch.io.tables.cells import Cells, as_text
+from nbtorch.layout.fronts import option
+from nbtorch.layout.values import DATE_ORDERS
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import normalise
 
@@ -30,14 +32,16 @@ _FIELD_SECONDS = {"d": (DAY_S, 3600, 60, 1), "h": (3600, 60, 1), "min": (60, 1)}
 
 class Reading(NamedTuple):
     seconds: FloatArray
-    #: The flag that would choose this reading.
-    flag: str = ""
+    #: The order of day, month and year that gives this reading, if another order would not.
+    date_order: str = ""
     #: Whether the seconds are a wall clock's since 1970, to which a time zone applies.
     on_wall: bool = False
     #: Whether a year was made up for them.
     lacks_year: bool = False
     #: Where the times carry a zone: its lead over UTC at the earliest of them.
     utc_offset_s: float | None = None
+    #: Whether custom favours its order, so that a rival which is as plausible is no doubt.
+    is_customary: bool = False
 
 
 class _Group(NamedTuple):
@@ -94,7 +98,8 @@ def _groups(text: NDArray[np.uint8], clock_only: bool) -> Iterator[_Group]:
     for word in _patterns(text[starts]).view(np.uint64).T:
         codes = pd.factorize(codes * len(starts) + pd.factorize(word)[0])[0]
     if codes.max() >= _MAX_SPELLINGS:
-        raise InputError("The times are in a spelling that is not known. Give --time-format.")
+        problem = "The times are in a spelling that is not known."
+        raise Question(f"{problem} Give {option('time_format')}.", "time_format")
     codes = np.repeat(codes.astype(np.int16), np.diff(starts, append=len(text)))
     members: list[NDArray[np.intp] | slice] = [slice(None)]
     if len(starts) > 1:
@@ -120,7 +125,7 @@ def _explained(groups: list[_Group]) -> list[_Group]:
     if others and others[0][1] > max(2, counts.total() / 100):
         raise InputError(
             f"The times hold the word '{(usual or others[0][0])[0]}', which is not known and is "
-            "not in every row. Give --time-format, or write them in ISO 8601."
+            f"not in every row. Give {option('time_format')}, or write them in ISO 8601."
         )
     return [group for group in groups if group.spelling.unknown_words == usual]
 
@@ -216,9 +221,10 @@ class Stamps:
                 kept.append(values)
                 seconds = (values * DAY_S)[codes] + clock
                 offset_s = self._first_offset_s(seconds)
-                readings.append(
-                    Reading(seconds, f"--date-order {order}", on_wall, yearless, offset_s)
-                )
+                readings.append(Reading(seconds, order, on_wall, yearless, offset_s))
+        is_day_first = len(readings) == 1 and readings[0].date_order == "dmy"
+        if is_day_first and "mdy" in days and missed["mdy"] == missed["dmy"]:
+            return [readings[0]._replace(date_order="")]
         return readings
 
     def _first_offset_s(self, seconds: FloatArray) -> float | None:

@@ -40,6 +40,13 @@ def status_columns(columns: list[Column]) -> list[Column]:
     return [column for column in columns if is_status(column)]
 
 
+def count_called_invalid(cells: Cells) -> int:
+    """The rows whose status says so in a word that is understood."""
+    codes, labels = labels_of(cells)
+    is_invalid = [bool(_INVALID.fullmatch(label.lower().replace("_", " "))) for label in labels]
+    return int(np.count_nonzero(np.array(is_invalid)[codes]))
+
+
 def _subject(name: str) -> str:
     """A heading without its unit and its word for a status: "tc1" of "TC1 status"."""
     words = re.findall(r"[^\W_]+", heading_of(name).stem)

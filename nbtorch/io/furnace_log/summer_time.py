@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.values.arrays import FloatArray
 
 HOUR_S = 3600.0
@@ -54,7 +55,7 @@ def in_utc(wall_s: FloatArray, zone: ZoneInfo) -> FloatArray:
     if stayed:
         raise InputError(
             f"The clocks of {zone} changed near {_wall_time(wall[stayed[0]]):%Y-%m-%d %H:%M}, but "
-            "the log's did not. If its clock ignores summer time, leave out --timezone."
+            f"the log's did not. If its clock ignores summer time, leave out {option('timezone')}."
         )
     utc_s = wall_s.copy()
     utc_s[known] -= first

@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nbtorch.errors import InputError, Question
-from nbtorch.io.furnace_log.options import LogOptions
-from nbtorch.io.furnace_log.spelling import DATE_ORDERS
 from nbtorch.io.furnace_log.stamps import (
     DAY_S,
     Reading,
@@ -22,6 +20,9 @@ from nbtorch.io.furnace_log.words import meaning_of
 from nbtorch.io.tables.blocks import Block, stated, stated_unit
 from nbtorch.io.tables.cells import Cells, NumberStyle, as_text, read_numbers, read_quantities
 from nbtorch.io.tables.columns import Column, named_column, which_column
+from nbtorch.layout import Layout
+from nbtorch.layout.fronts import one_of, option
+from nbtorch.layout.values import DATE_ORDERS
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.notes import warn
 from nbtorch.values.units import HOURS, SECONDS
@@ -44,6 +45,7 @@ _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split
 _COUNTDOWN = r"remain\w*|left|countdown|rest\w*|verbleib\w*|togo|until"
 _TIMER = r"elapsed|timer|run\w*|duration|dauer|laufzeit|stopwatch"
 _OF_A_STEP = r"duration|dauer|hold\w*|halte\w*|dwell|soak|step|segment|interval|dt|delta|length"
+_AFTER_NOON = re.compile(r"(?<![\d:])(1[3-9]|2[0-3]):\d\d")
 _ASIDES = {"elapsed", "time", "of", "utc", "local", "rtc"}
 #: The seconds at which a part of the time carries into the next larger one.
 _CARRY_S = {"h": DAY_S, "min": 3600.0, "s": 60.0, "ms": 1.0}
@@ -74,18 +76,18 @@ def part_of_time(column: Column, columns: list[Column]) -> str | None:
     return _PART_OF.get(words[0]) if set(words) <= set(_PART_OF) else None
 
 
-def time_columns(block: Block, options: LogOptions, style: NumberStyle) -> list[TimeColumn]:
+def time_columns(block: Block, layout: Layout, style: NumberStyle) -> list[TimeColumn]:
     """From the largest unit to the smallest."""
     columns = block.columns
     wanted = (
         None
-        if options.time_column is None
-        else named_column(columns, options.time_column, "time_column")
+        if layout.time_column is None
+        else named_column(columns, layout.time_column, "time_column")
     )
-    if options.time_format:
-        span, pattern = _span_of_format(block, options.time_format, wanted)
+    if layout.time_format:
+        span, pattern = _span_of_format(block, layout.time_format, wanted)
         return [TimeColumn(span, "as formatted", partial(_formatted, span, pattern))]
-    date_order = options.date_order or _stated_date_order(block)
+    date_order = layout.date_order or _stated_date_order(block)
     parts = {column: part_of_time(column, columns) for column in columns}
     first = {part: column for column, part in reversed(parts.items())}
     found = [
@@ -110,17 +112,17 @@ def time_columns(block: Block, options: LogOptions, style: NumberStyle) -> list[
     for column in columns:
         if column.kind == "clock":
             own = _with_words(column, block)
-            rest.append(TimeColumn(own, "clock times", partial(_clock, own, options), DAY_S))
+            rest.append(TimeColumn(own, "clock times", partial(_clock, own, layout), DAY_S))
         elif column in numeric or (column == wanted and column not in taken):
             unit = parts[column] or column.heading.unit or column.cell_unit
-            given = options.time_unit if column == wanted or len(numeric) == 1 or not unit else None
+            given = layout.time_unit if column == wanted or len(numeric) == 1 or not unit else None
             if given and unit:
                 _warn_if_overridden(column, unit, given)
             unit = given or unit or (None if dated else stated_unit(block, HOURS, "(?:time|zeit)"))
             carry_s = _CARRY_S.get(parts[column] or "", DAY_S if dated and not unit else None)
             read = partial(_numbers, column, unit, style, None if column == wanted else block)
             entry = TimeColumn([column], unit or "numbers", read, carry_s)
-            if column == wanted and options.time_unit:
+            if column == wanted and layout.time_unit:
                 return [entry]
             rest.append(entry)
     found += sorted(rest, key=lambda entry: -(entry.carry_s or 2 * DAY_S * (entry.kind == "d")))
@@ -128,11 +130,33 @@ def time_columns(block: Block, options: LogOptions, style: NumberStyle) -> list[
         problem = "Which column is the time?"
         if not block.heading_rows:
             problem = (
-                f"The {len(columns)} columns have no headings, so they need --temperature-column, "
-                f"--time-unit and --temperature-unit too. {problem}"
+                f"The {len(columns)} columns have no headings, so they need "
+                f"{option('temperature_column')}, {option('time_unit')} and "
+                f"{option('temperature_unit')} too. {problem}"
             )
         raise which_column(problem, "time_column", columns)
-    return found
+    return _those_that_complete(wanted, found) if block.is_exact and wanted else found
+
+
+def _those_that_complete(stated: Column, found: list[TimeColumn]) -> list[TimeColumn]:
+    """Beside a stated column, only what it lacks: a clock its date, and a date its clock."""
+    own = next((entry for entry in found if stated in entry.columns), None)
+    if own is None or stated.kind == "number":
+        return found
+
+    def nearest(entries: list[TimeColumn]) -> list[TimeColumn]:
+        # The quarter lets a column on the right win a tie, as a clock follows its date.
+        return sorted(entries, key=lambda entry: abs(entry.columns[0].index - stated.index - 0.25))
+
+    if stated.kind == "clock":
+        dates = [entry for entry in found if entry.kind in ("timestamps", "dates")]
+        on_the_left = [entry for entry in dates if entry.columns[0].index < stated.index]
+        return [*nearest(on_the_left or dates)[:1], own]
+    is_at_midnight = all(re.search(r"\D(0?0|12):00(:00)?\b", cell) for cell in stated.sample)
+    if stated.kind == "timestamp" and not is_at_midnight:
+        return [own]
+    clocks = nearest([entry for entry in found if entry.kind == "clock times"])[:1]
+    return [own, *(clocks or [entry for entry in found if entry.carry_s])]
 
 
 def _warn_if_overridden(column: Column, stated: str, given: str) -> None:
@@ -170,12 +194,14 @@ def _span_of_format(
 
 def _with_words(column: Column, block: Block) -> list[Column]:
     """A clock's AM or PM, or its zone, may stand in a column beside it."""
+    has_24_hours = any(_AFTER_NOON.search(cell) for cell in column.sample)
+    kinds = ("zone",) if has_24_hours else ("half", "zone")
     beside = [
         other
         for other in block.columns[max(column.index - 1, 0) : column.index + 3]
         if column.kind != "date"
         and other.kind == "text"
-        and all(meaning_of(cell).kind in ("half", "zone") for cell in other.sample)
+        and all(meaning_of(cell).kind in kinds for cell in other.sample)
     ]
     return [column, *beside]
 
@@ -195,7 +221,7 @@ def _timestamps(
     readings = Stamps([cells[column.index] for column in columns]).timestamps(date_order)
     if re.match(r"\d\d?\. ?\d\d?\.", as_text(cells[columns[0].index][0])):
         # Dates with dots are day first, unless the history says otherwise.
-        return [reading._replace(flag="") for reading in readings]
+        return [reading._replace(is_customary=True) for reading in readings]
     return readings
 
 
@@ -217,16 +243,16 @@ def _calendar(
 
 
 def _clock(
-    columns: list[Column], options: LogOptions, cells: dict[int, Cells], is_part: bool
+    columns: list[Column], layout: Layout, cells: dict[int, Cells], is_part: bool
 ) -> list[Reading]:
     column = columns[0]
     stamps = Stamps([cells[column.index] for column in columns], clock_only=True)
-    unit = options.time_unit or column.heading.unit
+    unit = layout.time_unit or column.heading.unit
     if pattern := re.search(r"(d+):h|(h+):m|(m+):s", column.heading.text, re.IGNORECASE):
-        unit = options.time_unit or ("d", "h", "min")[(pattern.lastindex or 1) - 1]
+        unit = layout.time_unit or ("d", "h", "min")[(pattern.lastindex or 1) - 1]
     lead = {24.0: "d", 1.0: "h", 1 / 60: "min"}.get(HOURS.convert(1.0, unit)) if unit else None
     fields = max((len(spelling.clock) for spelling in stamps.spellings), default=0)
-    if fields > 2 and not pattern and not options.time_unit:
+    if fields > 2 and not pattern and not layout.time_unit:
         # A heading such as "Time (min)" says nothing of a clock with hours in it.
         lead = None
     plain = not any(s.half_h is not None or s.counts for s in stamps.spellings)
@@ -251,7 +277,7 @@ def _clock(
         if not passes_midnight and not 0 < known.min() <= known.max() < DAY_S:
             raise Question(
                 f"'{as_text(cells[column.index][np.nanargmax(seconds)])}' could be hours:minutes "
-                "or minutes:seconds. Say which with --time-unit h or --time-unit min.",
+                f"or minutes:seconds. Say which with {one_of('time_unit', ('h', 'min'))}.",
                 "time_unit",
                 ("h", "min"),
             )
@@ -295,10 +321,27 @@ def _check_elapsed(column: Column, seconds: FloatArray, block: Block) -> None:
         raise Question(
             f"{column} could be the duration of each step, not the time since the start. If so, "
             "write the steps as a recipe, such as '75C 4h; 120C 48h'. If it is elapsed time, "
-            f"confirm that with --time-column {column.index + 1}.",
+            f"confirm that with {option('time_column', column.index + 1)}.",
             "time_column",
             [column.index + 1],
         )
+
+
+def _as_dotted_clock(seconds: FloatArray) -> FloatArray | None:
+    """For hours such as 7.40, 7.50, 8.00, whose decimals can only be minutes."""
+    hours, rest_s = np.divmod(seconds.round(3), 3600)
+    minutes = rest_s / 36
+    is_timed = np.isfinite(seconds)
+    if not ((minutes < 60) & (minutes % 1 == 0))[is_timed].all():
+        return None
+    as_clock = hours * 3600 + minutes * 60
+    steps_s = np.diff(as_clock[is_timed]) % DAY_S
+    passes_an_hour = np.diff(hours[is_timed]) != 0
+    if passes_an_hour.all() or not passes_an_hour.any() or len(steps_s) < 6:
+        return None
+    usual_s = np.median(steps_s[~passes_an_hour])
+    is_even = usual_s > 0 and np.mean(steps_s[passes_an_hour] == usual_s) > 0.8
+    return as_clock if is_even else None
 
 
 def _numbers(
@@ -313,6 +356,9 @@ def _numbers(
     if unit:
         HOURS.convert(1.0, unit)
         seconds = read_quantities(cells[column.index], SECONDS, unit, style) * scale
+        if HOURS.convert(scale, unit) == 1 and (of_day := _as_dotted_clock(seconds)) is not None:
+            warn(f"{column} is read as hours.minutes, since only then are its steps even.")
+            return [Reading(of_day, on_wall=is_part)]
         if unconfirmed_in and not is_part and len(seconds) < 100:
             _check_elapsed(column, seconds, unconfirmed_in)
         return [Reading(-seconds if _counts_down(column) else seconds, on_wall=is_part)]
@@ -325,7 +371,7 @@ def _numbers(
                 raise InputError(
                     f"The times in {column} are rounded to {len(np.unique(known))} values, as a "
                     "spreadsheet rounds long numbers. Use the logger's own file, or give another "
-                    "--time-column."
+                    f"{option('time_column')}."
                 )
             return [Reading(values / per_second)]
     if len(known) and (is_part or "hhmm" in column.heading.text.lower()):
@@ -340,7 +386,7 @@ def _numbers(
     if is_dated and len(known) and _SERIAL_DAYS[0] < known.min() <= known.max() < _SERIAL_DAYS[1]:
         return [Reading((values - 25_569) * DAY_S, on_wall=True)]
     raise Question(
-        f"What unit is {column} in? Give --time-unit s, min, h or d.",
+        f"What unit is {column} in? Give {one_of('time_unit', ('s', 'min', 'h', 'd'))}.",
         "time_unit",
         ("s", "min", "h", "d"),
     )

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from nbtorch.io.furnace_log.clock import ClockKind
 from nbtorch.io.furnace_log.summer_time import HOUR_S, begins_summer_time, ends_summer_time
+from nbtorch.layout.fronts import option
 from nbtorch.values.arrays import FloatArray
-
-_ADVICE = "Give --timezone to be sure."
 
 
 class Timeline(NamedTuple):
@@ -68,7 +67,8 @@ def _with_jumps_ahead(timeline: Timeline, lines: NDArray[np.intp], is_dated: boo
         return timeline
     doubt = (
         f"The clock jumps one hour ahead at row {lines[is_one_hour_more.argmax() + 1]}, as when "
-        f"summer time begins. That hour is counted as baking. {_ADVICE}"
+        f"summer time begins. That hour is counted as baking. "
+        f"Give {option('timezone')} to be sure."
     )
     return timeline._replace(doubts=(("forward", doubt),))
 
@@ -90,7 +90,7 @@ def _run_on_through_the_repeated_hour(
             seconds[at + 1 :] += HOUR_S
             doubt = (
                 f"The clock jumps one hour back at row {lines[at + 1]}, as when summer time ends. "
-                f"The time is taken to have run on. {_ADVICE}"
+                f"The time is taken to have run on. Give {option('timezone')} to be sure."
             )
             return timeline._replace(
                 seconds=seconds,

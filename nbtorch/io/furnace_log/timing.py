@@ -11,6 +11,7 @@ from nbtorch.io.furnace_log.summer_time import find_zone, in_utc
 from nbtorch.io.furnace_log.time_columns import TimeColumn
 from nbtorch.io.tables.cells import Cells
 from nbtorch.io.tables.columns import Column
+from nbtorch.layout.fronts import one_of, option
 from nbtorch.values.arrays import FloatArray
 
 _ZONE_IN_A_HEADING = re.compile(
@@ -133,7 +134,7 @@ def _most_plausible(readings: list[Reading]) -> Reading:
         return readings[0]
     steps = [_steps(reading) for reading in readings]
     if not all(own.any() for own in steps):
-        return readings[0]
+        return readings[0]._replace(date_order="")
     longest_s = np.array([np.abs(own).max(initial=1e-9) for own in steps])
     shortest_s = np.array([np.abs(own[own != 0]).min(initial=np.inf) for own in steps])
     turns = np.array([min((own < 0).sum(), (own > 0).sum()) for own in steps])
@@ -146,14 +147,16 @@ def _most_plausible(readings: list[Reading]) -> Reading:
         same = steps[at].shape == steps[rivals[0]].shape and np.allclose(
             steps[at], steps[rivals[0]]
         )
-        if first.flag and not same:
+        if not (same or first.is_customary):
+            orders = (first.date_order, readings[at].date_order)
             raise Question(
                 "The dates could be day first or month first, or year first, and the duration "
-                f"depends on it. Say which with {first.flag} or {readings[at].flag}.",
+                f"depends on it. Say which with {one_of('date_order', orders)}.",
                 "date_order",
-                [first.flag[-3:], readings[at].flag[-3:]],
+                orders,
             )
-    return first
+    # With a rival left, this file does not prove the order.
+    return first._replace(date_order="") if len(rivals) > 1 else first
 
 
 def _agreed(timings: list[Timing]) -> Timing:
@@ -180,7 +183,7 @@ def _agreed(timings: list[Timing]) -> Timing:
             allowed_s += steps[steps > 0].min()
         if len(apart_s) and np.ptp(apart_s) > allowed_s:
             raise Question(
-                f"The times in {best} and {other} disagree. Give --time-column.",
+                f"The times in {best} and {other} disagree. Give {option('time_column')}.",
                 "time_column",
                 [own.columns[0].index + 1 for own in (best, other)],
             )

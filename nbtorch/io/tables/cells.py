@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nbtorch.errors import Question
+from nbtorch.layout.fronts import one_of
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.concentration import CONCENTRATION
 from nbtorch.values.units import (
@@ -41,11 +42,11 @@ _COMPACT_STAMP = re.compile(
 _YEARLESS = re.compile(r"\d\d?[./-]\d\d?\.?|[^\W\d]{3,9}\.? +\d\d?|\d\d?[ .-]+[^\W\d]{3,9}\.?")
 _DATE = re.compile(
     r"\d{1,4}([./_-]) ?\d{1,2}\1 ?\d{1,4}|\d{4}[年년]|"
-    r"\d[\w.]*[ /-]?[^\W\d]{3,9}\.?,?[ /-]?\d\d"
+    r"\d[\w.]*[ /-]?[^\W\d_]{3,9}\.?,?[ /_-]?\d\d"
     r"|[^\W\d]{3,9}\.?[ ./-]+\d{1,2}(?:st|nd|rd|th)?[, ./-]+\d\d"
 )
 _QUANTITY = re.compile(
-    r"'?([-+]?(?:\d[\d.,]*(?:[ '\u2019]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?)"
+    r"'?((?:[-+] *)?(?:\d[\d.,]*(?:[ '\u2019]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?)"
     r"\s*((?:[^\d\s.,:;+-].{0,12})?)"
 )
 _LONGEST_VALUE = 64
@@ -60,9 +61,9 @@ _GROUPED = {
 
 @lru_cache(maxsize=4096)
 def clean_unit(text: str) -> str:
-    """Drop brackets, and whatever a wrong code page made of the degree sign."""
+    """Drop brackets, and whatever stands for the degree sign, or a wrong code page made of it."""
     text = normalise(text).strip("()[]{} ")
-    return re.sub(r"^(?:[^\x20-\x7e]|\?)+\s*(?=[CFKcfk]$)", "", text)
+    return re.sub(r"^(?:[^\x20-\x7e]|[?*^])+\s*(?=[CFKcfk]$)", "", text)
 
 
 def as_text(cell: object) -> str:
@@ -233,7 +234,7 @@ def _decimal_mark(distinct: Iterable[str], style: NumberStyle) -> str:
         return "."
     raise Question(
         f"'{doubtful[0]}' could hold a decimal mark or a thousands separator. "
-        "Say which with --decimal point or --decimal comma.",
+        f"Say which with {one_of('decimal')}.",
         "decimal",
         ("point", "comma"),
     )

@@ -9,6 +9,7 @@ from itertools import islice, zip_longest
 from nbtorch.errors import Question
 from nbtorch.io.tables.cells import VALUE_KINDS, Kind, KindOf, alike_cells, unit_in
 from nbtorch.io.tables.headings import Heading, heading_of, shortened
+from nbtorch.layout.fronts import option
 from nbtorch.values.units import HOURS
 
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
@@ -119,13 +120,15 @@ def listed(columns: list[Column]) -> str:
     return ", ".join(map(str, columns[:40]))
 
 
-def which_column(problem: str, option: str, columns: list[Column]) -> Question:
-    flag, numbers = f"--{option.replace('_', '-')}", [column.index + 1 for column in columns]
-    return Question(f"{problem} Give {flag} with one of: {listed(columns)}.", option, numbers)
+def which_column(problem: str, name: str, columns: list[Column]) -> Question:
+    """`name` is the option that settles it."""
+    choices = f" with one of: {listed(columns)}" if columns else ""
+    numbers = [column.index + 1 for column in columns]
+    return Question(f"{problem} Give {option(name)}{choices}.", name, numbers)
 
 
-def named_column(columns: list[Column], wanted: str | int, option: str = "") -> Column:
-    """By heading, by the start or a word of it, or by number from 1."""
+def named_column(columns: list[Column], wanted: str | int, name: str = "") -> Column:
+    """By heading, by the start or a word of it, or by number from 1. `name` is the option."""
     text = str(wanted).strip()
     part = re.compile(rf"(?<![^\W_]){re.escape(text)}(?![^\W_])", re.IGNORECASE)
     for matches in (
@@ -138,6 +141,6 @@ def named_column(columns: list[Column], wanted: str | int, option: str = "") -> 
             return matches[0]
         if matches:
             problem = f"'{text}' fits {listed(matches)}. Give the column's number, from 1."
-            raise Question(problem, option, [column.index + 1 for column in matches])
+            raise Question(problem, name, [column.index + 1 for column in matches])
     problem = f"There is no column '{text}'. The columns are {listed(columns)}."
-    raise Question(problem, option, range(1, len(columns) + 1))
+    raise Question(problem, name, range(1, len(columns) + 1))

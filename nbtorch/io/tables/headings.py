@@ -6,7 +6,9 @@ from functools import cached_property, lru_cache
 
 from nbtorch.errors import Question
 from nbtorch.io.tables.cells import clean_unit, dimension_of, kind_of
+from nbtorch.layout.fronts import option
 from nbtorch.values.concentration import CONCENTRATION, concentration_unit
+from nbtorch.values.notes import warn
 from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, NANOMETRES, Dimension, normalise
 
 _WORDS = {
@@ -28,6 +30,13 @@ _FACTOR = re.compile(
     rf"|[(\[] ?{_TEN} ?[)\]](?<!0\))|\b(?:1/10+|tenths?|hundredths?|thousands|deci|centi)\b|\d\^"
     r"|\d[e][-+]?\d|\b0[.,]0*1\b"
 )
+_SCALED_EXAMPLES = {
+    "time_unit": "10s",
+    "depth_unit": "10nm",
+    "temperature_unit": "0.1C",
+    "pressure_unit": "1e-6mbar",
+    "concentration_unit": "0.01at.%",
+}
 _SUPERSCRIPTS = re.compile("(?<=10)(?=[\u207a\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079])")
 
 
@@ -51,6 +60,8 @@ class Heading:
     text: str
     #: Beside a "Max", "Min" is no unit.
     is_minimum: bool = False
+    #: The user gave the lines and the columns, so that a doubt about this text stops nothing.
+    yields_to_the_user: bool = False
 
     @cached_property
     def _plain(self) -> str:
@@ -109,24 +120,24 @@ class Heading:
         """Of temperature, time or field."""
         return self.unit_of(CELSIUS, HOURS, MILLITESLA)
 
-    def scale_and_unit(self, given: str | None, option: str) -> tuple[float, str | None]:
-        """The factor on the numbers, and the user's unit. That may bring a factor of its own."""
+    def scale_and_unit(self, given: str | None, name: str) -> tuple[float, str | None]:
+        """The factor on the numbers, and the user's unit, which the option `name` gave.
+
+        That unit may bring a factor of its own.
+        """
         factor, unit = _scaled(normalise(given or ""))
         if given and unit != normalise(given):
             return factor, unit
         rest = _BRACKETS.sub(lambda found: f"({_scaled(found[1])[1]})", self._plain)
-        if doubt := _FACTOR.search(rest):
-            example = {
-                "time_unit": "10s",
-                "depth_unit": "10nm",
-                "temperature_unit": "0.1C",
-                "pressure_unit": "1e-6mbar",
-            }
+        doubt = _FACTOR.search(rest)
+        if doubt and given and self.yields_to_the_user:
+            warn(f"'{self._plain}' seems to hold a factor, but a 1 there is read as 1 {given}.")
+        elif doubt:
             raise Question(
                 f"'{self._plain}' holds a factor ({doubt[0]}), which could multiply or divide. Say "
-                f"what a 1 in that column is, as in --{option.replace('_', '-')} "
-                f"{example.get(option, '0.01at.%')}, or write that in the heading's brackets.",
-                option,
+                f"what a 1 in that column is, as in {option(name, _SCALED_EXAMPLES[name])}, or "
+                "write that in the heading's brackets.",
+                name,
             )
         return next((own for own, _ in self._bracketed if own != 1), 1.0), given
 

@@ -13,6 +13,8 @@ from nbtorch.io.tables.sheet import Sheet
 
 _CHANNEL = re.compile(r"\d+ ?[(\[].*")
 _MOST_JUDGED = 3000
+#: Two numbers whose difference is this share of their sum are of different quantities.
+_CLEARLY_UNLIKE = 0.5
 
 
 class Role(IntEnum):
@@ -108,5 +110,7 @@ def cells_in_place(full: list[str], short: list[str]) -> int | None:
     costs = (
         stays + moves - stays[1] * (np.arange(len(stays)) > 0) * (stays[1] <= moves[0] - moves[1])
     )
-    first = int(np.argmax(costs <= 2 * costs.min() + 1e-3))
+    # Much may change in other columns at once, as when gas is let in. That is no doubt about these.
+    slack = min(costs.min(), _CLEARLY_UNLIKE) + 1e-3
+    first = int(np.argmax(costs <= costs.min() + slack))
     return None if first == len(short) else first

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,9 @@ from nbtorch.io.tables.cells import (
     decimal_marks,
     kind_of,
 )
-from nbtorch.values.text import decode, read_bytes
+from nbtorch.layout import values
+from nbtorch.layout.values import SEPARATORS, LineRange
+from nbtorch.values.notes import warn
 
 #: For a file of one column: a character that never occurs.
 _NO_SEPARATOR = "\x1f"
@@ -36,14 +37,14 @@ _BLANKS = (
     re.compile(rf"(?<![ \t])(?:[ \t]{{2,}}+|\t){_SPACES}"),
     re.compile(rf"(?<![ \t])[ \t]++{_SPACES}"),
 )
-_QUOTED = re.compile(r'(?<![^\n,;\t|])"(?:[^"]|""){0,2000}+"(?![^\n,;\t|])')
+_PATTERNS = {"spaces": _BLANKS[0], "space": _BLANKS[1]}
 _BYTE_HASHES = np.random.default_rng(0).integers(2**62, size=256)
 SAMPLE_ROWS, _HEAD_CHARACTERS = 300, 100_000
 #: A file with fewer rows than this was typed by hand.
 _ROWS_OF_A_LOGGER = 12
 #: Blanks count for less than a separator that parts the rows as well.
 _BY_BLANKS = 0.9
-_DECIMALS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
+_MARKS = {"point": ".", "comma": ","}
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -59,6 +60,29 @@ class Sheet:
     separator: str | re.Pattern[str]
     #: The code page, if it had to be guessed.
     guessed_encoding: str | None = None
+    is_workbook: bool = False
+
+    @property
+    def separator_name(self) -> str | None:
+        """As a layout states it. A workbook has none."""
+        if self.is_workbook or self.separator == _NO_SEPARATOR:
+            return None
+        if isinstance(self.separator, str):
+            return values.separator(self.separator)
+        return next((name for name in _PATTERNS if _PATTERNS[name] is self.separator), None)
+
+    @property
+    def line_count(self) -> int:
+        return self.text.count("\n") + (not self.text.endswith("\n"))
+
+    def up_to(self, lines: LineRange) -> "Sheet":
+        """Without what follows the range, and with no open quote that could run into it."""
+        text = self.text
+        if lines.last is not None:
+            text = "\n".join(text.split("\n", lines.last)[: lines.last]) + "\n"
+        *above, rest = text.split("\n", lines.first - 1)
+        above = [line.replace('"', "") if line.count('"') % 2 else line for line in above]
+        return replace(self, text="\n".join([*above, rest]))
 
     @cached_property
     def delimiter(self) -> str:
@@ -70,7 +94,7 @@ class Sheet:
         return self.separator.sub("\t", re.sub(r"(?m)^(#*+)[ \t]+", r"\1", text))
 
     def _split(self, line: str) -> list[str]:
-        if '"' not in line:
+        if '"' not in line or line.count('"') == 1:
             return [*map(str.strip, line.split(self.delimiter, 30_000))]
         lines = [line[:_HEAD_CHARACTERS]]
         cells = next(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))
@@ -88,7 +112,7 @@ class Sheet:
         if b'"' in data:
             quotes = np.flatnonzero(np.frombuffer(data, np.uint8) == ord('"'))
             if (np.searchsorted(quotes, starts) % 2).any():
-                return indexed(_QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text))
+                return indexed(_with_a_row_on_each_line(text, self.delimiter))
         return data, starts
 
     def without_unfinished_line(self) -> "Sheet":
@@ -146,13 +170,15 @@ class Sheet:
         firsts[codes[::-1]], lasts[codes] = numbers[::-1], numbers
         return codes, firsts, lasts
 
-    def _text_from(self, first_line: int) -> str:
+    def text_from(self, first_line: int) -> str:
+        if first_line == 1:
+            return self.text
         lines = self.text.split("\n", first_line - 1)
         return lines[-1] if len(lines) == first_line else ""
 
     def head(self, first_line: int = 1) -> list[tuple[int, str]]:
         """The first lines that are not blank, with their numbers."""
-        text = self._text_from(first_line)[:_HEAD_CHARACTERS]
+        text = self.text_from(first_line)[:_HEAD_CHARACTERS]
         for most_lines in (SAMPLE_ROWS + 20, len(text) + 1):
             lines = enumerate(text.split("\n", most_lines)[:most_lines], first_line)
             filled = [(number, line) for number, line in lines if line.strip(" \t,;")]
@@ -165,7 +191,7 @@ class Sheet:
 
     def rows(self, first_line: int) -> Iterator[tuple[int, list[str]]]:
         """Every row from this line on, untrimmed, with its line number."""
-        text, delimiter = self._delimited(self._text_from(first_line)), self.delimiter
+        text, delimiter = self._delimited(self.text_from(first_line)), self.delimiter
         # Blanks around a cell are the user's text, unless the first row shows them to be padding.
         padded = f"{delimiter} " in text.partition("\n")[0]
         reader = csv.reader(
@@ -216,17 +242,63 @@ class Sheet:
             return parse(types)
         try:
             return parse({at: kind for at, kind in types.items() if kind != "float64"})
-        except pd.errors.ParserError as error:
-            raise InputError(f"The rows cannot be read ({error}). Check their quotes.") from None
+        except pd.errors.ParserError:
+            return self._columns_row_by_row(lines, wanted)
+
+    def _columns_row_by_row(self, lines: NDArray[np.intp], wanted: list[int]) -> dict[int, Cells]:
+        """Slow, but a stray quote in one row cannot swallow the next."""
+        rows = [self._split(line) for line in self.lines(lines)]
+        return {
+            at: np.array([row[at] if at < len(row) else "" for row in rows], dtype=object)
+            for at in wanted
+        }
 
     def number_style(self, rows: list[list[str]], decimal: str | None) -> NumberStyle:
-        if decimal not in _DECIMALS:
-            raise InputError(f"The decimal mark must be point or comma, not '{decimal}'.")
+        given = None if decimal is None else _MARKS[values.decimal_mark(decimal)]
         seen = decimal_marks(chain.from_iterable(rows))
+        if given and seen and given not in seen and not self.is_workbook:
+            warn(f"The numbers are read with a decimal {decimal}, though they show the other mark.")
         # Decimal commas in quotes may be a few typed cells among numbers that a program wrote.
         mixed = self.separator == "," and "," in seen
         seen |= {"."} if mixed else set()
-        return NumberStyle(_DECIMALS[decimal], seen, wary=mixed or self.separator == ";")
+        return NumberStyle(given, seen, wary=mixed or self.separator == ";")
+
+
+def _with_a_row_on_each_line(text: str, delimiter: str) -> str:
+    """Join the lines of a quoted cell. Blank lines then follow the row, so no number changes."""
+
+    inside = f"[^\\n,;\\t|{re.escape(delimiter)}]"
+    quoted_cell = re.compile(f'(?<!{inside})"(?:[^"]|""){{0,2000}}+"(?!{inside})')
+
+    def joined(cell: re.Match[str]) -> str:
+        if "\n" not in cell[0]:
+            return cell[0]
+        before = text[text.rfind("\n", 0, cell.start()) + 1 : cell.start()]
+        after = text[cell.end() : cell.end() + _HEAD_CHARACTERS].partition("\n")[0]
+        # Two stray quotes, such as ditto marks, have a whole row's separators between them.
+        if cell[0].count(delimiter) >= (before + after).count(delimiter) > 0:
+            return cell[0]
+        return cell[0].replace("\n", "\r")
+
+    def with_blank_lines(row: re.Match[str]) -> str:
+        return row[0].replace("\r", " ") + "\n" * row[0].count("\r")
+
+    return re.sub(r"\r[^\n]*", with_blank_lines, quoted_cell.sub(joined, text))
+
+
+def ways_to_part(text: str, separator: str | None, first_line: int = 1) -> list[Sheet]:
+    """With the stated separator, or else with each that the text has, likeliest first."""
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        text, separator = text[declared.end() - 1 :], separator or values.separator(declared[1])
+    if separator in _PATTERNS:
+        return [Sheet(text, _PATTERNS[separator])]
+    if separator:
+        mark = SEPARATORS.get(separator, separator)
+        return [Sheet(text, mark if len(mark.encode()) == 1 else re.compile(re.escape(mark)))]
+    whole = Sheet(text, _NO_SEPARATOR)
+    head = whole.text_from(first_line)[:_HEAD_CHARACTERS]
+    marks = [mark for mark in _SEPARATORS if mark in head]
+    return [whole, *(Sheet(text, mark) for mark in marks), *(Sheet(text, b) for b in _BLANKS)]
 
 
 def likeliest(candidates: list[Sheet], first_line: int = 1, kind: KindOf = kind_of) -> Sheet | None:
@@ -249,11 +321,11 @@ def _likeliest_for(lines: list[str], candidates: list[Sheet], kind: KindOf) -> S
         covered, rows, widths, gaps = 0.0, 0, set(), not isinstance(sheet.separator, str)
         for line, count in examples.items():
             cells = sheet.parted(line)
-            values = [cell for cell in cells[:300] if kind(cell) in VALUE_KINDS]
+            found = [cell for cell in cells[:300] if kind(cell) in VALUE_KINDS]
             # A date and a clock alone are one value, cut in two.
-            if len(values) >= 2 and any(kind(cell) == "number" for cell in values):
+            if len(found) >= 2 and any(kind(cell) == "number" for cell in found):
                 rows += count
-                covered += count * sum(map(str.isdigit, "".join(values)))
+                covered += count * sum(map(str.isdigit, "".join(found)))
                 widths.add(len(cells))
                 gaps |= "" in cells
         # Tabs that line the columns up come in varying numbers, and then count as blanks.
@@ -273,35 +345,3 @@ def _likeliest_for(lines: list[str], candidates: list[Sheet], kind: KindOf) -> S
         scores.append(fitness(sheet))
     best = scores.index(max(scores))
     return candidates[best] if scores[best][1] else None
-
-
-def readings(
-    path: Path,
-    max_bytes: int,
-    max_rows: int,
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    keep_formulas: bool = False,
-) -> list[Sheet]:
-    """The ways to part the file into columns, likeliest first. The caller knows which fits."""
-    data = read_bytes(path, max_bytes)
-    if data.startswith(b"PK\x03\x04"):
-        from nbtorch.io.tables.workbook import workbook_as_csv
-
-        return [Sheet(workbook_as_csv(data, path, sheet, keep_formulas), ",")]
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    text, guessed = decode(data, path, encoding)
-    if not text or text.isspace():
-        raise InputError(f"{path} is empty.")
-    if (
-        len(data) > max_rows
-        and np.count_nonzero(np.frombuffer(data, np.uint8) == 10) > 2 * max_rows + 1000
-    ):
-        raise InputError(f"{path} has more than the limit of {max_rows:,} rows.")
-    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        return [Sheet(text[declared.end() - 1 :], declared[1], guessed)]
-    separators: list[str | re.Pattern[str]] = [_NO_SEPARATOR]
-    separators += [mark for mark in _SEPARATORS if mark in text[:_HEAD_CHARACTERS]]
-    return [Sheet(text, separator, guessed) for separator in [*separators, *_BLANKS]]

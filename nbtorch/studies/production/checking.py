@@ -1,12 +1,14 @@
 """Reading and judging a series of logs, one at a time."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.reader import read_record
 from nbtorch.io.treatments import FilePath, LogFiles, names_of
+from nbtorch.layout.request import LogRequest
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, in_words, single_material
 from nbtorch.studies.production.cold_tests import join_cold_tests, read_cold_tests
@@ -51,7 +53,8 @@ def check(
         against: That table's column to set beside the model's J~.
         answers: Gives further options for one file, where the files differ.
         progress: Called with the logs done, and their number.
-        **options: Those of `read_log`. By default every sensor counts.
+        **options: Those of `read_log`. By default every sensor counts. Of several layouts, each
+            log takes the one with its headings.
     """
     specification = Spec.load(spec)
     given = LogFiles.of(paths, options)
@@ -63,17 +66,19 @@ def check(
     if parameters is not None or tests or needs_the_model(specification):
         model = ModelSettings(single_material(parameters or "mcfadden"), field_mt, cavity)
 
-    other_inputs = [*given.pressure_logs, *filter(None, [cold_tests])]
+    other_inputs: list[FilePath] = [*given.other_inputs, *filter(None, [cold_tests])]
     if isinstance(spec, str | Path):
         other_inputs.append(spec)
     listing = list_logs(given.paths, other_inputs)
-    files = LogFiles(listing.logs, given.sensors, given.options)
+    files = replace(given, paths=listing.logs)
     bakes, questions = [], {}
-    for name, (path, shared) in zip(names_of(files.paths), files.each(), strict=True):
-        file_options = {"temperature_column": files.sensors, **shared}
+    for name, path, request in zip(
+        names_of(files.paths), files.paths, files.requests(), strict=True
+    ):
         if answers:
-            file_options |= answers(path)
-        bake, question = _check_one(path, name, file_options, specification, model)
+            shared = {"layout": request.saved, "pressure_log": request.pressure_log}
+            (request,) = LogFiles.of(path, options | shared | dict(answers(path))).requests()
+        bake, question = _check_one(path, name, request, specification, model)
         bakes.append(bake)
         if question:
             questions[name] = question
@@ -93,14 +98,13 @@ def check(
 
 
 def _check_one(
-    path: Path, name: str, options: dict[str, Any], spec: Spec, model: ModelSettings | None
+    path: Path, name: str, request: LogRequest, spec: Spec, model: ModelSettings | None
 ) -> tuple[Bake, Question | None]:
     """The verdict, and any question whose answer could change it. No file stops the series."""
-    file = LogFiles.of(path, options)
     doubt: InputError | None = None
     with overheard(quiet=True) as heard:
         try:
-            record = read_record(path, file.sensors or ["all"], True, True, **file.options)
+            record = read_record(path, request, as_evidence=True)
             judgement = Judgement(evidence_of(record), spec, model)
             bake = bake_of(name, judgement)
             if judgement.pressure_periods:

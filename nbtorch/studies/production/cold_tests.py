@@ -11,8 +11,10 @@ from nbtorch.io.recipe_table import MAX_TABLE_BYTES, MAX_TABLE_ROWS, body_of
 from nbtorch.io.tables.blocks import find_heading
 from nbtorch.io.tables.cells import kind_of, read_numbers
 from nbtorch.io.tables.columns import columns_of, named_column
-from nbtorch.io.tables.sheet import SAMPLE_ROWS, readings
+from nbtorch.io.tables.sheet import SAMPLE_ROWS
+from nbtorch.io.tables.source import TableFile
 from nbtorch.io.treatments import LOG_SUFFIXES
+from nbtorch.layout import Layout
 from nbtorch.studies.production.verdict import Bake
 from nbtorch.values.arrays import FloatArray
 
@@ -54,7 +56,7 @@ def read_cold_tests(path: Path, wanted: str) -> Table:
         named = wanted.isdecimal() or any(wanted.casefold() in cell.casefold() for cell in row)
         return len(row) > 1 and named and "number" not in map(kind_of, row)
 
-    candidates = readings(path, MAX_TABLE_BYTES, MAX_TABLE_ROWS)
+    candidates = TableFile(path, MAX_TABLE_BYTES, MAX_TABLE_ROWS).sheets(Layout())
     with about(path):
         found = find_heading(candidates, heads)
         if found is None:

@@ -10,6 +10,7 @@ import numpy as np
 from nbtorch.io.furnace_log.channel import Channel, Readings
 from nbtorch.io.furnace_log.clock import Clock
 from nbtorch.io.furnace_log.record import LogRecord
+from nbtorch.layout.fronts import option
 from nbtorch.recipe import ROOM_TEMPERATURE_C
 from nbtorch.steps import Log
 from nbtorch.studies.plateau import plateau_c
@@ -155,7 +156,7 @@ class Evidence:
         if any(gap.start_h <= jump_h < gap.end_h for jump_h in channel.clock_jumps_h):
             return (
                 f"The log has a gap of {duration(gap.hours)} from {self.at(gap.start_h)}, where "
-                "summer time may have begun (give --timezone if it did)."
+                f"summer time may have begun (give {option('timezone')} if it did)."
             )
         channels = [*self.working_sensors, *filter(None, [self.gauge])]
         if len(channels) > 1 and all(spans.common(c.gaps, [gap]) == [gap] for c in channels):

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from nbtorch.errors import InputError
 from nbtorch.io.furnace_log.reader import MAX_LOG_BYTES
-from nbtorch.io.tables.sheet import readings
+from nbtorch.io.tables.source import TableFile
 from nbtorch.io.treatments import FilePath
+from nbtorch.layout import Layout
 
 MAX_SERIES = 100_000
 #: Loggers use every other suffix, so a file with any other is tried.
@@ -74,7 +75,7 @@ def _holds_verdicts(path: Path) -> bool:
     """Whether it is the table that an earlier check wrote."""
     with contextlib.suppress(InputError, OSError):
         if path.suffix.lower() == ".xlsx":
-            sheet = readings(path, 10**7, MAX_SERIES, sheet="nbtorch")[0]
+            sheet = TableFile(path, 10**7, MAX_SERIES).sheets(Layout(sheet="nbtorch"))[0]
             return sheet.text.startswith(_HEADINGS_OF_VERDICTS)
         with path.open("rb") as file:
             return file.read(len(_HEADINGS_OF_VERDICTS)) == _HEADINGS_OF_VERDICTS.encode()

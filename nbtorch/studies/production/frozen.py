@@ -24,6 +24,8 @@ class Freeze(NamedTuple):
 
 
 def longest_freeze(channel: Channel) -> Freeze | None:
+    if channel.is_held:
+        return None
     seconds, values = channel.values()
     starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(values))

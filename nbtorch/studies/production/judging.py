@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from nbtorch.layout.fronts import option
 from nbtorch.studies.production import cautions, excursions, heat, spans, vacuum
 from nbtorch.studies.production import temperature_limits as limits
 from nbtorch.studies.production.duration import judge_hold
@@ -142,7 +143,7 @@ class Judgement:
         return unknown(
             "sensors",
             f"{', '.join(dead)} gave no usable readings. If that is as it should be, name the "
-            "sensors that count with --temperature-column.",
+            f"sensors that count with {option('temperature_column')}.",
         )
 
     @property

@@ -112,5 +112,14 @@ export function onFiles(input, take) {
   };
 }
 
+// A layout and a specification are both TOML. Only a layout has these keys.
+const LAYOUT_KEY = /^\s*(\[made_for\]|(\w+_(column|unit)|separator|header_row|lines|sheet|timezone|time_format|on_change)\s*=)/m;
+
+// Resolves to the layouts among the files, and the others.
+export async function layoutsAndOthers(files) {
+  const isLayout = await Promise.all(files.map(async (file) => file.name.endsWith(".toml") && LAYOUT_KEY.test(await file.slice(0, 1e6).text())));
+  return [files.filter((_, at) => isLayout[at]), files.filter((_, at) => !isLayout[at])];
+}
+
 export const example = async (path) => new File([await (await fetch(`examples/${path}`)).blob()], path.split("/").pop());
 export const valuesIn = (id) => Object.fromEntries([...element(id).querySelectorAll("[name]")].map((input) => [input.name, input.value]));

@@ -1,11 +1,11 @@
 // Coupons, what each went through, and the fit.
 
-import { ask, example, onFiles } from "./ask.js";
+import { ask, example, layoutsAndOthers, onFiles } from "./ask.js";
 import { adopt } from "./niobium.js";
 import { button, element, make } from "./show.js";
 
 const EXAMPLES = { "coupon_120C.csv": "120C 48h", "coupon_220C.csv": "220C 4h", "coupon_300C.csv": "300C 3h" };
-let coupons = [];
+let coupons = [], layouts = [];
 
 const fresh = (file, recipe = "") => ({ file, recipe, answers: {}, log_answers: {} });
 
@@ -24,8 +24,11 @@ function card(coupon, at) {
   return made;
 }
 
+const layoutLine = (layout, at) =>
+  make("p", {}, `Read by the layout ${layout.name} `, button("Remove", () => (layouts.splice(at, 1), list())));
+
 function list() {
-  element("coupon-list").replaceChildren(...coupons.map(card));
+  element("coupon-list").replaceChildren(...coupons.map(card), ...layouts.map(layoutLine));
   element("fit").hidden = !coupons.length;
 }
 
@@ -36,19 +39,25 @@ function answer({ field, option }, value) {
 }
 
 function fit() {
-  const files = { coupon: coupons.map(({ file }) => file), ...Object.fromEntries(coupons.map(({ log }, at) => [`log-${at}`, log])) };
+  const files = { layout: layouts, coupon: coupons.map(({ file }) => file), ...Object.fromEntries(coupons.map(({ log }, at) => [`log-${at}`, log])) };
   const fields = { coupons: coupons.map(({ recipe, answers, log_answers }) => ({ recipe, answers, log_answers })) };
   const niobium = (part) => void adopt(Object.entries(part.files).map(([name, text]) => new File([text], name)));
   return ask("fit", "fit-out", { files, fields, doing: "Fitting", answer, draw: { niobium } });
 }
 
 async function fitExamples() {
+  layouts = [];
   coupons = await Promise.all(Object.entries(EXAMPLES).map(async ([name, recipe]) => fresh(await example(name), recipe)));
   list();
   return fit();
 }
 
-onFiles(element("coupon-files"), (files) => (coupons.push(...files.map((file) => fresh(file))), list()));
+onFiles(element("coupon-files"), async (dropped) => {
+  const [saved, files] = await layoutsAndOthers(dropped);
+  if (saved.length) layouts = saved;
+  coupons.push(...files.map((file) => fresh(file)));
+  list();
+});
 element("fit").onclick = fit;
 element("coupons-example").onclick = fitExamples;
 element("map-example").onclick = async () => {

@@ -1,13 +1,13 @@
 // One bake: which column is which, the time left, and the report.
 
-import { ask, clear, example, onFiles, onTyping, valuesIn } from "./ask.js";
+import { ask, clear, example, layoutsAndOthers, onFiles, onTyping, valuesIn } from "./ask.js";
 import { button, element, make, scrolling } from "./show.js";
 
 const ROLES = { time_column: "Time", temperature_column: "Temperature", pressure_column: "Pressure" };
-let file, chosen = {}, isRead = false, pressed;
+let file, layouts = [], chosen = {}, isRead = false, pressed;
 
 const request = () => ({
-  files: { log: file },
+  files: { log: file, layout: layouts },
   fields: { answers: { ...valuesIn("log-options"), ...chosen }, target: element("target").value, title: element("title").value },
 });
 
@@ -65,19 +65,27 @@ function forget() {
   element("log-options").querySelectorAll("[name]").forEach((input) => (input.value = ""));
 }
 
-function open([given]) {
-  if (given.name !== file?.name) forget();
-  file = given;
-  element("log-name").textContent = file.name;
-  element("log-rest").hidden = false;
+function showNames() {
+  const readBy = layouts.length ? `, read by ${layouts.map(({ name }) => name).join(" or ")}` : "";
+  element("log-name").textContent = (file?.name ?? "Drop a furnace log here") + readBy;
+}
+
+async function open(files) {
+  const [saved, [given]] = await layoutsAndOthers(files);
+  if (saved.length || given.name !== file?.name) forget();
+  if (saved.length) layouts = saved;
+  file = given ?? file;
+  showNames();
+  element("log-rest").hidden = !file;
   refresh();
 }
 
 onFiles(element("log-file"), open);
 element("log-options").onchange = refresh;
-element("log-reset").onclick = () => (forget(), refresh());
+element("log-reset").onclick = () => ((layouts = []), forget(), showNames(), refresh());
 element("log-example").onclick = async () => {
   element("target").value ||= "120C 48h";
+  layouts = [];
   open([await example("trip.csv")]);
 };
 for (const id of ["target", "title"]) onTyping(element(id), solve, 400);

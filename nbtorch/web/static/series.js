@@ -1,13 +1,13 @@
 // Many bakes against a specification.
 
-import { ask, clear, example, onFiles, onTyping, valuesIn } from "./ask.js";
+import { ask, clear, example, layoutsAndOthers, onFiles, onTyping, valuesIn } from "./ask.js";
 import { button, element, make, scrolling } from "./show.js";
 
 const NO_SPEC = element("spec-name").textContent;
 const words = new Intl.Collator(undefined, { numeric: true });
-let logs = [], spec, answers = {};
+let logs = [], layouts = [], spec, answers = {};
 
-const request = (log, own) => ({ files: { log, spec }, fields: { spec: valuesIn("spec-fields"), answers: own } });
+const request = (log, own) => ({ files: { log, spec, layout: layouts }, fields: { spec: valuesIn("spec-fields"), answers: own } });
 
 function openRow(log, like) {
   Object.assign(element("row-title"), { hidden: false, textContent: `The report on ${log.name}` }).focus();
@@ -40,9 +40,11 @@ function series({ rows: [headings, ...rows], likes }) {
 
 export function refresh() {
   if (!logs.length) return;
+  const readBy = layouts.length ? `, read by ${layouts.map(({ name }) => name).join(" or ")}` : "";
+  element("series-name").textContent = (logs.length === 1 ? "1 log" : `${logs.length} logs`) + readBy;
   clear("row-out");
   element("row-title").hidden = true;
-  element("series-reset").hidden = !Object.keys(answers).length;
+  element("series-reset").hidden = !Object.keys(answers).length && !layouts.length;
   const answer = ({ like, option }, value) => ((answers[like] = { ...answers[like], [option]: value }), refresh());
   ask("series", "series-out", { ...request(logs, answers), doing: "Checking", answer, draw: { series } });
 }
@@ -52,19 +54,21 @@ function useSpec(file) {
   element("spec-name").textContent = file ? `Using ${file.name}. Type above to use the fields instead.` : NO_SPEC;
 }
 
-function open(files) {
+async function open(dropped) {
+  const [saved, files] = await layoutsAndOthers(dropped);
+  if (saved.length) layouts = saved;
   const isSpec = (file) => file.name.endsWith(".toml");
   if (files.some(isSpec)) useSpec(files.find(isSpec));
   if (!files.every(isSpec)) logs = files.filter((file) => !isSpec(file));
-  if (logs.length) element("series-name").textContent = logs.length === 1 ? "1 log" : `${logs.length} logs`;
   refresh();
 }
 
 onFiles(element("series-files"), open);
 onFiles(element("spec"), ([file]) => (useSpec(file), refresh()));
 onTyping(element("spec-fields"), () => (useSpec(), refresh()), 500);
-element("series-reset").onclick = () => ((answers = {}), refresh());
+element("series-reset").onclick = () => ((answers = {}), (layouts = []), refresh());
 element("series-example").onclick = async () => {
+  layouts = [];
   const names = (await (await fetch("examples/series")).text()).split("\n");
   open(await Promise.all([...names.map((name) => `series/${name}`), "spec.toml"].map(example)));
 };

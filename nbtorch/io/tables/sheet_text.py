@@ -1,0 +1,38 @@
+"""A workbook's sheet as CSV, whichever library read its cells."""
+
+import csv
+import datetime
+import io
+from collections.abc import Iterable
+
+#: The most characters that a workbook may unpack to.
+MAX_UNPACKED = 300_000_000
+TOO_LARGE = f"unpacks to over {MAX_UNPACKED / 1e6:g} MB. Save it as CSV."
+_MOST_PADDED_CELLS = 1000
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else str(value)
+
+
+def as_csv(rows: Iterable[Iterable[object]], keep_line_breaks: bool = False) -> str:
+    """Without line breaks in its cells, each row's number is that of its line.
+
+    Raises:
+        OverflowError: It would be longer than `MAX_UNPACKED`.
+    """
+    out, width = io.StringIO(), 0
+    writer = csv.writer(out, lineterminator="\n")
+    for row in rows:
+        cells = [_text(value) for value in row]
+        if not keep_line_breaks:
+            cells = [cell.replace("\r", " ").replace("\n", " ") for cell in cells]
+        # A workbook omits empty cells at a row's end, and that shifts no column.
+        width = min(max(width, len(cells)), _MOST_PADDED_CELLS)
+        writer.writerow(cells + [""] * (width - len(cells)) if any(cells) else [])
+        if out.tell() > MAX_UNPACKED:
+            raise OverflowError
+    return out.getvalue()

@@ -1,0 +1,403 @@
+"""The one declaration of every reading option.
+
+The readers' keyword arguments, the flags, the page's form and the TOML file all derive from it. To
+add an option, add a field to `Layout`, and use it in a reader.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from enum import Enum
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from nbtorch.errors import InputError, about
+from nbtorch.layout import values
+from nbtorch.layout.values import DATE_ORDERS, SEPARATORS, LineRange
+from nbtorch.parameters import read_versioned_toml
+from nbtorch.values.text import write_text
+from nbtorch.values.toml_text import toml_comment, toml_value
+
+FORMAT_VERSION = 1
+#: As a log's `temperature_column`, it stands for every sensor.
+ALL = "all"
+#: Among a layout's headings, it stands for any heading.
+ANY_HEADING = "*"
+
+
+class Kind(Enum):
+    """What a file holds. Each value says it in words."""
+
+    LOG = "a furnace log"
+    GAUGE = "a gauge's log"
+    PROFILE = "a depth profile"
+
+
+_ANY = (Kind.LOG, Kind.GAUGE, Kind.PROFILE)
+_TIMED = (Kind.LOG, Kind.GAUGE)
+_LOG = (Kind.LOG,)
+_PROFILE = (Kind.PROFILE,)
+
+
+class Option(NamedTuple):
+    #: The kinds of file that it applies to.
+    kinds: tuple[Kind, ...]
+    #: Its name on the page.
+    label: str
+    help: str
+    #: Checks a value, and gives it in its usual form.
+    parse: Callable[[Any], Any] = values.text
+    #: What stands for its value in `--help`; or else the values that are offered.
+    metavar: str = ""
+    choices: tuple[str, ...] = ()
+    #: Its name on the command line and in the page's requests, where that is not the field's.
+    alias: str = ""
+    #: Whether its flag may be repeated, once for each file.
+    per_file: bool = False
+    #: What the page shows in its empty field.
+    example: str = ""
+
+    @property
+    def is_switch(self) -> bool:
+        return self.parse is values.switch
+
+
+def _option(*arguments: Any, **details: Any) -> Any:
+    return field(default=None, metadata={"option": Option(*arguments, **details)})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Layout:
+    """How the files of one logger or one profiler are read.
+
+    Whatever is None is worked out from the file, or asked for. Whatever is stated wins over the
+    file. `inspect_file` gives the complete layout of a file, which `save` keeps for the next one.
+    """
+
+    sheet: str | None = _option(_ANY, "Sheet", "The name of a workbook's sheet.", metavar="NAME")
+    encoding: str | None = _option(
+        _ANY,
+        "Encoding",
+        "A file's text encoding, such as cp1252.",
+        metavar="NAME",
+        example="cp1252",
+    )
+    separator: str | None = _option(
+        _ANY,
+        "Separator",
+        f"What parts the columns: {', '.join(SEPARATORS)} (two or more), or a character.",
+        values.separator,
+        example="tab",
+        metavar="NAME",
+    )
+    decimal: str | None = _option(
+        _ANY,
+        "Decimal mark",
+        "A file's decimal mark.",
+        values.decimal_mark,
+        choices=("point", "comma"),
+    )
+    header_row: int | None = _option(
+        _ANY,
+        "Line of the headings",
+        "The line that holds the headings, from 1; 0 if there is none.",
+        values.header_row,
+        metavar="N",
+    )
+    lines: LineRange | None = _option(
+        _ANY,
+        "Lines of data",
+        "The lines that hold the data, from 1, such as 488:512. Either end may be left out.",
+        values.line_range,
+        metavar="FIRST:LAST",
+        example="488:512",
+        per_file=True,
+    )
+
+    time_column: str | int | None = _option(
+        _TIMED, "Time", "A log's time, by heading or number from 1.", values.column, "COLUMN"
+    )
+    time_unit: str | None = _option(
+        _TIMED,
+        "Unit of time",
+        "A log's unit of time. For a clock, it is what the first field counts.",
+        choices=("ms", "s", "min", "h", "d"),
+    )
+    date_order: str | None = _option(
+        _TIMED, "Order of dates", "How a log writes dates.", values.date_order, choices=DATE_ORDERS
+    )
+    time_format: str | None = _option(
+        _TIMED,
+        "Pattern of times",
+        "A log's times as a strftime pattern, such as '%d.%m.%Y %H:%M'. It may span columns.",
+        values.time_format,
+        metavar="PATTERN",
+        example="%d.%m.%Y %H:%M",
+    )
+    timezone: str | None = _option(
+        _TIMED,
+        "Time zone",
+        "The logger's zone, such as Europe/Berlin, to allow for summer time.",
+        metavar="ZONE",
+        example="Europe/Berlin",
+    )
+    temperature_column: tuple[str | int, ...] | None = _option(
+        _LOG,
+        "Temperature",
+        "A log's sensor, by heading, number or label. Give several, or all, for more than one.",
+        values.columns,
+        metavar="COLUMN",
+    )
+    temperature_unit: str | None = _option(
+        _LOG, "Unit of temperature", "A log's unit of temperature.", choices=("C", "F", "K")
+    )
+    pressure_column: str | int | None = _option(
+        _TIMED, "Pressure", "A log's gauge, by heading, number or label.", values.column, "COLUMN"
+    )
+    pressure_unit: str | None = _option(
+        _TIMED,
+        "Unit of pressure",
+        "A log's unit of pressure.",
+        choices=("mbar", "Torr", "mTorr", "Pa", "hPa"),
+    )
+    on_change: bool | None = _option(
+        _TIMED,
+        "Logged only on change",
+        "A value is logged only when it changes, and holds until the channel's next row.",
+        values.switch,
+    )
+    skip_bad_rows: bool | None = _option(
+        _LOG,
+        "Leave out bad rows",
+        "Leave out a log's unreadable rows, sensor codes and dropouts.",
+        values.switch,
+    )
+    as_written: bool | None = _option(
+        _LOG,
+        "Take it as written",
+        "Accept a history that looks absurd, and values that look like codes.",
+        values.switch,
+    )
+
+    species: str | None = _option(
+        _PROFILE,
+        "Species",
+        "A profile's species, such as O, 16O or nitrogen. The default is O.",
+        metavar="NAME",
+        per_file=True,
+    )
+    depth_column: str | int | None = _option(
+        _PROFILE,
+        "Column of depths",
+        "A profile's depths or sputter times, by heading or number from 1.",
+        values.column,
+        metavar="COLUMN",
+    )
+    depth_unit: str | None = _option(
+        _PROFILE,
+        "Unit of depth",
+        "A profile's unit of depth, or of sputter time.",
+        choices=("nm", "um", "A", "s", "min"),
+    )
+    concentration_column: str | int | None = _option(
+        _PROFILE,
+        "Column of concentrations",
+        "A profile's values, by heading or number from 1.",
+        values.column,
+        metavar="COLUMN",
+    )
+    concentration_unit: str | None = _option(
+        _PROFILE,
+        "Unit of concentration",
+        "at.%, ppma, 'wt ppm', atoms/cm3 or counts.",
+        metavar="UNIT",
+    )
+    sputter_rate_nm_s: float | None = _option(
+        _PROFILE,
+        "Sputter rate",
+        "Turns sputter time into depth, as in 0.5nm/s.",
+        values.sputter_rate_nm_s,
+        metavar="RATE",
+        alias="sputter_rate",
+        per_file=True,
+    )
+    crater_depth_nm: float | None = _option(
+        _PROFILE,
+        "Depth of the crater",
+        "Turns sputter time into depth, from the depth at the file's last time.",
+        values.crater_depth_nm,
+        metavar="DEPTH",
+        alias="crater_depth",
+        per_file=True,
+    )
+    counts_factor: float | None = _option(
+        _PROFILE,
+        "Factor for counts",
+        "The at.% for each count. Without it, counts stay uncalibrated.",
+        values.counts_factor,
+        metavar="X",
+        per_file=True,
+    )
+
+    #: The headings that a file must have, with "" for a column that has none. None fits any file.
+    headings: tuple[str, ...] | None = None
+    #: The name of the file that it was made from.
+    made_from: str | None = None
+    #: So that `lines` cuts no rows off another file unseen: this one's number of lines, and
+    #: whether `lines` began where its table did.
+    line_count: int | None = None
+    starts_the_table: bool | None = None
+    #: The TOML file that it was loaded from.
+    source: Path | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        for name, value in self.stated.items():
+            parsed = None if isinstance(value, str) and not value else OPTIONS[name].parse(value)
+            object.__setattr__(self, name, None if parsed == () else parsed)
+        if self.headings is not None:
+            if not isinstance(self.headings, list | tuple) or not self.headings:
+                raise InputError("The headings must be a list, with a text for each column.")
+            object.__setattr__(self, "headings", tuple(map(values.text, self.headings)))
+
+    def __repr__(self) -> str:
+        return f"Layout({', '.join(f'{name}={value!r}' for name, value in self.stated.items())})"
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The options that are not None."""
+        return {name: vars(self)[name] for name in OPTIONS if vars(self)[name] is not None}
+
+    @property
+    def name(self) -> str:
+        """For a message."""
+        return f"the layout {self.source.name}" if self.source else "the layout"
+
+    @property
+    def kinds(self) -> list[Kind]:
+        """The kinds of file that it can describe."""
+        return [kind for kind in Kind if all(kind in OPTIONS[name].kinds for name in self.stated)]
+
+    @property
+    def is_for_a_gauge(self) -> bool:
+        """Whether it names a gauge, and says nothing of temperatures."""
+        return self.pressure_column is not None and Kind.GAUGE in self.kinds
+
+    @property
+    def sensors(self) -> tuple[str | int, ...]:
+        return self.temperature_column or ()
+
+    @property
+    def asks_for_several(self) -> bool:
+        return len(self.sensors) > 1 or ALL in self.sensors
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it states the lines and the columns, so that no other cell is of concern."""
+        has_time = self.time_column is not None or self.time_format is not None
+        names_sensors = bool(self.sensors) and ALL not in self.sensors
+        names_channels = names_sensors or (not self.sensors and self.pressure_column is not None)
+        names_profile = self.depth_column is not None and self.concentration_column is not None
+        return self.lines is not None and ((has_time and names_channels) or names_profile)
+
+    def only_for(self, kind: Kind) -> "Layout":
+        """Without the options of other kinds of file."""
+        others = [name for name in self.stated if kind not in OPTIONS[name].kinds]
+        return replace(self, **dict.fromkeys(others)) if others else self
+
+    @staticmethod
+    def load(source: "Layout | str | os.PathLike[str]") -> "Layout":
+        """From `source`: a TOML file that was saved, or that a person typed."""
+        if isinstance(source, Layout):
+            return source
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"A layout is a TOML file or a Layout, not {source!r:.60}.")
+        path = Path(source)
+        table = read_versioned_toml(path, FORMAT_VERSION)
+        with about(path):
+            return _from_table(table, path)
+
+    def as_toml(self) -> str:
+        """With a comment on each option, and the unused ones as comments."""
+        kind = Kind.GAUGE if self.is_for_a_gauge else next(iter(self.kinds), Kind.LOG)
+        lines = [
+            toml_comment(f"How nbtorch reads {kind.value}. What is left out is worked out."),
+            f"format_version = {FORMAT_VERSION}",
+        ]
+        unused = []
+        for name, option in OPTIONS.items():
+            if name in self.stated:
+                lines += ["", toml_comment(option.help), f"{name} = {_as_toml(self.stated[name])}"]
+            elif kind in option.kinds:
+                unused.append(name)
+        lines += ["", toml_comment(f"You may add: {', '.join(unused)}.")]
+        made_for = {key: getattr(self, name) for key, name in _MADE_FOR.items()}
+        if any(made_for.values()):
+            rule = f'A file must have these headings. "{ANY_HEADING}" stands for any one heading.'
+            lines += ["", toml_comment(rule), "[made_for]"]
+            lines += [f"{key} = {toml_value(value)}" for key, value in made_for.items() if value]
+        return "\n".join(lines) + "\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as TOML to `path`."""
+        write_text(Path(path), self.as_toml())
+
+
+OPTIONS: dict[str, Option] = {
+    entry.name: entry.metadata["option"] for entry in fields(Layout) if entry.metadata
+}
+#: The keys of the file's table `made_for`, and the fields that they fill.
+_MADE_FOR = {
+    "headings": "headings",
+    "file": "made_from",
+    "line_count": "line_count",
+    "starts_the_table": "starts_the_table",
+}
+LayoutSource: TypeAlias = Layout | str | os.PathLike[str]
+LayoutSources: TypeAlias = LayoutSource | Iterable[LayoutSource] | None
+
+
+def options_for(kind: Kind) -> dict[str, Option]:
+    return {name: option for name, option in OPTIONS.items() if kind in option.kinds}
+
+
+def layout_of(options: Mapping[str, Any], kind: Kind) -> Layout:
+    """From a reader's keyword arguments."""
+    for name in options:
+        if name not in OPTIONS or kind not in OPTIONS[name].kinds:
+            raise TypeError(f"Reading {kind.value} takes no keyword argument '{name}'.")
+    return Layout(**options)
+
+
+def load_layouts(sources: LayoutSources) -> tuple[Layout, ...]:
+    if sources is None:
+        return ()
+    if isinstance(sources, Iterable) and not isinstance(sources, str | Mapping):
+        return tuple(map(Layout.load, sources))
+    return (Layout.load(sources),)  # type: ignore[arg-type]
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, LineRange):
+        return toml_value(str(value))
+    is_single = isinstance(value, tuple) and len(value) == 1
+    return toml_value(value[0] if isinstance(value, tuple) and is_single else value)
+
+
+def _from_table(table: dict[str, Any], path: Path) -> Layout:
+    made_for = table.pop("made_for", {})
+    if not isinstance(made_for, dict):
+        raise InputError("made_for must be a table, with the key headings.")
+    for keys, known in ((table, OPTIONS), (made_for, _MADE_FOR)):
+        if unknown := [key for key in keys if key not in known]:
+            raise InputError(
+                f"A layout has no key '{unknown[0][:60]}'. Its keys are {', '.join(known)}."
+            )
+    for name, value in table.items():
+        with about(name):
+            if OPTIONS[name].is_switch and not isinstance(value, bool):
+                raise InputError("It must be true or false, without quotes.")
+            Layout(**{name: value})
+    layout = Layout(**table, **{_MADE_FOR[key]: made_for[key] for key in made_for}, source=path)
+    if not layout.kinds:
+        raise InputError("It has the keys of a log and of a profile. A layout describes one.")
+    return layout

@@ -1,0 +1,25 @@
+"""All that a user says about how one log is read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from nbtorch.errors import InputError
+from nbtorch.layout.record import Kind, Layout
+
+
+@dataclass(frozen=True)
+class LogRequest:
+    #: The options of this call, which win over a saved layout.
+    stated: Layout
+    saved: tuple[Layout, ...] = ()
+    #: The gauge's own file.
+    pressure_log: Path | None = None
+
+    @property
+    def layouts_of_logs(self) -> list[Layout]:
+        layouts = [layout for layout in self.saved if Kind.LOG in layout.kinds]
+        if self.saved and not layouts:
+            raise InputError(
+                f"It is read as a furnace log, but {self.saved[0].name} is of a profile."
+            )
+        return [layout for layout in layouts if not (self.pressure_log and layout.is_for_a_gauge)]
