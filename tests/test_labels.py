@@ -56,6 +56,24 @@ def test_no_other_label_is_oxygen(path, label):
         assert read_profile(path(*lines), concentration_column=2).concentration_at_pct[0] == 3
 
 
+@pytest.mark.parametrize(
+    "headings",
+    [
+        ["Depth (nm);Concentration (carbon) (at.%)"],
+        ["Depth (nm);Conc. (hydrogen, at.%)"],
+        ["Depth (nm);Conc. (Kohle) (at.%)"],
+        ["Depth (nm);Mass 12 (c/s)"],
+        ["Depth (nm);12 (c/s)"],
+        ["Mass: 12C", "Depth (nm);Intensity (c/s)"],
+        ["Mass: 12", "Depth (nm);Intensity (c/s)"],
+        ["Sample 12 carbon depth profile, O2+ beam", "Depth (nm);Intensity (c/s)"],
+    ],
+)
+def test_nor_is_a_species_in_brackets_a_mass_or_a_title(path, headings):
+    with pytest.raises(InputError, match="concentration_column="):
+        read_profile(path(*headings, *rows("{x};3")))
+
+
 def test_oxygen_itself_is_preferred_to_its_cluster(path):
     table = path("Depth (nm);CsO+ (c/s);O- (c/s);O-/Nb- (a.u.)", *rows("{x};1;3;5"))
     assert set(read_profile(table).concentration_at_pct) == {3}
@@ -117,6 +135,10 @@ def test_a_row_with_an_unreadable_depth_is_said(path):
         "Mass (kg)",
         "TC_mV",
         "pH (pH)",
+        "Rise (°C/min)",
+        "Leak (mbar l/s)",
+        "RF (dBm)",
+        "Heater_W",
     ],
 )
 def test_a_foreign_unit_is_never_a_temperature(path, other):

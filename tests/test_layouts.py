@@ -179,6 +179,7 @@ def test_only_what_the_file_proves_is_saved():
 
 def test_a_sensor_that_a_later_file_adds_in_its_rows_is_judged():
     layout = layout_of(save(furnace.by_rows(run()), Path("a.csv")))
+    assert Layout.load(layout).label_column == "Channel"
     hot = furnace.by_rows(run().assign(**{"Flange (°C)": run()[TOP] + 30}))
     (row,) = nbtorch.check(save(hot, Path("b.csv")), SPEC, layout=layout)
     assert (row["verdict"], len(row["sensors"])) == ("fail", 3)

@@ -4,6 +4,7 @@ import re
 
 import furnace
 import numpy as np
+import pandas as pd
 import pytest
 from furnace import FOOT, GAUGE, SPEC, TOP, put, run, save
 
@@ -17,14 +18,32 @@ def on_change(table):
     return changed.assign(Time=table.Time)[table.columns][changed.notna().any(axis=1)]
 
 
-def stacked(table):
+def by_rows(table):
     return furnace.by_rows(on_change(table)).dropna()
 
 
-@pytest.fixture(params=[on_change, stacked])
+def under_titles(table, path):
+    """One channel below the other, each with its unit in its own heading."""
+    parts = []
+    for channel, rows in by_rows(table).groupby("Channel", sort=False):
+        name, unit = channel.split(" ")
+        body = rows[["Time", "Value"]].to_csv(index=False, header=False, lineterminator="\n")
+        parts.append(f"Channel: {name}\nTime,Value {unit}\n{body}")
+    path.write_text("\n".join(parts), encoding="utf-8")
+    return path
+
+
+WRITERS = {
+    "wide": lambda table, path: save(on_change(table), path),
+    "by rows": lambda table, path: save(by_rows(table).rename(columns={"Channel": "PV"}), path),
+    "under titles": under_titles,
+}
+
+
+@pytest.fixture(params=WRITERS)
 def judge(request, tmp_path):
     def row_of(table, **options):
-        path = save(request.param(table), tmp_path / "log.csv")
+        path = WRITERS[request.param](table, tmp_path / "log.csv")
         return nbtorch.check(path, SPEC, **{"on_change": True} | options).rows[0]
 
     return row_of
@@ -58,6 +77,40 @@ def test_one_row_holds_until_the_next(judge, column, value, verdict):
     assert row["verdict"] == verdict
     hours = re.search(r"for ([\d.]+) h from 2026-03-03 04:00", row["reason"])[1]
     assert float(hours) == pytest.approx(6, abs=0.02)
+
+
+def test_a_channel_with_a_single_row_counts(judge):
+    assert judge(run().assign(**{FOOT: 24.0}))["verdict"] == "fail"
+    assert judge(run().assign(**{GAUGE: 1e-7}))["verdict"] == "pass"
+    assert judge(run().assign(**{GAUGE: 1e-4}))["verdict"] == "fail"
+
+
+@pytest.mark.parametrize("column", [FOOT, GAUGE])
+@pytest.mark.parametrize("shape", ["wide", "by rows", "with a status"])
+def test_a_blank_that_is_no_other_channels_row_is_a_lost_reading(tmp_path, column, shape):
+    table = put(run(), 20, 29.9, column, "lost")
+    rows = on_change(table) if shape == "wide" else by_rows(table)
+    if shape == "with a status":
+        rows = rows.assign(Count=7, Severity=np.where(rows.Value == "lost", "INVALID", "NO_ALARM"))
+    path = save(rows.replace("lost", ""), tmp_path / "log.csv")
+    (row,) = nbtorch.check(path, SPEC, on_change=True)
+    assert (row["verdict"], "h from 2026-03-03 04:00" in row["reason"]) == ("unknown", True)
+
+
+@pytest.mark.parametrize(("hours", "verdict"), [(48, "pass"), (46.3, "unknown"), (49.3, "unknown")])
+def test_a_quiet_weekend_in_spring_may_be_an_hour_off(judge, hours, verdict):
+    table = run(furnace.held(hours), start=pd.Timestamp("2026-03-28 08:00"))
+    row = judge(table)
+    assert (row["verdict"], "timezone=" in row["reason"]) == (verdict, verdict == "unknown")
+    assert judge(table, timezone="UTC")["verdict"] == "pass"
+
+
+def test_the_gauge_of_an_earlier_bake_earns_no_pass(tmp_path):
+    earlier = run(start=furnace.START - pd.Timedelta(days=30))
+    gauge = save(on_change(earlier[["Time", GAUGE]]), tmp_path / "gauge.csv")
+    log = save(on_change(run().drop(columns=GAUGE)), tmp_path / "log.csv")
+    (row,) = nbtorch.check(log, SPEC, pressure_log=gauge, on_change=True)
+    assert (row["verdict"], "before the log begins" in row["reason"]) == ("unknown", True)
 
 
 def test_the_solver_gets_steps(tmp_path):

@@ -176,6 +176,19 @@ def test_ditto_marks_swallow_no_rows(path):
     assert len(read_log(table).time_h) == 10
 
 
+@pytest.mark.parametrize("stray", ['"', '"open', '5"'])
+def test_stray_quotes_in_other_columns_change_no_stated_row(path, stray):
+    table = path("sep=;", "a,0,20,b", *(f"{stray},{row},{stray}" for row in ROWS[1:]))
+    columns = COLUMNS | {"time_column": 2, "temperature_column": 3}
+    assert read_log(table, lines="2:", **columns).time_h.tolist() == list(range(10))
+
+
+def test_quoted_separators_stay_in_their_cells(path):
+    table = path(*(f'"a,b",{row}' for row in ROWS))
+    columns = COLUMNS | {"time_column": 2, "temperature_column": 3}
+    assert read_log(table, lines="1:", **columns).temperature_c[-1] == 110
+
+
 def test_text_may_stand_in_a_file_that_is_not_all_text(tmp_path):
     (tmp_path / "log.bin").write_bytes(b"\x01\x02\x00\x00\x07\x00\n" + "\n".join(ROWS).encode())
     assert read_log(tmp_path / "log.bin", lines="2:", **COLUMNS).time_h[-1] == 9
@@ -218,8 +231,10 @@ def test_a_series_keeps_its_own_clock_unless_the_user_pairs_it_with_another(path
     table = path("t (h),A (C),t (h),B (C)", *(f"{row},{2 * at},50" for at, row in enumerate(ROWS)))
     assert read_log(table, temperature_column="B").time_h[-1] == 18
     assert read_log(table, temperature_column="B", time_column=3).time_h[-1] == 18
-    with pytest.warns(ValidityWarning, match="stands beside the times"):
-        assert read_log(table, temperature_column="B", time_column=1).time_h[-1] == 9
+    with pytest.warns(ValidityWarning, match="is read with its own times"):
+        assert read_log(table, temperature_column="B", time_column=1).time_h[-1] == 18
+    with pytest.warns(ValidityWarning, match="has its own times"):
+        assert read_log(table, temperature_column="B", time_column=1, lines="2:").time_h[-1] == 9
 
 
 def test_a_marker_among_the_rows_is_a_bad_row(path):

@@ -2,6 +2,7 @@
 
 import zipfile
 
+import openpyxl
 import pytest
 from support import DATA
 
@@ -43,6 +44,16 @@ def test_xls():
     assert read_log(DATA / "old_excel.xls", lines="4:9").temperature_c[0] == 56
     with pytest.raises(InputError, match=r"no sheet 'Log'.*About, Run"):
         read_log(DATA / "old_excel.xls", sheet="Log")
+
+
+def test_a_clock_cell_that_passes_24_hours_is_elapsed_time(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Elapsed", "T (C)"])
+    for hours in range(0, 55, 6):
+        book.active.append([hours / 24, 120])
+        book.active.cell(book.active.max_row, 1).number_format = "h:mm"
+    book.save(tmp_path / "log.xlsx")
+    assert read_log(tmp_path / "log.xlsx").time_h.tolist() == list(range(0, 55, 6))
 
 
 def test_ods(tmp_path):

@@ -141,6 +141,13 @@ class Layout:
         metavar="ZONE",
         example="Europe/Berlin",
     )
+    label_column: str | int | None = _option(
+        _TIMED,
+        "Labels",
+        "The column that names each row's channel, where several share a column of values.",
+        values.column,
+        metavar="COLUMN",
+    )
     temperature_column: tuple[str | int, ...] | None = _option(
         _LOG,
         "Temperature",
@@ -300,7 +307,7 @@ class Layout:
         return self.lines is not None and ((has_time and names_channels) or names_profile)
 
     def only_for(self, kind: Kind) -> "Layout":
-        """Without the options of other kinds of file."""
+        """Without the options that do not apply to this `kind` of file."""
         others = [name for name in self.stated if kind not in OPTIONS[name].kinds]
         return replace(self, **dict.fromkeys(others)) if others else self
 

@@ -26,8 +26,8 @@ MUTATED = {
         outcomes outlook spans spec spec_values targets temperature_limits vacuum verdict
     """,
     "io/furnace_log": """
-        assembly channel clock gauges on_change pressure readings sensors sources status table
-        temperatures timeline
+        assembly channel clock gauges on_change pressure readings sensors series_times sources
+        status table temperatures timeline
     """,
 }
 TESTS = """

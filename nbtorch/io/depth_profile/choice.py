@@ -108,7 +108,9 @@ def _of_the_species(every: list[Series], species: str, is_named: bool) -> Series
         lambda s: s.label.species == species,
         lambda s: not is_derived(s.label.species),
     ]
-    if not found and (is_named or not any(any(series.label) for series in every)):
+    has_no_labels = not any(any(series.label) for series in every)
+    may_be_meant = len(every) == 1 or not all(series.label.species for series in every)
+    if not found and (has_no_labels or (is_named and may_be_meant)):
         found = every
         # Series that each have their own depth are of different species. With no label, a better
         # unit says nothing of which is the wanted one.

@@ -14,8 +14,9 @@ _SAYS_NO_SPECIES = (
     rf"{GENERIC_WORDS}|c|i|y|values?|wert|amount|level|fraction|anteil|gehalt|yield|rate|data|mean"
     r"|average|avg|measured|raw|corrected|norm\w*|profile?|sims|atom\w*|at|mol|wt|weight|mass|pct"
     r"|percent|ppm\w*|[aw]ppm|cm|cc|cps|cts|cnts?|s|sec|per|arb|a|u|units?|log|lg|ln|of|in|the|by|x"
-    r"|e|sample|coupon|run|column|secondary|ion"
+    r"|e|sample|coupon|run|column|secondary|ion|μg|ug|g|background|subtracted"
 )
+_MASS_NUMBER = re.compile(r"^[\d.]+$|\bmass\W*\d|\d\W*u\b")
 _MATRIX_AND_BEAM = ("Nb", "Cs")
 _TITLES_SEARCHED = 6
 
@@ -27,10 +28,15 @@ class Label(NamedTuple):
     unknown: str = ""
 
 
+def _element_names_in(brackets: re.Match[str]) -> str:
+    return f" {' '.join(filter(is_element_name, re.findall(r'[A-Za-z]+', brackets[0])))} "
+
+
 def species_in(heading: str) -> str:
     """As in "O (at.%)", "C(O)", "Intensity 16O 133Cs" or "O in Nb". Two species are none."""
     text = re.sub(r"[(\[](\d*[A-Z][a-z]?[-+]?)[)\]]", r" \1 ", normalise(heading))
-    text = " ".join(re.sub(r"[(\[].*?[)\]]", " ", text).split())
+    text = re.sub(r"[(\[].*?[)\]]", _element_names_in, text)
+    text = " ".join(text.split())
     if is_ion(text):
         return text
     # A blank between two isotopes joins them in a cluster.
@@ -48,7 +54,7 @@ def _stated_species(titles: list[list[str]]) -> str:
     """As in "ELEMENT 16O", "Analyte: C", a lone "O" or "Carbon in coupon 3"."""
     for line in (" ".join(filter(None, row)) for row in reversed(titles)):
         label = re.fullmatch(
-            r"(?i)\W*(?:(?:\w+ )?(?:element|species|analyte|isotope|ion)\W+)?(.+)", line
+            r"(?i)\W*(?:(?:\w+ )?(?:element|species|analyte|isotope|ion|mass)\W+)?(.+)", line
         )
         beam = re.search(r"(?i)primary|beam|sputter|matrix|gun|source|ref", line)
         named = {
@@ -58,6 +64,10 @@ def _stated_species(titles: list[list[str]]) -> str:
             return label[1]
         if len(named) == 1 and not beam and re.search(r"(?i)profil|conc|content|sims| in ", line):
             return named.pop()
+        # Beside the beam's element, only one that is said to be profiled counts.
+        profiled = re.findall(r"(?i)(\w+) (?:depth )?(?:profile|concentration|content)", line)
+        if profiled and profiled[0] in named:
+            return str(profiled[0])
     return ""
 
 
@@ -65,7 +75,9 @@ def _unknown_in_titles(titles: list[list[str]]) -> str:
     """What a title calls the species, or the row of them, though it is none that is known."""
     for row in reversed(titles[-_TITLES_SEARCHED:]):
         line = " ".join(filter(None, row))
-        if named := re.fullmatch(r"(?i)\W*(?:element|species|analyte|isotope)\W+(.+)", line):
+        if named := re.fullmatch(
+            r"(?i)\W*(?:element|species|analyte|isotope|mass|m/z)\W+(.+)", line
+        ):
             return named[1]
         # An isotope's mass number, or the arrow after a label, gives a label away.
         if re.fullmatch(r"\d{1,3}[A-Z][a-z]?\W.{0,20}|.{1,20}\W?[>→]", line):
@@ -74,8 +86,9 @@ def _unknown_in_titles(titles: list[list[str]]) -> str:
 
 
 def _unknown_in_heading(column: Column) -> str:
-    words = re.findall(r"[^\W\d_]+", column.heading.stem)
-    says_more = not all(re.fullmatch(_SAYS_NO_SPECIES, word) for word in words)
+    heading = column.heading
+    says_more = not all(re.fullmatch(_SAYS_NO_SPECIES, word) for word in heading.words)
+    says_more = says_more or bool(_MASS_NUMBER.search(heading.stem))
     # A capital C may be a concentration or carbon.
     return column.name if says_more or species_in(column.heading.text) == "C" else ""
 

@@ -14,9 +14,10 @@ from nbtorch.io.furnace_log.pressure import GaugeFile, Pressure
 from nbtorch.io.furnace_log.readings import labels_of, stands_for_a_reading
 from nbtorch.io.furnace_log.record import LogRecord
 from nbtorch.io.furnace_log.rows import BadRows
+from nbtorch.io.furnace_log.series_times import columns_of_time, named_channels
 from nbtorch.io.furnace_log.sources import Source
 from nbtorch.io.furnace_log.status import count_called_invalid
-from nbtorch.io.furnace_log.table import LogTable, columns_of_time, named_channels, read_table
+from nbtorch.io.furnace_log.table import LogTable, read_table
 from nbtorch.io.furnace_log.temperatures import Sensor, dead_sensor, read_celsius, read_sensor
 from nbtorch.io.furnace_log.time_columns import time_columns
 from nbtorch.io.tables.blocks import Block
@@ -91,7 +92,8 @@ def record_of(
         pressure=gauge,
         set_point=_set_point(table, _in_table(table, set_point_columns), read[main_source].unit),
         other_columns={column.index: "set point" for column in set_point_columns[:1]}
-        | {column.index: "status" for column in table.statuses},
+        | {column.index: "status" for column in table.statuses}
+        | {source.label_column.index: "labels" for source in read if source.label_column},
     )
     return with_values_held(record)
 
@@ -148,14 +150,14 @@ def _chosen_sources(
         is_stated = source.column.heading.unit and not source.label
         if texts is None or (is_stated and any(texts)):
             chosen.append(source)
-        elif not source.label or _is_a_dead_sensors_label(source, texts):
+        elif not source.label or _is_a_dead_sensors_label(source, texts, layout):
             silent.append(source)
     return (chosen, silent) if chosen else (silent, [])
 
 
-def _is_a_dead_sensors_label(source: Source, texts: list[str]) -> bool:
+def _is_a_dead_sensors_label(source: Source, texts: list[str], layout: Layout) -> bool:
     """Rows of events and of switches bear labels too, and have no numbers either."""
-    if len(source.rows) < 2:
+    if len(source.rows) < 2 and not layout.on_change:
         return False
     if source.heading.names(CELSIUS) or CELSIUS.spelling(source.row_unit or ""):
         return True

@@ -52,16 +52,41 @@ def _channel_in_title(block: Block) -> str:
     return next((named[1] for title in titles if (named := _CHANNEL_TITLE.fullmatch(title))), "")
 
 
-def _merged(parts: list[Block]) -> Block:
-    """Blocks with the same headings as one. Those of different channels keep their names."""
+def _kin_of(block: Block) -> object:
+    """Blocks of one kin are one table. Channels that titles name may differ in their units."""
+    if not block.heading_rows:
+        return block
+    if _channel_in_title(block) and len(_columns_with_units(block)) == 1:
+        return tuple(column.heading.stem for column in block.columns)
+    return str(block.heading_rows)
+
+
+def _columns_with_units(block: Block) -> list[Column]:
+    return [c for c in block.columns if c.heading.has_unit and c not in _times(block)]
+
+
+def _merged(parts: list[Block]) -> list[Block]:
+    """Blocks of one kin as one. Those of different channels keep their names, and their units."""
     first = parts[0]
     if len(parts) == 1:
-        return first
+        return parts
+    whole = replace(first, lines=np.concatenate([part.lines for part in parts]))
     names = [_channel_in_title(part) for part in parts]
-    labels = None
-    if all(names) and len(set(names)) > 1:
-        labels = np.repeat(np.array(names, dtype=object), [len(part.lines) for part in parts])
-    return replace(first, lines=np.concatenate([part.lines for part in parts]), row_labels=labels)
+    are_channels = all(names) and len(set(names)) > 1
+    if any(part.heading_rows != first.heading_rows for part in parts):
+        time_headings = {tuple(c.heading.text for c in _times(part)) for part in parts}
+        if not are_channels or len(time_headings) > 1:
+            return parts
+        valued = [_columns_with_units(part)[0] for part in parts]
+        units = [re.findall(r"[(\[{][^)\]}]*[)\]}]", column.name)[-1] for column in valued]
+        names = [f"{name} {unit}" for name, unit in zip(names, units, strict=True)]
+        headings = list(first.headings)
+        headings[valued[0].index] = valued[0].name.replace(units[0], "").strip()
+        whole = replace(whole, heading_rows=[headings])
+    if not are_channels:
+        return [whole]
+    counts = [len(part.lines) for part in parts]
+    return [replace(whole, row_labels=np.repeat(np.array(names, dtype=object), counts))]
 
 
 def is_log(block: Block) -> bool:
@@ -84,7 +109,7 @@ def _main_block(blocks: list[Block], layout: Layout) -> Block:
     """What the user stated comes first. Then a log outweighs a longer table of settings."""
     if layout.header_row or len(blocks) == 1:
         return blocks[0]
-    blocks = [block for block in blocks if has_the_headings(block, layout)]
+    blocks = [block for block in blocks if has_the_headings(block, layout)] or blocks
     blocks = [block for block in blocks if _has_the_named_columns(block, layout)] or blocks
     return max(blocks, key=lambda block: len(block.data_lines) * (1 + 9 * is_log(block)))
 
@@ -120,9 +145,8 @@ def log_blocks(found: list[Block], layout: Layout) -> list[Block]:
         # Rows that start with a word and have no headings are settings, which may come again.
         is_settings = not block.heading_rows and block.roles.lead[block.data_lines[0]] > 0
         if not is_settings or len(block.data_lines) > MOST_FOOTER_ROWS or block in found[:20]:
-            key = str(block.heading_rows) if block.heading_rows else block
-            by_headings.setdefault(key, []).append(block)
-    blocks = [_merged(parts) for parts in by_headings.values()]
+            by_headings.setdefault(_kin_of(block) if found[1:] else None, []).append(block)
+    blocks = [block for parts in by_headings.values() for block in _merged(parts)]
     if len(blocks) > _MOST_TABLES:
         raise Question(
             f"It holds over {_MOST_TABLES} different tables. Give the log's {option('lines')}.",

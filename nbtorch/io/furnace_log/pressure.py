@@ -10,9 +10,10 @@ from nbtorch.io.furnace_log import gauges
 from nbtorch.io.furnace_log.channel import Channel
 from nbtorch.io.furnace_log.choice import cell_kind_for, log_blocks
 from nbtorch.io.furnace_log.clock import ClockKind, kind_of_clock
+from nbtorch.io.furnace_log.series_times import columns_of_time
 from nbtorch.io.furnace_log.sources import Source
 from nbtorch.io.furnace_log.summer_time import HOUR_S
-from nbtorch.io.furnace_log.table import LogTable, columns_of_time, read_table
+from nbtorch.io.furnace_log.table import LogTable, read_table
 from nbtorch.io.furnace_log.time_columns import time_columns
 from nbtorch.io.furnace_log.timeline import Timeline
 from nbtorch.io.tables.blocks import Block
@@ -29,7 +30,7 @@ _SAME_RUN_S = 2 * HOUR_S
 #: Of the options of a call: those that also apply to a gauge's file with a layout of its own; and
 #: those that do not apply even to one without.
 _FOR_BOTH_FILES = ("timezone", "on_change", "pressure_column", "pressure_unit")
-_FOR_THE_LOG_ALONE = ("sheet", "separator", "header_row", "lines", "time_column")
+_FOR_THE_LOG_ALONE = ("sheet", "separator", "header_row", "lines", "time_column", "label_column")
 
 
 class Pressure(NamedTuple):
@@ -108,7 +109,7 @@ def pressure_in_the_log(
         if is_a_bad_option or (source is None and layout.pressure_column is not None):
             raise
         return Pressure(doubt=error.with_traceback(None))
-    if doubt := _doubt_about_clocks(main, times_of(table, source)):
+    if doubt := _doubt_about_clocks(main, times_of(table, source), layout):
         return Pressure(doubt=doubt)
     return Pressure(gauge, source, on_change=bool(layout.on_change))
 
@@ -153,7 +154,7 @@ def pressure_apart(file: GaugeFile, main: Times) -> Pressure:
     """From the gauge's own file."""
     with about(file.table.path):
         record = read_gauge_file(*(_in_its_own_layout(file) or _in_the_logs_options(file)))
-        doubt = _doubt_about_clocks(main, times_of(record.table, record.source))
+        doubt = _doubt_about_clocks(main, times_of(record.table, record.source), record.layout)
     on_change = bool(record.layout.on_change)
     return Pressure(doubt=doubt) if doubt else Pressure(record.channel, on_change=on_change)
 
@@ -202,7 +203,7 @@ def _fits_the_time_format(file: TableFile, layout: Layout) -> bool:
     return True
 
 
-def _doubt_about_clocks(main: Times, gauge: Times) -> InputError | None:
+def _doubt_about_clocks(main: Times, gauge: Times, layout: Layout) -> InputError | None:
     """Why a moment in the gauge's rows may be another moment in the sensors', if it may."""
     if gauge.timeline is main.timeline:
         return None
@@ -213,8 +214,14 @@ def _doubt_about_clocks(main: Times, gauge: Times) -> InputError | None:
             return Question(f"{problem}. {kinds} Give {option('timezone')}.", "timezone")
         return InputError(f"{problem}. {kinds} Give both dates, or both the time since one start.")
     gauge_s, main_s = gauge.timeline.seconds, main.timeline.seconds
-    if len(gauge_s) < 2:
+    if len(gauge_s) < (1 if layout.on_change else 2):
         return InputError(f"{problem}, since the gauge's times cannot be read.")
+    if layout.on_change and gauge_s.max() < main_s.min() - _SAME_RUN_S:
+        early_h = (main_s.min() - gauge_s.max()) / HOUR_S
+        return InputError(
+            f"{problem}, since the gauge's rows end {early_h:.4g} h before the log begins. Check "
+            "that its file is of this bake."
+        )
     if gauge.kind is ClockKind.TIME_OF_DAY:
         apart_s = np.abs(gauge_s[[0, -1]] - main_s[[0, -1]])
         if apart_s.max() > _SAME_RUN_S:

@@ -19,6 +19,7 @@ from nbtorch.layout.fronts import takes_options
 from nbtorch.layout.record import ALL, Kind, LayoutSources, layout_of, load_layouts
 from nbtorch.layout.request import LogRequest
 from nbtorch.steps import MAX_LOG_ROWS, Log
+from nbtorch.values.notes import warn
 
 MAX_LOG_BYTES = 200_000_000
 
@@ -111,6 +112,11 @@ def read_record(
         gauge_table = open_log(request.pressure_log, as_evidence)
         gauge_file = GaugeFile(gauge_table, request.stated, request.saved)
     layout, blocks = blocks_of_log(file, request)
+    if layout.on_change and file.hides_errors:
+        warn(
+            f"In {file.path.name}, a cell with an error such as #N/A reads as a blank, and so may "
+            "hide a lost reading. Save the workbook as xlsx or CSV to have those judged."
+        )
     takes_all = all_by_default or as_evidence
     if takes_all and not layout.sensors:
         layout = replace(layout, temperature_column=(ALL,))

@@ -30,12 +30,12 @@ _NO_MEASUREMENTS = (
 #: Units of other things. Those of one or two letters count only in brackets.
 _LONG_UNITS = (
     r"percent|psi[ag]?|ohms?|[km]?hz|sccm|slp?m|scfh|[lg]pm|cfm|rpm|k?oe|gauss|tesla|lx|lux|lxh"
-    r"|klx|dba?|pp[mb]|k?wh|volts?|amps?|k?watts?|atm|inhg|[mk][vw]|[muμ]a|counts?|cps|lbs?"
+    r"|klx|db[am]?|pp[mb]|k?wh|volts?|amps?|k?watts?|atm|inhg|[mk][vw]|[muμ]a|counts?|cps|lbs?"
 )
 _OTHER_UNITS = re.compile(
-    rf"(?i)%|[(\[]\s*({_LONG_UNITS}|[mkuμµn]?[vawgjlmnΩ]|[kmμ]?ω|[cmμu]m|ph|rh|[vk]a|v[ad]c|rad"
-    rf"|[\wμ²³]{{1,5}} ?/ ?[\wμ²³^]{{1,5}}(?<![/ ][ck]))\s*[)\]]"
-    rf"|[\s_,/]({_LONG_UNITS})$"
+    rf"(?i)%|[(\[]\s*({_LONG_UNITS}|[mkuμµn]?[vawgjlmnΩ]|[kmμ]?ω|[cmμu]m|ph|rh|[vk]a|v[ad]c|rad|mb"
+    rf"|(?!°?[cfk] ?/ ?°?[cfk]\b)[^()\[\]/]{{1,8}}/ ?[a-zμ][\w²³^]{{0,4}})\s*[)\]]"
+    rf"|[\s_,/]({_LONG_UNITS})$|_[wv]$"
 )
 _JUNCTION = r"cjc?|junction|coldjunction|vergleichsstelle"
 _IN_THE_LOGGER = rf"{_JUNCTION}|room|amb\w*|ref\w*|board|internal|panel|terminal|logger"

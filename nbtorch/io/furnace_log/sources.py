@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nbtorch.errors import InputError
 from nbtorch.io.furnace_log.body import Body
 from nbtorch.io.furnace_log.readings import labels_of
+from nbtorch.io.furnace_log.status import status_columns
 from nbtorch.io.tables.cells import (
     Cells,
     NumberStyle,
@@ -18,8 +19,9 @@ from nbtorch.io.tables.cells import (
     read_numbers,
     read_quantities,
 )
-from nbtorch.io.tables.columns import Column
+from nbtorch.io.tables.columns import Column, named_column
 from nbtorch.io.tables.headings import Heading, heading_of
+from nbtorch.layout import Layout
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import CELSIUS, MILLIBAR
 
@@ -27,7 +29,7 @@ MAX_SENSORS = 256
 NAMES_A_SENSOR = "sensor|probe|channel|chan|ch|kanal|tc|thermocouple|rtd"
 MAY_NAME_A_SENSOR = (
     f"{NAMES_A_SENSOR}|zone|cell|position|location|point|input|name|tag|tagname|id|device|label"
-    "|variable"
+    "|variable|pv|pvname|signal|metric|entity|parameter|series|item"
 )
 
 
@@ -43,6 +45,8 @@ class Source:
     label: str = ""
     #: The unit that its label gives, or the commonest beside it in a column of units.
     row_unit: str | None = None
+    #: The column in which its label stands; None if a title has it.
+    label_column: Column | None = None
 
     @property
     def heading(self) -> Heading:
@@ -99,28 +103,25 @@ def find_sources(
     columns: list[Column],
     labels: list[Column],
     style: NumberStyle,
+    layout: Layout,
 ) -> list[Source]:
     """One for each of `columns`, or several if something says whose reading a row holds.
 
     That may be one of `labels`, or the title above the row.
     """
-    cells = body.cells
-    units = unit_columns(labels)
-    names = [label for label in labels if label not in units]
-    names.sort(key=lambda label: not label.heading.has(MAY_NAME_A_SENSOR))
+    cells, units = body.cells, unit_columns(labels)
+    label_column = None
     rows_by_label = {"": np.arange(len(seconds))}
-    if body.row_labels is not None:
-        rows_by_label, names = _rows_by_label(body.row_labels, seconds), []
-    for label in names:
-        others = [column for column in columns if column != label]
-        filled = [column for column in others if column.kind == "number"]
-        if not filled:
-            continue
-        values = _any_numbers(cells[filled[-1].index], style)
-        if _splits(label, cells[label.index], seconds, values, body.block.is_exact):
-            rows_by_label = _rows_by_label(cells[label.index], seconds)
-            columns = others
-            break
+    if layout.label_column is not None:
+        label_column = named_column(body.block.columns, layout.label_column, "label_column")
+    elif body.row_labels is not None:
+        rows_by_label = _rows_by_label(body.row_labels, seconds)
+    else:
+        names = [label for label in labels if label not in units]
+        label_column = _column_of_labels(body, seconds, columns, names, style, layout)
+    if label_column:
+        rows_by_label = _rows_by_label(cells[label_column.index], seconds)
+        columns = [column for column in columns if column != label_column]
     sources = []
     for label_text, rows in rows_by_label.items():
         for column in columns:
@@ -128,8 +129,42 @@ def find_sources(
             if unit_column := unit_column_of(column, units):
                 unit = _commonest(cells[unit_column.index][rows]) or unit
             name = _name_of(column, label_text, columns)
-            sources.append(Source(name, column, rows, label_text, unit))
+            sources.append(Source(name, column, rows, label_text, unit, label_column))
     return sources
+
+
+def _column_of_labels(
+    body: Body,
+    seconds: FloatArray,
+    columns: list[Column],
+    names: list[Column],
+    style: NumberStyle,
+    layout: Layout,
+) -> Column | None:
+    """The first of `names` that says whose reading a row holds, if any does."""
+    is_exact = body.block.is_exact
+    for label in sorted(names, key=lambda label: not label.heading.has(MAY_NAME_A_SENSOR)):
+        filled = [column for column in columns if column != label and column.kind == "number"]
+        if not filled:
+            continue
+        cells = body.cells[label.index]
+        if layout.on_change and _names_archived_channels(label, cells, seconds):
+            return label
+        values = _any_numbers(body.cells[filled[-1].index], style)
+        if _splits(label, cells, seconds, values, is_exact):
+            return label
+    return None
+
+
+def _names_archived_channels(label: Column, cells: Cells, seconds: FloatArray) -> bool:
+    """A channel that is logged on change may have a single row, and so no history to show."""
+    is_timed = np.isfinite(seconds)
+    codes, names = labels_of(cells[is_timed])
+    if label.kind != "text" or "" in names or len(names) < 2 or status_columns([label]):
+        return False
+    changes = np.diff(codes) != 0
+    shares_a_time = (np.diff(seconds[is_timed])[changes] <= 0).any()
+    return bool(label.heading.has(MAY_NAME_A_SENSOR) or shares_a_time)
 
 
 def _any_numbers(cells: Cells, style: NumberStyle) -> FloatArray:

@@ -98,7 +98,7 @@ def read_sensor(
     if may_be_dead and (len(usable) < fewest_values or is_stuck(usable)):
         return dead_sensor(table, source)
 
-    is_readable = _readable_rows(table, source, bad, celsius, as_read.is_blank, layout)
+    is_readable = _readable_rows(table, source, bad, celsius, readings.is_blank, layout)
     is_used = is_readable & readings.is_value
     timeline = table.timeline_of(source)
     doubts.update(timeline.doubts)

@@ -54,6 +54,10 @@ def _of_the_time(timing: Timing, block: Block) -> Findings:
     return findings
 
 
+def _of_the_labels(source: Source, block: Block) -> Findings:
+    return {"label_column": source.label_column and _name_of(source.label_column, block)}
+
+
 def _of_the_gauge(source: Source, block: Block) -> Findings:
     return {
         "pressure_column": _name_of_channel(source, block),
@@ -74,6 +78,7 @@ def findings_in_log(record: LogRecord) -> Findings:
     units = {sensor.unit for sensor in sensors}
     if len(units) == 1 and all(sensor.source.column.heading.unit_of(CELSIUS) for sensor in sensors):
         findings["temperature_unit"] = None if is_open else units.pop().lstrip("°")
+    findings |= _of_the_labels(sensors[0].source, block)
     if record.pressure.source:
         findings |= _of_the_gauge(record.pressure.source, block)
     return findings
@@ -82,7 +87,8 @@ def findings_in_log(record: LogRecord) -> Findings:
 def findings_in_gauge_log(record: GaugeRecord) -> Findings:
     block = record.table.block
     of_the_time = _of_the_time(record.table.timing_of(record.source), block)
-    return _of_the_table(block) | of_the_time | _of_the_gauge(record.source, block)
+    of_the_gauge = _of_the_gauge(record.source, block) | _of_the_labels(record.source, block)
+    return _of_the_table(block) | of_the_time | of_the_gauge
 
 
 def findings_in_profile(record: ProfileRecord) -> Findings:

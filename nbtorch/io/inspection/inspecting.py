@@ -228,7 +228,7 @@ def _read_gauge_log(file: TableFile, stated: Layout, saved: tuple[Layout, ...]) 
     record = read_gauge_file(*match_layout(file, stated, saved, cell_kind_for))
     channel = record.channel
     seconds, mbar = channel.values()
-    if len(mbar) < 2:
+    if len(mbar) < (1 if record.layout.on_change else 2):
         raise InputError(
             f"'{channel.name}' has under two rows with a time and a pressure. Check "
             f"{option('time_column')} and {option('pressure_column')}."

@@ -84,6 +84,24 @@ class Sheet:
         above = [line.replace('"', "") if line.count('"') % 2 else line for line in above]
         return replace(self, text="\n".join([*above, rest]))
 
+    def without_stray_quotes(self, first_line: int) -> "Sheet":
+        """Quotes that do not pair up mean nothing, in rows that are alike without them."""
+        rows = self.text_from(first_line)
+        if '"' not in rows or not isinstance(self.separator, str):
+            return self
+        lines = [line for line in rows.split("\n") if line]
+        is_rectangular = len({line.count(self.separator) for line in lines}) == 1
+        mark = re.escape(self.separator)
+        half_quoted = re.compile(f'(?:^|{mark})(?:"[^"{mark}]*)(?={mark}|$)')
+
+        def is_stray(line: str) -> bool:
+            halves = half_quoted.findall(line)
+            return bool(halves) and (line.count('"') % 2 == 1 or len(halves) == line.count('"'))
+
+        if not (is_rectangular and any(map(is_stray, lines))):
+            return self
+        return replace(self, text=self.text[: -len(rows)] + rows.replace('"', ""))
+
     @cached_property
     def delimiter(self) -> str:
         return self.separator if isinstance(self.separator, str) else "\t"
@@ -289,7 +307,10 @@ def _with_a_row_on_each_line(text: str, delimiter: str) -> str:
 def ways_to_part(text: str, separator: str | None, first_line: int = 1) -> list[Sheet]:
     """With the stated separator, or else with each that the text has, likeliest first."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        text, separator = text[declared.end() - 1 :], separator or values.separator(declared[1])
+        text = text[declared.end() - 1 :]
+        if separator is None and first_line > 1:
+            return [Sheet(text, declared[1]), *ways_to_part(text, None, first_line)]
+        separator = separator or values.separator(declared[1])
     if separator in _PATTERNS:
         return [Sheet(text, _PATTERNS[separator])]
     if separator:

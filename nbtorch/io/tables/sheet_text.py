@@ -9,9 +9,13 @@ from collections.abc import Iterable
 MAX_UNPACKED = 300_000_000
 TOO_LARGE = f"unpacks to over {MAX_UNPACKED / 1e6:g} MB. Save it as CSV."
 _MOST_PADDED_CELLS = 1000
+#: A time of over 24 h in a cell that is formatted as a clock comes as a date early in 1900.
+_DAY_ZERO, _LAST_ELAPSED = datetime.datetime(1899, 12, 31), datetime.datetime(1900, 2, 28)
 
 
 def _text(value: object) -> str:
+    if isinstance(value, datetime.datetime) and _DAY_ZERO <= value < _LAST_ELAPSED:
+        value = value - _DAY_ZERO
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

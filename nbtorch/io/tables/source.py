@@ -53,6 +53,11 @@ class TableFile:
     def is_workbook(self) -> bool:
         return self._data.startswith(_WORKBOOK_SIGNATURES)
 
+    @property
+    def hides_errors(self) -> bool:
+        """In xls and ods, a cell such as #N/A reads as a blank."""
+        return self._data.startswith(_WORKBOOK_SIGNATURES[1]) or b"opendocument" in self._data[:99]
+
     def sheets(self, layout: Layout) -> list[Sheet]:
         """The ways to part the file into columns, likeliest first."""
         key = (layout.sheet, layout.encoding, layout.lines is not None)
@@ -79,7 +84,7 @@ class TableFile:
             problem = f"It has {sheets[0].line_count:,} lines, so none are at {lines}."
             raise Question(f"{problem} Give other {option('lines')}.", "lines")
         text = sheets[0].up_to(lines).text
-        sheets = [replace(sheet, text=text) for sheet in sheets]
+        sheets = [replace(sheet, text=text).without_stray_quotes(lines.first) for sheet in sheets]
         sheet = sheets[0] if len(sheets) == 1 else likeliest(sheets, lines.first, kind)
         if sheet is None:
             raise Question(

@@ -2,6 +2,7 @@
 
 import math
 
+from nbtorch.layout.fronts import option
 from nbtorch.studies.production import excursions, spans, wording
 from nbtorch.studies.production.evidence import Band
 from nbtorch.studies.production.holds import TIME_TOLERANCE_H, MatchedHold
@@ -32,7 +33,20 @@ def judge_hold(hold: MatchedHold) -> Objection | None:
         return pending(key, hold.label + still_running(hold))
     if not is_long_enough or hold.possible_h > step.most_h + TIME_TOLERANCE_H:
         return unknown(key, hold.label + _too_close_to_call(hold))
+    if _an_hour_would_matter(hold):
+        return unknown(
+            key,
+            f"{hold.label}{_held(hold)}, and should for {_wanted(hold)}. The clocks may have "
+            f"changed by an hour meanwhile. Give {option('timezone')}.",
+        )
     return None
+
+
+def _an_hour_would_matter(hold: MatchedHold) -> bool:
+    if not any(sensor.may_be_an_hour_off for sensor in hold.evidence.sensors):
+        return False
+    may_be_short = hold.step.least_h > 0 and hold.certain_h - 1 < hold.step.least_h
+    return may_be_short or hold.possible_h + 1 > hold.step.most_h
 
 
 def _wanted(hold: MatchedHold) -> str:

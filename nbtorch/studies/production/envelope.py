@@ -51,6 +51,8 @@ class Envelope:
     usual_step_h: float
     #: The times after which the clock may have been put forward.
     clock_jumps_h: list[float]
+    #: Logged on change, it was quiet while the clocks may have changed. That is no gap.
+    may_be_an_hour_off: bool
 
     @property
     def is_dead(self) -> bool:
@@ -113,7 +115,8 @@ def envelope_of(channel: Channel, start_s: float, log: Span) -> Envelope:
     limit_h = np.where(has_faults, _allowed_gap_h(usual_h, _FAULTY_GAP_STEPS), allowed_h)
     is_gap = (steps_h > just_over(1) * limit_h) | (not len(row_time_h))
     jumps_h = [(jump_s - start_s) / SECONDS_PER_HOUR for jump_s in channel.clock_jumps_s]
-    is_gap[np.searchsorted(edges_h[:-1], jumps_h, side="right") - 1] = True
+    if not channel.is_held:
+        is_gap[np.searchsorted(edges_h[:-1], jumps_h, side="right") - 1] = True
     for end in (0, -1):
         if is_gap[end]:
             low[end], high[end] = -UNBOUNDED, UNBOUNDED
@@ -140,6 +143,7 @@ def envelope_of(channel: Channel, start_s: float, log: Span) -> Envelope:
         allowed_gap_h=allowed_h,
         usual_step_h=usual_h,
         clock_jumps_h=jumps_h,
+        may_be_an_hour_off=channel.is_held and bool(jumps_h),
     )
 
 
