@@ -132,14 +132,14 @@ class Layout:
         "A log's times as a strftime pattern, such as '%d.%m.%Y %H:%M'. It may span columns.",
         values.time_format,
         metavar="PATTERN",
-        example="%d.%m.%Y %H:%M",
+        example="%d.%m. %H:%M",
     )
     timezone: str | None = _option(
         _TIMED,
         "Time zone",
         "The logger's zone, such as Europe/Berlin, to allow for summer time.",
         metavar="ZONE",
-        example="Europe/Berlin",
+        example="Asia/Tokyo",
     )
     label_column: str | int | None = _option(
         _TIMED,

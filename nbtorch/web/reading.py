@@ -37,5 +37,6 @@ def _field(name: str, option: Option) -> str:
         choices = "".join(f"<option>{escape(choice)}" for choice in option.choices)
         control = f'<select {attributes}><option value="">from the file{choices}</select>'
     else:
-        control = f'<input {attributes} placeholder="{escape(option.example)}">'
+        hint = f"such as {option.example}" if option.example else "from the file"
+        control = f'<input {attributes} placeholder="{escape(hint)}">'
     return f"<label>{escape(option.label)} {control}</label>"

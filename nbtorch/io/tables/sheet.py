@@ -90,15 +90,12 @@ class Sheet:
         if '"' not in rows or not isinstance(self.separator, str):
             return self
         lines = [line for line in rows.split("\n") if line]
-        is_rectangular = len({line.count(self.separator) for line in lines}) == 1
+        if len({line.count(self.separator) for line in lines}) > 1:
+            return self
         mark = re.escape(self.separator)
-        half_quoted = re.compile(f'(?:^|{mark})(?:"[^"{mark}]*)(?={mark}|$)')
-
-        def is_stray(line: str) -> bool:
-            halves = half_quoted.findall(line)
-            return bool(halves) and (line.count('"') % 2 == 1 or len(halves) == line.count('"'))
-
-        if not (is_rectangular and any(map(is_stray, lines))):
+        has_ditto_marks = re.search(f'(?m)(?:^|{mark})"(?:{mark}|$)', rows)
+        pairs_up = not any(line.count('"') % 2 for line in lines)
+        if pairs_up and not has_ditto_marks and len({len(self._split(n)) for n in lines}) == 1:
             return self
         return replace(self, text=self.text[: -len(rows)] + rows.replace('"', ""))
 
