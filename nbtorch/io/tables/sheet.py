@@ -90,7 +90,8 @@ class Sheet:
         if '"' not in rows or not isinstance(self.separator, str):
             return self
         lines = [line for line in rows.split("\n") if line]
-        if len({line.count(self.separator) for line in lines}) > 1:
+        counts = {line.count(self.separator) for line in lines}
+        if len(counts) > 1 or counts == {0}:
             return self
         mark = re.escape(self.separator)
         has_ditto_marks = re.search(f'(?m)(?:^|{mark})"(?:{mark}|$)', rows)
