@@ -7,6 +7,7 @@ and calling `predict` never import torch.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from nbtorch import process as _process  # noqa: F401 (it must see every later fork)
 from nbtorch.version import __version__ as __version__
 
 if TYPE_CHECKING:

@@ -17,6 +17,10 @@ class Question(InputError):
         self.option, self.choices = option, list(choices)
 
 
+class CardError(RuntimeError):
+    """A CUDA card is full, busy or too old, or disagrees with the CPU. The message is one line."""
+
+
 class ValidityWarning(UserWarning):
     """A result was computed, but there is a reason not to trust it."""
 

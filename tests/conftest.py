@@ -14,6 +14,11 @@ from playwright import sync_api
 import nbtorch
 from nbtorch.cli.app import main
 
+if os.environ.get("NBTORCH_STANDIN_CARD"):
+    import standin_card
+
+    standin_card.install()
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
 

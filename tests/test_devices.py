@@ -1,7 +1,13 @@
-"""`meta` raises on a stray CPU tensor and on any read-back; a card is compared with the CPU."""
+"""`meta` raises on a stray CPU tensor and on any read-back; a card is compared with the CPU.
+
+The tests marked `cuda` run on a real card if there is one, and always on the stand-in.
+"""
+
+import os
 
 import pytest
 import torch
+from support import EXAMPLES, ROOT, run_python
 
 import nbtorch
 from nbtorch import Cavity, Cool, Hold, Ramp, Recipe, UniformGrid
@@ -48,9 +54,55 @@ def test_cuda_equals_the_cpu(name):
     torch.testing.assert_close(inputs[0].grad.cpu(), inputs[1].grad, rtol=1e-3, atol=1e-6)
 
 
+def test_the_cuda_tests_pass_on_the_stand_in():
+    probe = run_python(
+        "-c", "import standin_card as c; c.install()", cwd=ROOT / "tests", check=False
+    )
+    if probe.returncode and not os.environ.get("NBTORCH_REQUIRE_STANDIN"):
+        cause = probe.stderr.strip().splitlines()[-1]
+        pytest.skip(f"torch {torch.__version__} lacks private interfaces of the stand-in: {cause}")
+    files = ("tests/test_devices.py", "tests/test_card.py")
+    done = run_python(
+        "-m", "pytest", "-q", "-m", "cuda", *files, check=False, NBTORCH_STANDIN_CARD="1"
+    )
+    assert (done.returncode, "skipped" in done.stdout) == (0, False), done.stdout[-5000:]
+
+
+def test_tensors_in_steps_serve_every_study():
+    assert studies(torch.tensor(120.0, requires_grad=True)) == studies(120.0)
+
+
 @pytest.mark.cuda
-def test_plain_numbers_use_the_card_and_come_back_as_numpy():
-    torch.cuda.reset_peak_memory_stats()
-    before = torch.cuda.memory_allocated()
-    assert nbtorch.solve(125, 8).j_tilde == pytest.approx(0.5454033, abs=2e-5)
-    assert torch.cuda.max_memory_allocated() > before
+def test_tensors_on_the_card_serve_every_study():
+    assert studies(torch.tensor(120.0, device="cuda")) == studies(120.0)
+
+
+def studies(temperature_c):
+    hold = Hold(temperature_c, 48)
+    coupon = nbtorch.read_profile(EXAMPLES / "coupon_120C.csv")
+    report = nbtorch.make_report(hold, target=hold, error_bars={"samples": 16})
+    return (
+        nbtorch.finish(Hold(temperature_c, 20), hold).remaining_h,
+        nbtorch.finish_all(nbtorch.read_treatments(Hold(temperature_c, 20)), hold).summary,
+        nbtorch.equivalent_time(hold, 125),
+        nbtorch.fit([(hold, coupon)], instrument="ideal").parameters,
+        report.summary,
+    )
+
+
+@pytest.mark.parametrize("name", ["cuda:7", "gpu"])
+def test_a_wrong_device_is_refused_wherever_it_is_named(cli, monkeypatch, name):
+    for command in ("solve", "report", "check", "finish", "fit", "sweep", "optimize", "validate",
+                    "paper", "serve"):  # fmt: skip
+        done = cli(command, "--device", name, *["coupon.csv"] * (command == "fit"))
+        assert (done.code, name in done.err) == (2, True), command
+    monkeypatch.setenv("NBTORCH_DEVICE", name)
+    with pytest.raises(nbtorch.InputError, match="from NBTORCH_DEVICE"):
+        nbtorch.solve(125, 8)
+    assert nbtorch.solve(125, 8, device="cpu").valid
+    assert cli("solve", "125C", "8h", "--device", "cpu").code == 0
+
+
+def test_a_sweep_on_the_cpu_says_so():
+    attributes = nbtorch.sweep([120], [8], device="cpu").attrs
+    assert (attributes["device"], "cpu_difference" in attributes) == ("cpu", False)

@@ -19,7 +19,7 @@ from nbtorch.engine import kernel
 DIRECT = urllib.request.ProxyHandler({})
 # Each layer may import only itself and those before it.
 LAYERS = [
-    "version errors",
+    "version errors process",
     "values",
     "parameters instrument layout options steps results",
     "recipe",

@@ -59,6 +59,24 @@ else:
     run_python("-c", script, OMP_NUM_THREADS="2")
 
 
+@needs_posix
+@pytest.mark.parametrize("imported", ["before", "after"])
+def test_a_fork_after_only_torch_used_its_threads(imported):
+    script = f"""
+import os, signal, numpy as np, torch
+{"import nbtorch; nbtorch.predict(125, 8)" if imported == "before" else ""}
+torch.ones(10**7).exp().sum()
+if child := os.fork():
+    raise SystemExit(os.waitpid(child, 0)[1] != 0)
+signal.alarm(60)
+import nbtorch
+hot = np.linspace(120, 130, 200_000)
+nbtorch.predict(hot, 8), nbtorch.predict(torch.tensor(hot), 8), nbtorch.solve(hot, 8)
+os._exit(0)
+"""
+    run_python("-c", script, OMP_NUM_THREADS="2")
+
+
 def test_predicting_while_another_thread_imports_torch():
     script = """
 import threading, numpy as np, nbtorch

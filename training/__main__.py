@@ -30,6 +30,9 @@ def main(
         Path, typer.Option(help="Folder for logs and the state to resume from.")
     ] = Path("runs/surrogate"),
     processes: Annotated[int, typer.Option(min=1, help="DDP processes, one for each GPU.")] = 1,
+    device: Annotated[
+        str | None, typer.Option(help="cpu, cuda or cuda:N.  [default: CUDA if present]")
+    ] = None,
 ) -> None:
     """Generate data with the solver, train, test and export. Run it again to resume."""
     check_destination(out, [".safetensors"])
@@ -44,7 +47,7 @@ def main(
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
-    checkpoint = train(settings, material, out, work, processes)
+    checkpoint = train(settings, material, out, work, processes, device=device)
     if checkpoint is not None:
         for name, bound in checkpoint.stated_errors.items():
             print(f"{name:18} measured {checkpoint.measured_errors[name]:.2e}, stated {bound:g}")

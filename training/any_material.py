@@ -12,7 +12,6 @@ from nbtorch.parameters import Parameters
 from nbtorch.physics.material import inverse_path_per_nm
 from nbtorch.physics.oxide import rates
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.studies.cliff import solver_branches
 from nbtorch.studies.validation import in_domain, material_axes
 from nbtorch.surrogate import any_material
 from nbtorch.surrogate.any_material import Materials
@@ -109,7 +108,7 @@ class AnyMaterialData(Data):
 
     def _solve(self, points: FloatArray) -> dict[str, FloatArray]:
         (temperature_c, time_h, field_mt), material = points[:3], self._material_at(points)
-        values = solver_branches(temperature_c, time_h, field_mt, material)
+        values = self.solved(points, self._material_at)
         exposures = [
             rate.numpy() * time_h
             for rate in rates(torch.from_numpy(temperature_c), _as_tensors(material))

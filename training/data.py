@@ -1,5 +1,6 @@
 """Training data, made by the batched solver."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import lightning
@@ -9,8 +10,12 @@ from torch.utils.data import DataLoader
 
 from nbtorch.parameters import Parameters
 from nbtorch.physics.oxide import arrhenius_laws
+from nbtorch.solver import cards
+from nbtorch.solver.placement import pick_device
+from nbtorch.studies.cliff import solver_branches
 from nbtorch.surrogate.any_material import Materials
 from nbtorch.surrogate.network import Kinetics
+from nbtorch.values.arrays import FloatArray
 from training.config import Config
 from training.network import Network, Samples
 
@@ -33,12 +38,33 @@ class Data(lightning.LightningDataModule):
     training_set: Batch
     validation_set: Batch
     materials: Materials | None = None
+    #: The largest difference from the CPU that the card's data showed.
+    cpu_difference = 0.0
 
     def __init__(self, config: Config, parameters: Parameters) -> None:
         super().__init__()
         self.config, self.material, self.kinetics = config, parameters, kinetics_of(parameters)
         self.random = np.random.default_rng(config.seed)
         self.prepare()
+
+    def solved(
+        self, points: FloatArray, material: Callable[[FloatArray], Parameters]
+    ) -> dict[str, FloatArray]:
+        """The solver's branches. A card's are checked against the CPU at a few dozen points."""
+
+        def solve(own: FloatArray, device: str | None) -> dict[str, FloatArray]:
+            return solver_branches(own[0], own[1], own[2], material(own), device)
+
+        found = solve(points, None)
+        if pick_device().type == "cuda":
+            some = slice(None, None, max(1, points.shape[1] // cards.CHECKED_RECIPES))
+            on_cpu = solve(points[:, some], "cpu")
+            on_card = {name: found[name][some] for name in on_cpu}
+            # The gap is the difference of two others, and has no scale of its own.
+            del on_cpu["gap"]
+            difference = cards.require_agreement(on_card, on_cpu, "float64")
+            self.cpu_difference = max(self.cpu_difference, difference)
+        return found
 
     def prepare(self) -> None:
         """Set the gate and both sets."""

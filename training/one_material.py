@@ -7,7 +7,6 @@ import torch
 from scipy.stats import qmc
 from torch import Tensor
 
-from nbtorch.studies.cliff import solver_branches
 from nbtorch.studies.validation import in_domain
 from nbtorch.surrogate.network import DEPTH_UNIT_NM, features
 from nbtorch.values.arrays import FloatArray
@@ -71,7 +70,7 @@ class OneMaterialData(Data):
 
     def _solve(self, points: FloatArray) -> Samples:
         temperature_c, time_h, field_mt = points
-        values = solver_branches(temperature_c, time_h, field_mt, self.material)
+        values = self.solved(points, lambda _: self.material)
         values["features"] = features(np, self.kinetics, temperature_c, time_h, field_mt)
         return {name: torch.from_numpy(value) for name, value in values.items()}
 

@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import lightning
@@ -11,8 +11,11 @@ import torch
 from lightning.pytorch.loggers import CSVLogger
 
 from nbtorch.parameters import Parameters, as_table
+from nbtorch.solver import cards
+from nbtorch.solver.placement import Device
 from nbtorch.studies.sweeping.team import device_of_rank
 from nbtorch.surrogate.checkpoint import Checkpoint, save_checkpoint
+from nbtorch.values.devices import card_errors, preferring
 from training.any_material import AnyMaterialData
 from training.config import AnyMaterialConfig, Config
 from training.export import export
@@ -28,6 +31,7 @@ _NEEDLESS_ADVICE = (
     ".*exists and is not empty",
     ".*sync_dist=True",
     ".*LeafSpec",
+    ".*GPU available but not used",
 )
 
 
@@ -47,11 +51,29 @@ def train(
     work: Path,
     processes: int = 1,
     callbacks: Sequence[lightning.Callback] = (),
+    device: Device = None,
 ) -> Checkpoint | None:
-    """Train, or resume from `work`, and write `out`. Only the first process returns the model."""
+    """Train, or resume from `work`, and write `out`. Only the first process returns the model.
+
+    `device` is by default NBTORCH_DEVICE, or else a CUDA card for each process if there are any.
+    """
+    with card_errors():
+        chosen = device_of_rank(device)
+        with preferring(chosen):
+            return _train_on(chosen, config, parameters, out, work, processes, callbacks)
+
+
+def _train_on(
+    device: torch.device,
+    config: Config,
+    parameters: Parameters,
+    out: Path,
+    work: Path,
+    processes: int,
+    callbacks: Sequence[lightning.Callback],
+) -> Checkpoint | None:
     lightning.seed_everything(config.seed, verbose=False)
-    # This makes the process's own card the one on which the solver runs.
-    device_of_rank()
+    on_card = device.type == "cuda"
     data = (AnyMaterialData if isinstance(config, AnyMaterialConfig) else OneMaterialData)(
         config, parameters
     )
@@ -64,8 +86,8 @@ def train(
         for advice in _NEEDLESS_ADVICE:
             warnings.filterwarnings("ignore", advice)
         trainer = lightning.Trainer(
-            accelerator="cuda" if torch.cuda.is_available() else "cpu",
-            devices=processes,
+            accelerator="cuda" if on_card else "cpu",
+            devices=[device.index] if on_card and processes == 1 else processes,
             strategy="ddp" if processes > 1 else "auto",
             precision="64-true",
             max_epochs=config.epochs,
@@ -82,5 +104,9 @@ def train(
     if not trainer.is_global_zero:
         return None
     checkpoint = export(module, data)
+    provenance: dict[str, object] = {"device": cards.name_of(device)}
+    if on_card:
+        provenance["cpu_difference"] = data.cpu_difference
+    checkpoint = replace(checkpoint, provenance=checkpoint.provenance | provenance)
     save_checkpoint(checkpoint, out)
     return checkpoint

@@ -56,7 +56,7 @@ app.command()(paper.paper)
 @app.callback(invoke_without_command=True)
 def root(
     version: Annotated[
-        bool, typer.Option("--version", help="Print the version, and which solver is in use.")
+        bool, typer.Option("--version", help="Print the version, and what each job runs on.")
     ] = False,
 ) -> None:
     """What a vacuum bake does to a niobium cavity, and which bake to run.
@@ -65,6 +65,9 @@ def root(
     """
     if version:
         print(f"nbtorch {__version__} ({kernel.in_words()})")
+        from nbtorch.solver.placement import jobs_in_words
+
+        print(*jobs_in_words(), sep="\n")
         raise typer.Exit
 
 

@@ -14,6 +14,7 @@ from nbtorch.cli.reading import LogFlags
 _MOST_WARNINGS = 20
 
 
+@flags.with_device
 @flags.with_groups
 def check(
     *,

@@ -12,6 +12,7 @@ from nbtorch.io.treatments import as_treatment
 from nbtorch.values.units import CELSIUS
 
 
+@flags.with_device
 @flags.with_groups
 def finish(
     *,
@@ -36,7 +37,6 @@ def finish(
     residual: flags.Residual = None,
     as_json: flags.Json = False,
     logs: LogFlags,
-    device: flags.Device = None,
 ) -> None:
     """Say when to stop a running or interrupted bake, and whether it can still meet --spec."""
     at_c, field_mt = CELSIUS.parse(at) if at else None, parsing.parse_field(field, shape)
@@ -56,7 +56,6 @@ def finish(
             spec=spec,
             cavity=cavity,
             parameters=material,
-            device=device,
         )
     if as_json:
         rows = [row | {"target": target or oven.target} for row in oven.rows]

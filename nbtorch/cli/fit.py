@@ -18,6 +18,7 @@ from nbtorch.values.notes import overheard, warn
 from nbtorch.values.units import NANOMETRES
 
 
+@flags.with_device
 @flags.with_groups
 def fit(
     *,
@@ -44,7 +45,6 @@ def fit(
     rrr: flags.Rrr = None,
     as_json: flags.Json = False,
     reading: LogAndProfileFlags,
-    device: flags.Device = None,
 ) -> None:
     """Fit the model to a lab's own SIMS profiles."""
     parsing.check_output(out, (".toml",), *files, *reading.inputs, Path(instrument))
@@ -69,7 +69,6 @@ def fit(
             instrument=instrument,
             rrr=rrr,
             resolution_nm=resolution_nm,
-            device=device,
         )
     for warning in heard.warnings:
         # The text below ends with the complaints.

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from nbtorch.values.devices import preferring
+
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
@@ -50,6 +52,28 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return expanded
 
 
+def with_device(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command `--device`, which then holds for all that it solves."""
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        own.replace(kind=keyword) for own in inspect.signature(command).parameters.values()
+    ]
+    parameters.append(inspect.Parameter("device", keyword, default=None, annotation=Device))
+
+    @functools.wraps(command)
+    def on_device(*, device: str | None = None, **given: Any) -> None:
+        if device not in (None, "auto", "cpu"):
+            from nbtorch.solver.placement import pick_device
+
+            pick_device(device)  # A wrong name is refused before any work.
+        with preferring(device):
+            command(**given)
+
+    on_device.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    on_device.__annotations__ = {part.name: part.annotation for part in parameters}
+    return on_device
+
+
 Field = Annotated[
     str | None,
     option("Applied field, such as 100mT or 35MV/m.  [default: 199.3mT, which is Bc]", "B"),
@@ -74,7 +98,9 @@ Sigma = Annotated[
 SpecFile = Annotated[Path | None, option("The specification to meet, as TOML.", "FILE")]
 Json = Annotated[bool, option("Print JSON.", None, "--json")]
 Plot = Annotated[Path | None, option("Draw to a PNG, PDF or SVG file.", "FILE")]
-Device = Annotated[str | None, option("cpu, cuda or cuda:N.  [default: CUDA if present]", "NAME")]
+Device = Annotated[
+    str | None, option("cpu, cuda or cuda:N.  [default: by the job; see --version]", "NAME")
+]
 Dtype = Annotated[str, option("float64 or float32.", "TYPE")]
 CheckpointFile = Annotated[Path | None, option("A surrogate other than the shipped one.", "FILE")]
 

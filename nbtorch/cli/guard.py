@@ -6,7 +6,8 @@ import warnings
 
 import typer
 
-from nbtorch.errors import InputError, ValidityWarning
+from nbtorch.errors import CardError, InputError, ValidityWarning
+from nbtorch.values.devices import card_errors
 from nbtorch.values.display import printable
 
 
@@ -35,10 +36,11 @@ def run_guarded(app: typer.Typer, name: str, arguments: list[str] | None = None)
         warnings.simplefilter("always", ValidityWarning)
         warnings.showwarning = show
         try:
-            app(arguments, prog_name=name)
+            with card_errors():
+                app(arguments, prog_name=name)
         except InputError as error:
             note(f"Error: {error}")
             sys.exit(2)
-        except OSError as error:
+        except (OSError, CardError) as error:
             note(f"Error: {error}")
             sys.exit(1)

@@ -25,6 +25,7 @@ _BOUNDS = "Fixed, or lowest:highest. Repeat it to give one for each varied hold.
 _MAXIMISED = ("x_tilde_nm", "q0")
 
 
+@flags.with_device
 @flags.with_groups
 def optimize(
     *,
@@ -71,7 +72,6 @@ def optimize(
         Path | None, option("Write the window around it, for `check`.", "FILE")
     ] = None,
     loss: Annotated[str, option("How much worse that window may be.", "PERCENT")] = "5%",
-    device: flags.Device = None,
     logs: LogFlags,
 ) -> None:
     """Find the best bake, by a global search with the exact solver."""
@@ -90,7 +90,6 @@ def optimize(
     physics: dict[str, Any] = {
         "field_mt": parsing.parse_field(field, shape),
         "parameters": parsing.parse_material(parameters, rrr),
-        "device": device,
     }
     cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
     search: dict[str, Any] = {

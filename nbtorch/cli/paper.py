@@ -20,6 +20,7 @@ _APPENDIX_TIMES_H = {
 _MAP_FILES = {"j_tilde": "figure3", "j0_tilde": "figure4", "x_tilde_nm": "figure5"}
 
 
+@flags.with_device
 def paper(
     out: Annotated[Path, flags.option("Folder for the figures.", "FOLDER")] = Path("paper-figures"),
     parameters: flags.Material = "mcfadden",

@@ -15,6 +15,7 @@ from nbtorch.errors import InputError
 from nbtorch.report.request import is_a_file, make_report
 
 
+@flags.with_device
 @flags.with_groups
 def report(
     *,

@@ -5,10 +5,12 @@ import os
 import sys
 from typing import Annotated
 
+from nbtorch.cli import flags
 from nbtorch.cli.explore import open_in_browser
 from nbtorch.cli.flags import option
 
 
+@flags.with_device
 def serve(
     port: Annotated[int, option("The port to listen on; 0 for any free one.", "N")] = 8120,
     browser: Annotated[bool, option("Open the page.", None, "--browser/--no-browser")] = True,

@@ -21,6 +21,7 @@ from nbtorch.values.units import CELSIUS, NANOMETRES
 _RECIPE_HELP = "125C 8h, a name, or 'ramp to 125C at 1C/min; 125C 8h'. Several are compared."
 
 
+@flags.with_device
 @flags.with_groups
 def solve(
     *,
@@ -71,7 +72,6 @@ def solve(
     ] = None,
     length: Annotated[str | None, option("The uniform grid's length, such as 1000nm.", "L")] = None,
     steps: Annotated[int | None, option("The uniform grid's time steps.", "N")] = None,
-    device: flags.Device = None,
     dtype: flags.Dtype = "float64",
 ) -> None:
     """Solve recipes, furnace logs, measured profiles or a table of recipes exactly."""
@@ -127,7 +127,7 @@ def solve(
 
     ratio = parsing.parse_shape(shape).mt_per_mv_m if ceiling else None
     if rows:
-        settings = Settings(material, cavity, grid, device, dtype, ratio)
+        settings = Settings(material, cavity, grid, None, dtype, ratio)
         values = settings.figures(rows.batch, output.table_field(rows, field, field_mt))
         output.emit_table(rows, values, out, as_json)
         for remark in settings.remarks():
@@ -143,7 +143,6 @@ def solve(
             equivalent_c=equivalent_c,
             error_bars=spread or False,
             grid=grid,
-            device=device,
             dtype=dtype,
         )
     output.print_results(found.rows, as_json, cavity)

@@ -13,6 +13,7 @@ from nbtorch.errors import InputError
 from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES
 
 
+@flags.with_device
 @flags.with_groups
 def sweep(
     *,
@@ -51,7 +52,6 @@ def sweep(
     surrogate: Annotated[bool, option("Use the surrogate.", None, "--surrogate")] = False,
     checkpoint: flags.CheckpointFile = None,
     restart: Annotated[bool, option("Discard an unfinished sweep.", None, "--restart")] = False,
-    device: flags.Device = None,
     dtype: flags.Dtype = "float64",
     logs: LogFlags,
 ) -> None:
@@ -82,7 +82,7 @@ def sweep(
         "recipe": logs.in_one_recipe(recipe), "hold": hold, "removal": which_removal,
         "parameters": parsing.parse_optional_material(parameters, rrr),
         "vary": varied,
-        "surrogate": surrogate, "checkpoint": checkpoint, "device": device, "dtype": dtype,
+        "surrogate": surrogate, "checkpoint": checkpoint, "dtype": dtype,
     }  # fmt: skip
     from nbtorch.studies import sweeping
 

@@ -10,6 +10,7 @@ from nbtorch.cli.guard import note
 from nbtorch.cli.progress import busy
 
 
+@flags.with_device
 def validate(
     checkpoint: flags.CheckpointFile = None,
     parameters: flags.SurrogateMaterial = None,

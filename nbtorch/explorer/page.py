@@ -13,7 +13,7 @@ from nbtorch.recipe import Recipe
 from nbtorch.recipe.vocabulary import NAMED_RECIPES
 from nbtorch.studies.priors import OVEN, SigmaSource, make_priors
 from nbtorch.surrogate import domain
-from nbtorch.surrogate.any_material import AMOUNTS, LEAD_MARGIN
+from nbtorch.surrogate.any_material import AMOUNTS, LEAD_MARGIN, LEAST_CLEAR_RISE, THICK_LOG_SPREAD
 from nbtorch.surrogate.checkpoint import Checkpoint, load_checkpoint, shipped_path
 from nbtorch.surrogate.network import DEPTH_UNIT_NM
 from nbtorch.values import limits
@@ -106,6 +106,8 @@ def build_page(
         "rrr_at_pct": ROOM_RESISTIVITY_OHM_M / (1e4 * getattr(material, _RESISTIVITY) or 1),
         "depth_unit_nm": DEPTH_UNIT_NM,
         "lead_margin": LEAD_MARGIN,
+        "thick_log_spread": THICK_LOG_SPREAD,
+        "least_clear_rise": LEAST_CLEAR_RISE,
         "zero_celsius_k": ZERO_CELSIUS_K,
         "default_field_mt": limits.DEFAULT_FIELD_MT,
         "lattice_constant_nm": limits.LATTICE_CONSTANT_NM,

@@ -80,6 +80,7 @@ function ofAnyMaterial(...recipe) {
   found.j0 = Math.exp(-inputs[1] * (1.5 + wide.run.surface(inputs)[0]));
   found.height = gap > -page.lead_margin ? Math.exp(wide.run.height(inputs)[0]) : 0;
   found.depthNm = gap > 0 ? (wide.run.depth(inputs)[0] * Math.exp(inputs[0] / 4) * page.depth_unit_nm) / 6 : 0;
+  found.mayHaveARival = gap > 0 && inputs[0] > page.thick_log_spread && found.height - found.j0 < page.least_clear_rise;
   return found;
 }
 
@@ -95,7 +96,7 @@ function predict(temperatureC, timeH, fieldMt, own = material) {
     j_tilde: Math.max(found.height, found.j0),
     j0_tilde: found.j0,
     x_tilde_nm: found.gap > 0 ? Math.abs(found.depthNm) : 0,
-    near_cliff: Math.abs(found.gap) <= found.errors.gap_worst,
+    near_cliff: Math.abs(found.gap) <= found.errors.gap_worst || Boolean(found.mayHaveARival),
     valid: !faults.includes(true),
     served: found.served ?? true,
     faults,

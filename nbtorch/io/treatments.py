@@ -14,6 +14,7 @@ from nbtorch.layout.record import Kind, layout_of, load_layouts
 from nbtorch.layout.request import LogRequest
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.recipe.language import LOG_SLOT, parse_steps
+from nbtorch.recipe.sequence import without_tensors
 from nbtorch.steps import MeasuredProfile
 from nbtorch.values.display import printable
 from nbtorch.values.notes import note
@@ -43,11 +44,9 @@ class Treatment(NamedTuple):
 def as_treatment(source: Treatment | RecipeSource, has_log: bool = False) -> Treatment:
     if isinstance(source, str):
         return Treatment(source, Recipe(*parse_steps(source, log=LOG_SLOT if has_log else None)))
-    return (
-        source
-        if isinstance(source, Treatment)
-        else Treatment(printable(str(source)), Recipe(source))
-    )
+    if isinstance(source, Treatment):
+        return source
+    return Treatment(printable(str(source)), without_tensors(Recipe(source)))
 
 
 def names_of(paths: Sequence[Path]) -> list[str]:

@@ -11,7 +11,7 @@ from nbtorch.errors import InputError
 from nbtorch.layout.fronts import option
 from nbtorch.recipe.language import check_step_count, parse_steps
 from nbtorch.steps import Hold, Log, MeasuredProfile, Nitrogen, Ramp, Remove, Step
-from nbtorch.values.arrays import Values, common_shape, to_numpy
+from nbtorch.values.arrays import Values, common_shape, is_tensor, to_numpy
 
 
 @dataclass(frozen=True, init=False)
@@ -128,7 +128,19 @@ def single_recipe(source: RecipeSource) -> Recipe:
     recipe = Recipe(source)
     if recipe.shape:
         raise InputError("The recipe's steps must hold single numbers here, not arrays.")
-    return recipe
+    return without_tensors(recipe)
+
+
+def without_tensors(recipe: Recipe) -> Recipe:
+    """For a study, which gives plain numbers whatever it is given."""
+
+    def plain(step: Step) -> Step:
+        tensors = {name: value for name, value in vars(step).items() if is_tensor(value)}
+        numbers: dict[str, Values] = {name: to_numpy(value)[()] for name, value in tensors.items()}
+        return dataclasses.replace(step, **numbers) if numbers else step
+
+    has_tensors = any(is_tensor(value) for step in recipe.steps for value in vars(step).values())
+    return Recipe(*map(plain, recipe.steps)) if has_tensors else recipe
 
 
 def hold_index(recipe: Recipe, hold: int) -> int:

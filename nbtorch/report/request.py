@@ -14,8 +14,9 @@ from nbtorch.io.treatments import LOG_SUFFIXES, FilePath, LogFiles, Treatment, s
 from nbtorch.layout.record import ALL
 from nbtorch.options import SHAPES, Cavity
 from nbtorch.parameters import PRESETS, ParameterSource, single_material
-from nbtorch.recipe import Recipe, RecipeSource
+from nbtorch.recipe import RecipeSource, single_recipe
 from nbtorch.steps import MeasuredProfile
+from nbtorch.values.devices import preferring
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 from nbtorch.values.notes import overheard
 from nbtorch.values.text import write_text
@@ -63,6 +64,7 @@ def make_report(
     rrr: float | None = None,
     cavity: Cavity | None = None,
     error_bars: dict[str, Any] | None = None,
+    device: Any = None,
     **options: Any,
 ) -> Report:
     """The page that `nbtorch report` writes.
@@ -76,7 +78,7 @@ def make_report(
         spec: What a log must meet, as for `check`; by default the target's holds.
         field_mt: The applied field.
         mt_per_mv_m: The cavity's ratio of field to gradient.
-        parameters: As for `solve`, and so is `cavity`.
+        parameters: As for `solve`, and so are `cavity` and `device`.
         rrr: The niobium's, which sets its bulk.
         error_bars: Options for `uncertainty`.
         **options: Those of `read_log`.
@@ -85,7 +87,7 @@ def make_report(
     given: list[Any] = [] if treatment is None else [treatment]
     if is_a_file(treatment):
         files = replace(files, paths=[Path(given.pop()), *files.paths])
-    meant, material = None if target is None else Recipe(target), single_material(parameters)
+    meant, material = None if target is None else single_recipe(target), single_material(parameters)
     material = material if rrr is None else material.with_rrr(rrr)
     with overheard() as reading:
         treatments = files.treatments(given, as_evidence=True) or starting_from(profiles, [])
@@ -118,7 +120,7 @@ def make_report(
         cavity=cavity,
         spread=spread,
     )
-    with overheard() as solving:
+    with preferring(device), overheard() as solving:
         findings = find(request)
     settings = [
         own

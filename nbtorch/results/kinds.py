@@ -33,7 +33,8 @@ class Prediction(Record):
     j_tilde: Values
     j0_tilde: Values
     x_tilde_nm: Values
-    #: The recipe is within the surrogate's error of the cliff, so x~ may be on the wrong side.
+    #: x~ is in doubt. It jumps at the cliff, and where two buried peaks trade places, and the
+    #: recipe may be on either side of such a jump.
     near_cliff: Values
     valid: Values
 

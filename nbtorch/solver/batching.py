@@ -8,16 +8,18 @@ import torch
 from torch import Tensor
 
 from nbtorch.engine.records import Cut, by_name
+from nbtorch.solver import cards
 from nbtorch.solver.placement import Placement, as_tensor
 from nbtorch.values.arrays import Values
+from nbtorch.values.devices import card_errors
 from nbtorch.values.limits import check_batch
 from nbtorch.values.watching import look_up
 
 #: A named tuple of tensors, some of which may be None.
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
-# Elements in a chunk's largest temporary. A CPU wants them in cache; a GPU wants few launches.
-_CPU_ELEMENTS, _GPU_ELEMENTS = 2**19, 2**23
+# Elements in a chunk's largest temporary. A CPU wants them in cache.
+_CPU_ELEMENTS = 2**19
 _LARGEST_COPY = 2**21
 
 
@@ -46,23 +48,29 @@ def _slicer(
     )
 
 
+@card_errors()
 def run_chunked(
     kernel: Callable[[Cut], Record],
     shape: tuple[int, ...],
     rows: int,
     placement: Placement,
     width: int = 1,
+    kept_on: torch.device | None = None,
 ) -> Record:
     """Results have the batch's `shape`, then any axis that the kernel puts before its chunk's.
 
-    `rows` sizes the chunks, and `width` is the number of values that a recipe's result holds.
+    `rows` sizes the chunks, and `width` is the number of values that a recipe's result holds. The
+    results are `kept_on` that device; by default the one that computes them.
     """
     check_batch((*shape, width))
     count = check_batch(shape)
     if count == 0:
         # One made-up recipe tells the shapes and types of the results.
         sample: Any = kernel(lambda _: placement.put([0.0]))
-        empty = {name: v.new_empty(*shape, *v.shape[:-1]) for name, v in by_name(sample).items()}
+        empty = {
+            name: v.new_empty(*shape, *v.shape[:-1], device=kept_on)
+            for name, v in by_name(sample).items()
+        }
         return sample._replace(**empty)
     _keep_freed_memory()
     # Holding each value keeps its id from being used again.
@@ -73,7 +81,8 @@ def run_chunked(
             slicers[id(value)] = value, _slicer(value, shape, count, placement)
         return slicers[id(value)][1](start, stop)
 
-    elements = _CPU_ELEMENTS if placement.device.type == "cpu" else _GPU_ELEMENTS
+    device = placement.device
+    elements = _CPU_ELEMENTS if device.type == "cpu" else cards.elements_in_a_chunk(device)
     chunk = max(1, elements // rows)
     pieces: dict[str, list[Tensor]] = {}
     results: dict[str, Tensor] = {}
@@ -83,6 +92,7 @@ def run_chunked(
         record: Any = kernel(partial(cut, start, stop))
         for name, value in by_name(record).items():
             value = value.expand(*value.shape[:-1], stop - start).movedim(-1, 0)
+            value = value.to(kept_on) if kept_on else value
             if value.requires_grad:
                 pieces.setdefault(name, []).append(value)
                 continue

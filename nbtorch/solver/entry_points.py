@@ -1,7 +1,8 @@
 """The exact solver's public entry points.
 
 Arguments broadcast. Tensors in give tensors out, on the same device and with gradients; anything
-else gives NumPy. `device` defaults to the tensors' own, else CUDA if there is a card, else the CPU.
+else gives NumPy. `device` defaults to the tensors' own, and else to NBTORCH_DEVICE. Otherwise a
+batch of a million recipes or more runs on a CUDA card if there is one, and any other on the CPU.
 """
 
 from collections.abc import Iterable, Sequence

@@ -24,7 +24,7 @@ _MOST_MARKS = 12
 
 
 def solution_of(pipeline: Pipeline, cavity: Cavity | None) -> Solution:
-    figures, put = pipeline.figures(cavity), pipeline.placement.put
+    figures, put = pipeline.figures(cavity), pipeline.placement.for_results.put
     own = pipeline.parameters
     material = altered(
         own,

@@ -1,5 +1,6 @@
 """From recipes to results: running each group of them through the engine, in chunks."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ from nbtorch.solver.grouping import group_recipes
 from nbtorch.solver.placement import Device, Placement, Precision, as_tensor
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape
+from nbtorch.values.devices import LARGE_BATCH, card_errors
 from nbtorch.values.limits import checked_again
 
 # The kernel keeps no large temporaries: only its inputs and outputs size a chunk.
@@ -70,7 +72,7 @@ class Pipeline:
         """Validate the settings. `also` holds other arguments that may be tensors."""
         field_mt = limits.FIELD.check("field_mt", field_mt)
         material = checked_again(Parameters.load(parameters))
-        values = [field_mt, *material.quantities().values(), *also]
+        values = [field_mt, *material.quantities().values()]
         for recipe in recipes if isinstance(recipes, list) else [recipes]:
             for step in recipe.steps:
                 checked_again(step)
@@ -84,8 +86,11 @@ class Pipeline:
                     "The uniform grid takes a single hold. Leave it out for schedules."
                 )
             values += own.values()
-        return Pipeline(recipes, field_mt, material, Placement.choose(values, device, dtype), grid)
+        is_large = _batch_size(recipes, values) >= LARGE_BATCH
+        placement = Placement.choose([*values, *also], device, dtype, suits_a_card=is_large)
+        return Pipeline(recipes, field_mt, material, placement, grid)
 
+    @card_errors()
     def figures(self, cavity: Cavity | None = None) -> Figures:
         conditions, fuses = self._conditions, False
         if cavity is not None:
@@ -162,6 +167,7 @@ class Pipeline:
 
         return self._run(stage, self._conditions, max(_FINE_ROWS, len(depths)), len(depths))
 
+    @card_errors()
     def history(self) -> Timeline:
         if isinstance(self.recipes, list):
             raise InputError("A history is of one recipe. Call it once for each.")
@@ -172,7 +178,8 @@ class Pipeline:
         def kernel(cut: Cut) -> Timeline:
             return joined_in_time([stage.cut(cut).history(conditions.map(cut)) for stage in stages])
 
-        return run_chunked(kernel, self._shape, rows, self.placement, width=rows)
+        kept_on = self.placement.for_results.device
+        return run_chunked(kernel, self._shape, rows, self.placement, rows, kept_on)
 
     def hours(self) -> float:
         """How long a single recipe takes."""
@@ -206,6 +213,7 @@ class Pipeline:
         dtype = self.placement.dtype
         return exact if dtype == torch.float64 else exact.map(lambda value: value.to(dtype))
 
+    @card_errors()
     def _run(
         self,
         stage: Callable[[Bake, Conditions], Record],
@@ -222,6 +230,7 @@ class Pipeline:
                 max(rows, _FUSED_ROWS + bake.rows // 128 if lean else bake.rows),
                 self.placement,
                 width,
+                self.placement.for_results.device,
             )
 
         shape = self._shape
@@ -235,7 +244,7 @@ class Pipeline:
             for members, recipe in groups
         ]
         positions = np.concatenate([members for members, _ in groups])
-        back = torch.as_tensor(np.argsort(positions), device=self.placement.device)
+        back = torch.as_tensor(np.argsort(positions), device=self.placement.for_results.device)
         axis = len(shape) - 1
         joined = {}
         # Nitrogen's fields are zero for the members that have none.
@@ -248,6 +257,14 @@ class Pipeline:
             ]
             joined[name] = torch.cat(pieces, axis).index_select(axis, back)
         return parts[0]._replace(**joined)
+
+
+def _batch_size(recipes: Recipe | list[Recipe], values: list[Values]) -> int:
+    """The size of the batch, if the shapes broadcast. Those that do not are refused later."""
+    shapes = {tuple(getattr(value, "shape", ())) for value in values}
+    shapes.add((len(recipes),) if isinstance(recipes, list) else ())
+    axes = itertools.zip_longest(*(shape[::-1] for shape in shapes), fillvalue=1)
+    return math.prod(map(max, axes))
 
 
 def _for_members(conditions: Conditions, members: list[int], count: int) -> Conditions:

@@ -1,10 +1,9 @@
 """Which device and precision a call runs in, and how its results go back to the caller."""
 
-import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import torch
@@ -12,33 +11,47 @@ from torch import Tensor
 
 from nbtorch.engine import backends, kernel
 from nbtorch.errors import InputError
+from nbtorch.values import devices
 from nbtorch.values.arrays import Values, is_tensor
 
 Device: TypeAlias = torch.device | str | None
 Precision: TypeAlias = torch.dtype | str | type | None
 
 
-if hasattr(os, "register_at_fork"):
-    # A forked child has none of torch's OpenMP threads, and would wait for them forever.
-    os.register_at_fork(after_in_child=lambda: torch.set_num_threads(1))
-
-
-def pick_device(device: Device = None) -> torch.device:
-    """CUDA where there is a card, else the CPU, unless one is asked for."""
+def pick_device(device: Device = None, suits_a_card: bool = False) -> torch.device:
+    """The one that is named or preferred. Otherwise the CPU, unless the job suits a card."""
+    source = ""
     if device is None or device == "auto":
-        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+        device, source = cast(Device, devices.preferred()), devices.where_preferred()
+    if device is None:
+        return torch.device("cuda" if suits_a_card and torch.cuda.is_available() else "cpu")
     try:
         chosen = torch.device(device)
     except (RuntimeError, TypeError):
-        raise InputError(f"'{device}' is not a device. Use cpu, cuda or cuda:N.") from None
+        raise InputError(f"'{device}'{source} is not a device. Use cpu, cuda or cuda:N.") from None
     if chosen.type == "cuda" and (chosen.index or 0) >= torch.cuda.device_count():
         raise InputError(
-            f"Device '{chosen}' is not available: torch {torch.__version__} sees "
-            f"{torch.cuda.device_count()} CUDA devices. Use cpu, or install a CUDA build of torch."
+            f"Device '{chosen}'{source} is not available: torch {torch.__version__} sees "
+            f"{torch.cuda.device_count()} CUDA devices. Give --device cpu, or install a CUDA build "
+            "of torch."
         )
     if chosen.type not in ("cpu", "cuda", "meta"):
         raise InputError(f"Device '{chosen}' is not supported: the solver needs float64. Use cpu.")
     return chosen
+
+
+def jobs_in_words() -> list[str]:
+    """What each kind of job runs on, unless its caller names a device."""
+    large = f"Sweeps, training, and batches of {devices.LARGE_BATCH:,} recipes or more"
+    jobs = {large: True, "Single bakes, searches, fits, reports and the page": False}
+    lines = []
+    for job, suits_a_card in jobs.items():
+        device = pick_device(None, suits_a_card)
+        name = torch.cuda.get_device_name(device) if device.type == "cuda" else ""
+        lines.append(f"{job}: {device}{f' ({name})' if name else ''}{devices.where_preferred()}")
+    if not torch.cuda.is_available():
+        lines.append(f"torch {torch.__version__} sees no CUDA card.")
+    return [*lines, "The surrogate: cpu, or the device of its tensors"]
 
 
 def _pick_dtype(dtype: Precision) -> torch.dtype:
@@ -80,11 +93,14 @@ class Placement:
         return backends.FUSED if fuses else backends.TORCH
 
     @staticmethod
-    def choose(values: Iterable[Values], device: Device, dtype: Precision) -> "Placement":
+    def choose(
+        values: Iterable[Values], device: Device, dtype: Precision, suits_a_card: bool = False
+    ) -> "Placement":
+        """`device` wins. Otherwise tensors keep their own, and other values go by the job."""
         working = torch.float64 if dtype is None else _pick_dtype(dtype)
         tensors = [value for value in values if is_tensor(value)]
         if not tensors:
-            return Placement(pick_device(device), working, None, working)
+            return Placement(pick_device(device, suits_a_card), working, None, working)
         homes = {tensor.device for tensor in tensors}
         if len(homes) > 1:
             # As in torch, a 0-d CPU tensor goes with any device.
@@ -93,7 +109,7 @@ class Placement:
             listed = ", ".join(sorted(map(str, homes)))
             raise InputError(f"The tensors are on different devices ({listed}). Move them to one.")
         home = homes.pop()
-        if device is None:
+        if device is None or device == "auto":
             device = "cpu" if home.type == "mps" else home
         floats = [tensor.dtype for tensor in tensors if tensor.is_floating_point()]
         result_dtype = working
@@ -103,9 +119,20 @@ class Placement:
             pick_device(device), working, home, result_dtype, any(map(_is_tracked, tensors))
         )
 
+    @property
+    def for_results(self) -> "Placement":
+        """A card's results wait on the CPU if that is where they go, and so leave it room."""
+        goes_to_the_host = self.home is None or self.home.type == "cpu"
+        if self.device.type == "cuda" and goes_to_the_host:
+            return replace(self, device=torch.device("cpu"))
+        return self
+
     def put(self, value: Values) -> Tensor:
         """As float64 on the working device."""
-        return as_tensor(value).to(self.device).double()
+        if self.device.type != "cuda":
+            return as_tensor(value).to(self.device).double()
+        with devices.card_errors():
+            return as_tensor(value).to(self.device).double()
 
     def give_back(self, result: Tensor) -> Values:
         if result.is_floating_point():

@@ -9,6 +9,7 @@ from nbtorch.engine.records import by_name
 from nbtorch.parameters import ParameterSource
 from nbtorch.recipe import Recipe
 from nbtorch.solver.pipeline import Pipeline
+from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold
 from nbtorch.values.arrays import FloatArray, Values, to_numpy
 
@@ -16,10 +17,14 @@ _SCAN_POINTS, _HALVINGS = 33, 22
 
 
 def solver_branches(
-    temperature_c: Values, time_h: Values, field_mt: Values, parameters: ParameterSource
+    temperature_c: Values,
+    time_h: Values,
+    field_mt: Values,
+    parameters: ParameterSource,
+    device: Device = None,
 ) -> dict[str, FloatArray]:
     """The solver's smooth branches, and the `gap` by which the buried peak exceeds J~0."""
-    pipeline = Pipeline.prepare(Recipe(Hold(temperature_c, time_h)), field_mt, parameters)
+    pipeline = Pipeline.prepare(Recipe(Hold(temperature_c, time_h)), field_mt, parameters, device)
     parts = {name: to_numpy(value) for name, value in by_name(pipeline.branches()).items()}
     return parts | {"gap": parts["peak_j_tilde"] - parts["j0_tilde"]}
 

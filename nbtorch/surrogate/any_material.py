@@ -5,6 +5,7 @@ the networks see a description of the oxygen profile, and never a temperature or
 explorer/surrogate.js mirrors this file.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from types import ModuleType
@@ -21,7 +22,12 @@ AMOUNTS = ("surface_oxygen_at_pct_nm", "nb2o5_at_pct_nm", "bulk_oxygen_at_pct")
 NETWORKS = ("surface", "lead", "height", "depth")
 #: The peak's height is still asked for this far on the wrong side, so that J~ has no step there.
 LEAD_MARGIN = 0.002
-_NO_LEAD = -1.0
+NO_LEAD = -1.0
+#: In a layer this thick, as ln(D t / nm^2), J can have a shallow peak and a deep one. x~ jumps
+#: where they trade places, and the network blends them. That happens only where neither stands
+#: this far above J~0.
+THICK_LOG_SPREAD = 2 * math.log(50.0)
+LEAST_CLEAR_RISE = 0.035
 
 
 @dataclass(frozen=True)
@@ -90,11 +96,13 @@ def figures(
         return found
 
     j0_tilde = xp.exp(log_j0(networks["surface"](features)[0], features))
-    lead = where("lead", features[0] < peak_gate, _NO_LEAD)
+    lead = where("lead", features[0] < peak_gate, NO_LEAD)
     height = xp.exp(where("height", lead > -LEAD_MARGIN, -100.0))
+    is_thick = features[0] > THICK_LOG_SPREAD
     return {
         "j_tilde": xp.maximum(height, j0_tilde),
         "j0_tilde": j0_tilde,
         "x_tilde_nm": abs(depth_nm(xp, where("depth", lead > 0, 0.0), features)),
         "gap": lead,
+        "near_cliff": (lead > 0) & is_thick & (height - j0_tilde < LEAST_CLEAR_RISE),
     }

@@ -7,6 +7,7 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.parameters import LAWS, RANGES, Parameters
+from nbtorch.surrogate.any_material import Materials
 from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource, load_checkpoint, shipped_path
 from nbtorch.values.arrays import Values, has_data, is_tensor, to_numpy
 from nbtorch.values.limits import Range
@@ -56,22 +57,35 @@ def check_material(model: Checkpoint, material: Parameters) -> None:
         )
 
 
+def rate_laws_apart(
+    model: Checkpoint, material: Parameters, xp: ModuleType
+) -> list[tuple[Values, Values]]:
+    """For k1, k2 and D: ln of the prefactor over the checkpoint's, and the barrier's excess, K."""
+    laws = []
+    for prefactor in RATES.values():
+        barrier = LAWS["O"][prefactor]
+        scale = getattr(material, prefactor) / model.parameters[prefactor]
+        higher_kj_mol = getattr(material, barrier) - model.parameters[barrier]
+        laws.append((xp.log(scale + 1e-300), higher_kj_mol * KELVIN_PER_KJ_MOL))
+    return laws
+
+
 def log_rate_ratios(model: Checkpoint, material: Parameters, temperature_c: Values) -> list[Values]:
     """ln of k1, k2 and D over the checkpoint's own. The values are all NumPy's or all torch's."""
     xp: ModuleType = sys.modules["torch"] if is_tensor(temperature_c) else np
-    per_kj_mol = KELVIN_PER_KJ_MOL / (temperature_c + ZERO_CELSIUS_K)
-    ratios = []
-    for prefactor in RATES.values():
-        barrier = LAWS["O"][prefactor]
-        higher = getattr(material, barrier) - model.parameters[barrier]
-        scale = getattr(material, prefactor) / model.parameters[prefactor]
-        ratios.append(xp.log(scale + 1e-300) - higher * per_kj_mol)
-    return ratios
+    return [
+        log_scale - higher_k / (temperature_c + ZERO_CELSIUS_K)
+        for log_scale, higher_k in rate_laws_apart(model, material, xp)
+    ]
+
+
+def most_log_ratio(materials: Materials) -> float:
+    return float(np.log(materials.rate_factor * _ROUND_OFF))
 
 
 def rates_fit(model: Checkpoint, log_ratio: Values) -> Values:
     assert model.materials is not None
-    return abs(log_ratio) <= np.log(model.materials.rate_factor * _ROUND_OFF)
+    return abs(log_ratio) <= most_log_ratio(model.materials)
 
 
 def check_rates(model: Checkpoint, log_ratios: list[Values], temperature_c: Values) -> None:

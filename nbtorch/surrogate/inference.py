@@ -2,22 +2,22 @@
 
 import sys
 from functools import lru_cache, partial
-from types import ModuleType
 
 import numpy as np
 
-from nbtorch.engine import kernel
 from nbtorch.parameters import Parameters, ParameterSource, in_words, unchecked
 from nbtorch.results import Origin, Prediction
-from nbtorch.surrogate import any_material, bulk, domain, network
+from nbtorch.surrogate import domain, fused, network
 from nbtorch.surrogate.any_material import AMOUNTS
 from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource
+from nbtorch.surrogate.figures import figures
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape, is_tensor
-from nbtorch.values.units import ZERO_CELSIUS_K
 
 # A layer's values for this many points stay in a core's cache.
 _CHUNK = 8192
+#: Smaller batches stay in float64, as a finite difference or a search for the cliff needs.
+_FEWEST_FUSED = _CHUNK + 1
 _TENSOR_CHUNK = 2**18
 
 
@@ -69,13 +69,16 @@ def evaluate(
         return _evaluate_tensors(model, every, material, shape)
     networks = network.as_functions(np, model.networks)
     if not shape and not model.materials:
-        point = _figures(np, model, networks, *(value[()] for value in inputs.values()))
+        point = figures(np, model, networks, *(value[()] for value in inputs.values()))
         return {name: np.asarray(value)[()] for name, value in point.items()}
-    flat = [np.broadcast_to(value, shape).reshape(-1) for value in _rows(model, inputs, material)]
-    if count <= _CHUNK:
-        results = _figures(np, model, networks, *flat)
+    if count >= _FEWEST_FUSED and fused.serves(model):
+        results = fused.figures(model, inputs, material, shape)
     else:
-        results = _evaluate_in_bulk(model, flat, count)
+        flat = [np.broadcast_to(row, shape).reshape(-1) for row in _rows(model, inputs, material)]
+        is_small = count <= _CHUNK
+        results = (
+            figures(np, model, networks, *flat) if is_small else _in_chunks(model, flat, count)
+        )
     return {name: value.reshape(shape)[()] for name, value in results.items()}
 
 
@@ -92,13 +95,22 @@ def _rows(
     return [*rows, *log_ratios, *amounts, rows[2] * material.field_correction]
 
 
-def _evaluate_in_bulk(model: Checkpoint, flat: list[Values], count: int) -> dict[str, Values]:
-    networks = bulk.networks(model, bool(kernel.instructions()))
-    sample = _figures(np, model, networks, *(row[:0] for row in flat))
+@lru_cache(maxsize=8)
+def _networks_in_bulk(model: Checkpoint) -> network.Networks:
+    if model.materials:
+        return network.as_functions(np, model.networks)
+    # The larger network in float32 is three times as fast, and moves J~0 by about 1e-6.
+    surface = [(w.astype(np.float32), b.astype(np.float32)) for w, b in model.networks["surface"]]
+    return network.as_functions(np, model.networks | {"surface": surface})
+
+
+def _in_chunks(model: Checkpoint, flat: list[Values], count: int) -> dict[str, Values]:
+    networks = _networks_in_bulk(model)
+    sample = figures(np, model, networks, *(row[:0] for row in flat))
     results = {name: np.empty(count, value.dtype) for name, value in sample.items()}
     for start in range(0, count, 2 * _CHUNK):
         part = slice(start, start + 2 * _CHUNK)
-        for name, value in _figures(np, model, networks, *(row[part] for row in flat)).items():
+        for name, value in figures(np, model, networks, *(row[part] for row in flat)).items():
             results[name][part] = value
     return results
 
@@ -125,53 +137,8 @@ def _evaluate_tensors(
     placed = {name: placement.put(value) for name, value in every.items()}
     rows = _rows(model, placed, material and unchecked(placed, material.field_correction))
     chunks = (row.expand(shape).reshape(-1).split(_TENSOR_CHUNK) for row in rows)
-    parts = [_figures(torch, model, networks, *chunk) for chunk in zip(*chunks, strict=True)]
+    parts = [figures(torch, model, networks, *chunk) for chunk in zip(*chunks, strict=True)]
     return {
         name: placement.give_back(torch.cat([part[name] for part in parts]).reshape(shape))
         for name in parts[0]
     }
-
-
-def _figures(
-    xp: ModuleType, model: Checkpoint, networks: network.Networks, *rows: Values
-) -> dict[str, Values]:
-    temperature_c, time_h, field_mt, *material = rows
-    if model.materials:
-        kinetics, coldness = model.kinetics, -1 / (temperature_c + ZERO_CELSIUS_K)
-        laws = (kinetics.k1_per_h, kinetics.k2_per_h, kinetics.diffusivity_nm2_h)
-        exposures = [
-            xp.exp(law[1] * coldness + log_ratio) * time_h * law[0]
-            for law, log_ratio in zip(laws, material, strict=False)
-        ]
-        inputs, oxygen = any_material.features(xp, model.materials, [*exposures, *material[3:]])
-        found = any_material.figures(xp, networks, model.peak_gate, inputs)
-    else:
-        inputs = network.features(xp, model.kinetics, temperature_c, time_h, field_mt)
-        found, oxygen = _of_one_material(xp, model, networks, inputs)
-    return found | {
-        "near_cliff": abs(found["gap"]) <= model.stated_errors["gap_worst"],
-        "faults": limits.validity_faults(
-            xp.exp(inputs[0] / 2), oxygen, field_mt / model.critical_field_mt, temperature_c
-        ),
-    }
-
-
-def _of_one_material(
-    xp: ModuleType, model: Checkpoint, networks: network.Networks, inputs: Values
-) -> tuple[dict[str, Values], Values]:
-    log_j0, log_oxygen = networks["surface"](inputs)
-    gated = inputs[0] < model.peak_gate
-    if xp is np and gated.ndim:
-        log_j0, peak = log_j0.astype(np.float64), np.zeros((network.OUTPUT_COUNT, len(gated)))
-        chosen = np.flatnonzero(gated)
-        peak[:, chosen] = networks["peak"](inputs.take(chosen, axis=1))
-    else:
-        peak = networks["peak"](inputs) * gated
-    j0_tilde = xp.exp(log_j0)
-    gap = peak[0] - j0_tilde
-    return {
-        "j_tilde": xp.maximum(peak[0], j0_tilde),
-        "j0_tilde": j0_tilde,
-        "x_tilde_nm": abs(peak[1]) * network.DEPTH_UNIT_NM * (gap > 0),
-        "gap": gap,
-    }, xp.exp(log_oxygen)

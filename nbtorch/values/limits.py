@@ -15,6 +15,8 @@ DEFAULT_FIELD_MT = 199.3
 LATTICE_CONSTANT_NM = 0.33
 DILUTE_LIMIT_AT_PCT = 1.0
 HOTTEST_MODELLED_C = 400.0
+#: The slack keeps a field of Bc, rounded to float32, from counting as above it.
+MOST_FIELD_OVER_CRITICAL = 1 + 1e-7
 #: An oven at or under this is not baking.
 COLD_C = 50.0
 #: Removing this much takes away what a hot step or a nitride left on the surface.
@@ -117,8 +119,7 @@ def validity_faults(
     checks = (
         diffusion_length_nm < LATTICE_CONSTANT_NM,
         surface_oxygen_at_pct > DILUTE_LIMIT_AT_PCT,
-        # The slack keeps a field of Bc, rounded to float32, from counting as above it.
-        field_over_critical > 1 + 1e-7,
+        field_over_critical > MOST_FIELD_OVER_CRITICAL,
         peak_temperature_c > HOTTEST_MODELLED_C,
     )
     return _as_bits(checks, first=0)

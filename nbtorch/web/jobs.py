@@ -4,12 +4,14 @@ import logging
 import shutil
 import threading
 from collections.abc import Callable, Iterator
+from contextvars import copy_context
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from nbtorch.errors import InputError
+from nbtorch.errors import CardError, InputError
 from nbtorch.layout.fronts import Front, asked_from
+from nbtorch.values.devices import card_errors
 from nbtorch.values.notes import overheard
 from nbtorch.values.watching import watched
 from nbtorch.web.given import Given
@@ -71,12 +73,19 @@ def start(view: str, given: Given, put: Callable[[Part | None], None]) -> thread
         given.progress = progress
         try:
             _imported.wait()
-            with asked_from(Front.PAGE), watched(watch), overheard(quiet=True) as given.heard:
+            with (
+                asked_from(Front.PAGE),
+                card_errors(),
+                watched(watch),
+                overheard(quiet=True) as given.heard,
+            ):
                 for part in _parts(view, given):
                     put(part)
                     watch()
         except InputError as error:
             put(given.complaint(error))
+        except CardError as error:
+            put(given.complaint(InputError(str(error))))
         except _Cancelled:
             pass
         except Exception as error:
@@ -86,5 +95,5 @@ def start(view: str, given: Given, put: Callable[[Part | None], None]) -> thread
             shutil.rmtree(given.folder, ignore_errors=True)
             put(None)
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=copy_context().run, args=[work], daemon=True).start()
     return cancelled

@@ -2,25 +2,28 @@
 
 import ctypes
 import os
+from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from types import ModuleType
 
 import numpy as np
 
+from nbtorch.process import inherited_torch
 from nbtorch.values.arrays import FloatArray, loaded_torch
 
 INSTRUCTIONS = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
 #: The kinds of job, and the fields of `Job` after `out`, as in job.h.
-GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK, CARRIED = range(6)
+GIVEN, STEADY, SCHEDULE, SAMPLE, SURROGATE, CARRIED = range(6)
 _FIELDS = (
     "constants", "mesh", "fit", "material", "settings", "source", "times", "basis", "resistance",
     "mixing",
 )  # fmt: skip
 _UNUSED = np.zeros((1, 1))
-_PROCESS = os.getpid()
-# A thread must have this many blocks to pay for its start. One of a schedule's is enough.
-_BLOCKS_PER_THREAD = 4
+# A thread must have this many blocks to pay for its start. For other jobs it is four.
+_BLOCKS_PER_THREAD = {SCHEDULE: 1, SURROGATE: 128}
+#: The processes in which the solver has run. Only there are torch's threads known to be alive.
+_solved_in: set[int] = set()
 
 
 @cache
@@ -53,12 +56,21 @@ def in_words() -> str:
 
 
 def run(kind: int, out: FloatArray, threads: int, **fields: FloatArray) -> None:
-    """Fill `out`. Every recipe gets the same arithmetic, whichever thread it falls to."""
+    """Fill `out` for one of the solver's jobs."""
+    _solved_in.add(os.getpid())
+    launch(kind, [out, *(fields.get(name, _UNUSED) for name in _FIELDS)], threads)
+
+
+def launch(kind: int, fields: Sequence[FloatArray], threads: int) -> None:
+    """`fields` are the job's, in order, and those of its results must be contiguous.
+
+    Every recipe gets the same arithmetic, whichever thread it falls to.
+    """
     extension, level = _extension(), supported().index(instructions() or "portable")
     assert extension is not None
-    arrays = (out, *(np.ascontiguousarray(fields.get(name, _UNUSED)) for name in _FIELDS))
-    count, lanes = out.shape[1], extension.LANES
-    blocks = 1 if kind == SCHEDULE else _BLOCKS_PER_THREAD
+    arrays = tuple(map(np.ascontiguousarray, fields))
+    count, lanes = arrays[0].shape[1], extension.LANES
+    blocks = _BLOCKS_PER_THREAD.get(kind, 4)
     threads = max(1, min(threads, count // (lanes * blocks)))
     parallel = _openmp_parallel() if threads > 1 else 0
     if parallel or threads == 1:
@@ -81,11 +93,8 @@ def _openmp_parallel() -> int | None:
     Its threads spin while idle, and would crowd out any others. So they are borrowed.
     """
     # A forked child has none of that runtime's threads, and would wait for them forever.
-    if os.name != "posix" or os.getpid() != _PROCESS or not loaded_torch():
-        return None
-    import multiprocessing
-
-    return None if multiprocessing.parent_process() else _openmp_entry()
+    is_alive = os.getpid() in _solved_in and not inherited_torch()
+    return _openmp_entry() if os.name == "posix" and is_alive and loaded_torch() else None
 
 
 @cache

@@ -2,7 +2,7 @@
 
 #include "lanes.h"
 
-enum { GIVEN, STEADY, SCHEDULE, SAMPLE, NETWORK, CARRIED };
+enum { GIVEN, STEADY, SCHEDULE, SAMPLE, SURROGATE, CARRIED };
 
 typedef struct {
     double candidates, newton_steps, no_peak, zero_celsius_k, least_spread;
@@ -12,8 +12,7 @@ typedef struct {
 
 typedef struct {
     Matrix out, constants;
-    /* At the mesh's points: d(depth)/d(position), then the depth.
-     * NETWORK: the width of each layer. */
+    /* At the mesh's points: d(depth)/d(position), then the depth. */
     Matrix mesh;
     /* From STENCIL samples to their polynomial's coefficients. */
     Matrix fit;
@@ -21,15 +20,13 @@ typedef struct {
     Matrix material;
     /* GIVEN: the scale. SAMPLE, CARRIED: that and the bulk. Otherwise the rows of Kinetics. */
     Matrix settings;
-    /* The impurity; or temperature and time; or the segments' table; or elements' polynomials;
-     * or a network's inputs. */
+    /* The impurity; or temperature and time; or the segments' table; or elements' polynomials. */
     Matrix source;
     /* STEADY: fractions of the bake. SCHEDULE: a row of Station for each.
      * SAMPLE, CARRIED: where each element starts, plus the knee. */
     Matrix times;
     /* (terms, points): the profile that each of the source's terms adds.
-     * SAMPLE, CARRIED: a layer to add at the first points.
-     * NETWORK: a row for each neuron, with its bias and then its weights. */
+     * SAMPLE, CARRIED: a layer to add at the first points. */
     Matrix basis;
     /* With more than one row, R_BCS is wanted and the peaks are not. It then holds the polynomials
      * (powers, windows) that interpolate ln R. */
@@ -38,7 +35,7 @@ typedef struct {
     Matrix mixing;
 } Job;
 
-enum { MATRICES = sizeof(Job) / sizeof(Matrix), STENCIL = 9, MOST_CANDIDATES = 3 };
+enum { STENCIL = 9, MOST_CANDIDATES = 3 };
 /* The rows of `out`. R_BCS takes the first. A bake's profile, if wanted instead, follows. */
 enum { SURFACE, BURIED, POSITION, LOAD, SURFACE_IMPURITY, SPREAD, OUTPUTS };
 

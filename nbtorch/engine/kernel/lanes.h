@@ -10,11 +10,13 @@
 #define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #define ON_CACHE_LINES __attribute__((aligned(64)))
 #define INLINE static inline __attribute__((always_inline))
+#define NOT_INLINE __attribute__((noinline))
 #define EACH_LANE _Pragma("omp simd") for (int i = 0; i < LANES; i++)
 #else
 #define PREFETCH(address)
 #define ON_CACHE_LINES
 #define INLINE static inline
+#define NOT_INLINE
 #define EACH_LANE for (int i = 0; i < LANES; i++)
 #endif
 

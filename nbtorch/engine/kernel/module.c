@@ -7,16 +7,12 @@
 #include "job.h"
 
 #include "carried.h"
-#include "network.h"
 #include "screening.h"
 #include "sources.h"
+#include "surrogate.h"
 
 INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdiff_t first,
                         ptrdiff_t last) {
-    if (kind == NETWORK) {
-        for (; first < last; first += LANES) forward(job, work, first);
-        return;
-    }
     const Constants constants = *(const Constants *)job->constants.data, *k = &constants;
     Lanes *terms = work + SCREENING_ROWS_PER_POINT * job->mesh.columns, scale_nm, spread;
     Material material;
@@ -46,11 +42,25 @@ INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdif
     }
 }
 
-/* The same source is compiled once for each instruction set. */
+/* Either kind of job, and the arrays that it is made of. */
+enum { MOST_MATRICES = sizeof(SurrogateJob) / sizeof(Matrix) };
+typedef union {
+    Job solver;
+    SurrogateJob surrogate;
+    Matrix matrices[MOST_MATRICES];
+} AnyJob;
+
+/* The same source is compiled once for each instruction set. The surrogate has a function of its
+ * own, so that neither's registers are shared out with the other in mind. */
 #define VARIANT(name, attribute)                                                                  \
-    attribute static void name(int kind, const Job *job, Lanes *work, int *live, ptrdiff_t first, \
-                               ptrdiff_t last) {                                                  \
-        solve_range(kind, job, work, live, first, last);                                          \
+    attribute static NOT_INLINE void name##_surrogate(const AnyJob *job, void *work,              \
+                                                      ptrdiff_t first, ptrdiff_t last) {          \
+        predict_range(&job->surrogate, work, first, last);                                        \
+    }                                                                                             \
+    attribute static void name(int kind, const AnyJob *job, void *work, int *live,                \
+                               ptrdiff_t first, ptrdiff_t last) {                                 \
+        if (kind == SURROGATE) name##_surrogate(job, work, first, last);                          \
+        else solve_range(kind, &job->solver, work, live, first, last);                            \
     }
 
 VARIANT(solve_portable, )
@@ -68,7 +78,6 @@ VARIANT(solve_avx512, __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma"
 /* Whether the shapes are such that no loop above can leave its buffer. */
 static int is_sound(int kind, const Job *j) {
     const ptrdiff_t points = j->mesh.columns;
-    if (kind == NETWORK) return layers_fit(j);
     if (j->constants.rows * j->constants.columns * sizeof(double) != sizeof(Constants)) return 0;
     const Constants *k = (const Constants *)j->constants.data;
     if (j->mesh.rows != 2 || (j->mixing.rows > 1 && j->mixing.rows != j->source.columns)) return 0;
@@ -90,7 +99,7 @@ static int is_sound(int kind, const Job *j) {
 /* A range of a batch, from which each thread helps itself. No Python runs while they do. */
 typedef struct {
     int level, kind, failed;
-    const Job *job;
+    const AnyJob *job;
     ptrdiff_t next, last, helping;
 } Shift;
 
@@ -101,21 +110,30 @@ enum { HELPINGS = 8 };
 #define FETCH_AND_ADD(value, amount) (((value) += (amount)) - (amount))
 #endif
 
+static size_t solver_bytes(const Job *job) {
+    const ptrdiff_t rows = SCREENING_ROWS_PER_POINT * job->mesh.columns + job->basis.rows +
+                           ROWS_PER_STATION * job->times.rows + job->source.rows + job->mixing.rows;
+    return (size_t)rows * sizeof(Lanes);
+}
+
 static void take_turns(void *shared) {
     Shift *shift = shared;
-    const Job *job = shift->job;
-    size_t rows = (size_t)(SCREENING_ROWS_PER_POINT * job->mesh.columns + job->basis.rows +
-                           ROWS_PER_STATION * job->times.rows + job->source.rows +
-                           job->mixing.rows);
-    /* The spare row is room to start on a cache line. */
-    char *memory = malloc((rows + 1) * sizeof(Lanes));
-    int *live = malloc(2 * (size_t)job->basis.rows * sizeof(int));
-    if (!memory || !live) FETCH_AND_ADD(shift->failed, 1);
-    else
+    const AnyJob *job = shift->job;
+    const int predicts = shift->kind == SURROGATE;
+    const size_t bytes = predicts ? surrogate_bytes(&job->surrogate) : solver_bytes(&job->solver);
+    /* The spare bytes are room to start on a cache line. */
+    char *memory = malloc(bytes + 64);
+    int *live = malloc(2 * (predicts ? 1 : (size_t)job->solver.basis.rows) * sizeof(int));
+    if (memory && live) {
+        void *work = memory + 64 - (uintptr_t)memory % 64;
+        if (predicts) set_up_networks(&job->surrogate, work);
         for (ptrdiff_t first; (first = FETCH_AND_ADD(shift->next, shift->helping)) < shift->last;)
             (shift->level == 2 ? solve_avx512 : shift->level == 1 ? solve_avx2 : solve_portable)(
-                shift->kind, job, (Lanes *)(memory + 64 - (uintptr_t)memory % 64), live, first,
+                shift->kind, job, work, live, first,
                 first + shift->helping < shift->last ? first + shift->helping : shift->last);
+    } else {
+        (void)FETCH_AND_ADD(shift->failed, 1);
+    }
     free(memory), free(live);
 }
 
@@ -126,29 +144,29 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
     unsigned long long parallel;
     Py_ssize_t first, last;
     PyObject *arrays;
-    Py_buffer views[MATRICES];
-    union {
-        Job job;
-        Matrix matrices[MATRICES];
-    } given;
+    Py_buffer views[MOST_MATRICES];
+    AnyJob given;
     (void)module;
     if (!PyArg_ParseTuple(arguments, "iiO!nniK", &level, &kind, &PyTuple_Type, &arrays, &first,
                           &last, &threads, &parallel))
         return NULL;
-    for (; held < MATRICES && sound; held++) {
+    const int predicts = kind == SURROGATE, results = predicts ? SURROGATE_RESULTS : 1;
+    const int matrices = (int)((predicts ? sizeof(SurrogateJob) : sizeof(Job)) / sizeof(Matrix));
+    sound = PyTuple_Size(arrays) == matrices;
+    for (; held < matrices && sound; held++) {
         PyObject *array = PyTuple_GetItem(arrays, held);
         Py_buffer *view = views + held;
-        int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (held ? 0 : PyBUF_WRITABLE);
+        int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (held < results ? PyBUF_WRITABLE : 0);
         if (!array || PyObject_GetBuffer(array, view, flags)) break;
         sound = view->ndim == 2 && view->len > 0 && !strcmp(view->format, "d");
         if (sound) given.matrices[held] = (Matrix){view->buf, view->shape[0], view->shape[1]};
     }
-    const Job *job = &given.job;
-    sound = sound && held == MATRICES && is_sound(kind, job) && 0 <= level && level < LEVELS &&
-            threads > 0 && 0 <= first && last <= job->out.columns;
+    sound = sound && held == matrices && 0 <= level && level < LEVELS && threads > 0 &&
+            (predicts ? surrogate_is_sound(&given.surrogate) : is_sound(kind, &given.solver)) &&
+            0 <= first && last <= given.matrices[0].columns;
     if (sound) {
         const ptrdiff_t helping = LANES * (1 + (last - first) / LANES / HELPINGS / threads);
-        Shift shift = {level, kind, 0, job, first, last, helping};
+        Shift shift = {level, kind, 0, &given, first, last, helping};
         Py_BEGIN_ALLOW_THREADS
         if (parallel) ((Parallel *)(uintptr_t)parallel)(take_turns, &shift, (unsigned)threads, 0);
         else take_turns(&shift);

@@ -31,7 +31,7 @@ class Grid:
     #: The axes, in order, and the values that are the same throughout as 0-d arrays.
     coordinates: dict[str, FloatArray]
     depth_nm: FloatArray | None
-    attributes: dict[str, str]
+    attributes: dict[str, Any]
 
     @property
     def axes(self) -> dict[str, FloatArray]:

@@ -3,10 +3,11 @@
 import json
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import filelock
 import safetensors
@@ -43,6 +44,11 @@ class Parts:
     def read(self, index: int) -> Block:
         return safetensors.numpy.load(self._path(index).read_bytes())
 
+    def read_some(self, index: int, names: Iterable[str]) -> Block:
+        """Those of `names` that the block has."""
+        with safetensors.safe_open(self._path(index), framework="numpy") as file:
+            return {name: file.get_tensor(name) for name in set(names) & set(file.keys())}
+
 
 def parts_folder(out: Path) -> Path:
     out = out.resolve()
@@ -75,12 +81,20 @@ def open_parts(out: Path, settings: dict[str, str], restart: bool) -> Iterator[P
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def _is_outdated(record: Path, wanted: dict[str, object]) -> bool:
+def _surrogate_in(settings: dict[str, Any]) -> dict[str, Any]:
+    """Without its errors, which a later release may state anew for the same weights."""
+    header = json.loads(settings.get("surrogate", "{}"))
+    return {name: value for name, value in header.items() if not name.endswith("_errors")}
+
+
+def _is_outdated(record: Path, wanted: dict[str, Any]) -> bool:
     """Whether the blocks are from before a correction. Another sweep's are refused."""
     try:
         stored = dict(json.loads(record.read_bytes()))
         stored["parameters"] = json.dumps(with_later_parameters(json.loads(stored["parameters"])))
-    except (ValueError, TypeError, KeyError):
+        if _surrogate_in(stored) == _surrogate_in(wanted) and "surrogate" in stored:
+            stored["surrogate"] = wanted["surrogate"]
+    except (ValueError, TypeError, KeyError, AttributeError):
         stored = {}
     changed = sorted(name for name in wanted | stored if wanted.get(name) != stored.get(name))
     if set(changed) - {CORRECTED}:

@@ -20,6 +20,7 @@ from nbtorch.studies.production.outliers import mark_outliers
 from nbtorch.studies.production.series import Series
 from nbtorch.studies.production.spec import Spec, SpecSource
 from nbtorch.studies.production.verdict import Bake, bake_of
+from nbtorch.values.devices import preferring
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.values.notes import overheard
@@ -36,6 +37,7 @@ def check(
     against: str | int | None = None,
     answers: Callable[[Path], Mapping[str, Any]] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    device: Any = None,
     **options: Any,
 ) -> Series:
     """Judge furnace logs against a specification, or only compare them.
@@ -53,6 +55,7 @@ def check(
         against: That table's column to set beside the model's J~.
         answers: Gives further options for one file, where the files differ.
         progress: Called with the logs done, and their number.
+        device: Where the model is solved, as for `solve`.
         **options: Those of `read_log`. By default every sensor counts. Of several layouts, each
             log takes the one with its headings.
     """
@@ -78,7 +81,8 @@ def check(
         if answers:
             shared = {"layout": request.saved, "pressure_log": request.pressure_log}
             (request,) = LogFiles.of(path, options | shared | dict(answers(path))).requests()
-        bake, question = _check_one(path, name, request, specification, model)
+        with preferring(device):
+            bake, question = _check_one(path, name, request, specification, model)
         bakes.append(bake)
         if question:
             questions[name] = question

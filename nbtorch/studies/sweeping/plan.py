@@ -94,6 +94,8 @@ class Plan:
         corrected = {CORRECTED: "one dose on a surface"} if self._airs_an_unheated_surface else {}
         if self._ramps_after_a_wet_step:
             corrected[CORRECTED] = "ramps start cold after a wet step"
+        if self.model and self.model.materials:
+            corrected[CORRECTED] = "x~ is marked where two buried peaks compete"
         return fixed | digests | {"axes": " ".join(self.grid.axes)} | corrected
 
     @property

@@ -16,11 +16,18 @@ import xarray
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import atomic_path, check_destination
 from nbtorch.io.datasets import files as datasets
-from nbtorch.io.datasets.files import Block, Box
+from nbtorch.io.datasets.files import Block, Box, Grid
 from nbtorch.io.datasets.parts import Parts, open_parts, parts_folder
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource
 from nbtorch.recipe import RecipeSource
+from nbtorch.studies.sweeping.checking import (
+    CARD,
+    DIFFERENCE,
+    checked_block,
+    device_for,
+    with_devices,
+)
 from nbtorch.studies.sweeping.plan import Plan, in_display_order, make_plan
 from nbtorch.studies.sweeping.team import Team, join_team
 from nbtorch.surrogate.checkpoint import CheckpointSource
@@ -68,7 +75,9 @@ def sweep(
         depth_nm: Depths at which to store profiles.
         cavity: Adds R_BCS and Q0.
         surrogate: Use the surrogate: the shipped one, or the file `checkpoint`.
-        device: As for `solve`, as is `dtype`.
+        device: By default NBTORCH_DEVICE, or else a CUDA card if there is one. A few dozen recipes
+            of each block from a card are checked against the CPU.
+        dtype: As for `solve`.
         out: A NetCDF or CSV file to stream to, in bounded memory. An interrupted run then resumes,
             processes under torchrun share the work, and None is returned: see `open_dataset`.
         restart: Discard an unfinished sweep to that file.
@@ -93,17 +102,34 @@ def sweep(
     report = progress or (lambda done, total: None)
     if out is None:
         limits.check_batch((plan.count, plan.values_per_recipe))
-        return datasets.gather(plan.grid, _marked(_computed(plan, device, report)))
+        checks: list[Block] = []
+        blocks = _computed(plan, device_for(plan, device), report, checks)
+        dataset = datasets.gather(plan.grid, _marked(blocks))
+        return dataset.assign_attrs(_noting_the_check(with_devices(plan.grid, checks)).attributes)
     check_destination(Path(out), datasets.DATASET_SUFFIXES)
     with join_team(device) as team:
-        _stream(plan, Path(out), team, team.device or device, restart, report)
+        _stream(plan, Path(out), team, device_for(plan, team.device or device), restart, report)
     return None
 
 
-def _computed(plan: Plan, device: Any, report: Progress) -> Iterator[tuple[Box, Block]]:
+def _noting_the_check(grid: Grid) -> Grid:
+    if DIFFERENCE in grid.attributes:
+        logger.info(
+            "Solved on %s. Recipes solved again on the CPU differ by at most %.1e.",
+            *(grid.attributes[name] for name in ("device", DIFFERENCE)),
+        )
+    return grid
+
+
+def _computed(
+    plan: Plan, device: Any, report: Progress, checks: list[Block]
+) -> Iterator[tuple[Box, Block]]:
+    """What each block says of its check goes into `checks`."""
     boxes = plan.boxes()
     for done, box in enumerate(boxes, start=1):
-        yield box, plan.compute(box, device)
+        block = checked_block(plan, box, device)
+        checks.append({name: block[name] for name in (CARD, DIFFERENCE) if name in block})
+        yield box, block
         report(done, len(boxes))
 
 
@@ -156,7 +182,7 @@ def _stream(
             turn = to_do[start : start + team.size]
             mine = b""
             if team.rank < len(turn):
-                mine = safetensors.numpy.save(plan.compute(boxes[turn[team.rank]], device))
+                mine = safetensors.numpy.save(checked_block(plan, boxes[turn[team.rank]], device))
             received = team.exchange(mine)
             if parts:
                 for index, data in zip(turn, received, strict=False):
@@ -167,5 +193,7 @@ def _stream(
                 datasets.write_netcdf if out.suffix.lower() == ".nc" else datasets.write_long_csv
             )
             stored = ((box, parts.read(index)) for index, box in enumerate(boxes))
+            checks = (parts.read_some(index, (CARD, DIFFERENCE)) for index in range(len(boxes)))
+            grid = _noting_the_check(with_devices(plan.grid, checks))
             with atomic_path(out, parts.folder) as scratch:
-                write(plan.grid, _marked(stored), scratch)
+                write(grid, _marked(stored), scratch)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nbtorch.errors import InputError
+from nbtorch.values.devices import preferred
 
 _WELL, _FAILED = b"+", b"!"
 
@@ -72,7 +73,8 @@ def device_of_rank(device: Any = None) -> Any:
 
     from nbtorch.solver.placement import pick_device
 
-    chosen = pick_device(device)
+    device = preferred() if device in (None, "auto") else device
+    chosen = pick_device(device, suits_a_card=True)
     if chosen.type != "cuda":
         return chosen
     if not _shares_a_card(device):
@@ -107,6 +109,7 @@ def join_team(device: Any) -> Iterator[Team]:
     import torch
     import torch.distributed as dist
 
+    device = preferred() if device in (None, "auto") else device
     chosen = device_of_rank(device)
     if not dist.is_initialized():
         # NCCL refuses two processes on one card.

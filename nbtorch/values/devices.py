@@ -1,0 +1,62 @@
+"""Which device a job runs on where its caller names none, and a card's failures. No torch here."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from nbtorch.errors import CardError
+
+#: A card takes up to seconds to start. Two cores solve this many constant bakes in a third of one.
+LARGE_BATCH = 1_000_000
+USE_THE_CPU = 'To do without it, give --device cpu, or in Python device="cpu".'
+_VARIABLE = "NBTORCH_DEVICE"
+#: What torch says, and what that means.
+_FAILURES = {
+    r"out of memory|ALLOC_FAILED": "is full",
+    r"busy or unavailable|exclusive": "is busy",
+    r"no kernel image|too old|insufficient for CUDA|not compatible|ARCH_MISMATCH": "is too old for "
+    "this build of torch, or its driver is",
+    r"": "failed",
+}
+_IS_FROM_CUDA = re.compile(r"CUDA|CUBLAS_|CUSOLVER_|cusolver|NVIDIA driver")
+
+_preferred: ContextVar[object] = ContextVar("device", default=None)
+
+
+@contextmanager
+def preferring(device: object) -> Iterator[None]:
+    """Work that names no device runs on this one meanwhile. None changes nothing."""
+    token = _preferred.set(_preferred.get() if device in (None, "auto") else device)
+    try:
+        yield
+    finally:
+        _preferred.reset(token)
+
+
+def preferred() -> object:
+    """That of `preferring`, or else of NBTORCH_DEVICE. None leaves it to the job."""
+    named = _preferred.get() or os.environ.get(_VARIABLE, "").strip().lower()
+    return None if named in ("", "auto") else named
+
+
+def where_preferred() -> str:
+    """To follow a device's name in a message, if it came from the environment."""
+    return f" (from {_VARIABLE})" if _preferred.get() is None and preferred() else ""
+
+
+@contextmanager
+def card_errors() -> Iterator[None]:
+    """Turn torch's pages about a card into one line."""
+    try:
+        yield
+    except CardError:
+        raise
+    except RuntimeError as error:
+        text = str(error).strip()
+        if not _IS_FROM_CUDA.search(text):
+            raise
+        state = next(words for pattern, words in _FAILURES.items() if re.search(pattern, text))
+        first_sentence = re.split(r"\n|\. ", text)[0][:160].rstrip(".")
+        raise CardError(f"The CUDA card {state} ({first_sentence}). {USE_THE_CPU}") from None
