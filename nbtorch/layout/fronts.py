@@ -32,6 +32,10 @@ def asked_from(front: Front) -> Iterator[None]:
         _front.reset(token)
 
 
+def asking_front() -> Front:
+    return _front.get()
+
+
 def short_name(name: str) -> str:
     """An option's name in the page's requests, from which its flag is made."""
     return (OPTIONS[name].alias or name) if name in OPTIONS else name

@@ -1,7 +1,6 @@
 """The surrogate through the fused kernel, for large NumPy batches. `figures.py` defines it."""
 
 import math
-import os
 from functools import lru_cache
 
 import numpy as np
@@ -12,8 +11,9 @@ from nbtorch.surrogate import any_material, domain, network
 from nbtorch.surrogate.any_material import AMOUNTS
 from nbtorch.surrogate.checkpoint import Checkpoint
 from nbtorch.values import limits
-from nbtorch.values.arrays import FloatArray, Values, loaded_torch
+from nbtorch.values.arrays import FloatArray, Values
 from nbtorch.values.units import ZERO_CELSIUS_K
+from nbtorch.values.workers import thread_count
 
 # As in surrogate.h and network.h.
 _WIDEST, _MOST_LAYERS, _MOST_FEATURES = 64, 7, 8
@@ -26,13 +26,6 @@ def serves(model: Checkpoint) -> bool:
     widest = max(len(bias) for layers in networks for _, bias in layers)
     fits = widest <= _WIDEST and max(map(len, networks)) <= _MOST_LAYERS
     return fits and kernel.instructions() is not None
-
-
-def thread_count() -> int:
-    """torch's, if it is loaded."""
-    torch, asked = loaded_torch(), os.environ.get("OMP_NUM_THREADS", "")
-    count = torch.get_num_threads() if torch else int(asked) if asked.isdigit() else os.cpu_count()
-    return count or 1
 
 
 def figures(

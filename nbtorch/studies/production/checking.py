@@ -1,13 +1,15 @@
-"""Reading and judging a series of logs, one at a time."""
+"""Reading and judging a series of logs. Each core holds one at a time."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.reader import read_record
 from nbtorch.io.treatments import FilePath, LogFiles, names_of
+from nbtorch.layout.fronts import Front, asked_from, asking_front
 from nbtorch.layout.request import LogRequest
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, in_words, single_material
@@ -20,10 +22,18 @@ from nbtorch.studies.production.outliers import mark_outliers
 from nbtorch.studies.production.series import Series
 from nbtorch.studies.production.spec import Spec, SpecSource
 from nbtorch.studies.production.verdict import Bake, bake_of
-from nbtorch.values.devices import preferring
+from nbtorch.values.devices import preferred, preferring
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.values.notes import overheard
+from nbtorch.values.workers import in_order, worker_count
+
+# Fewer logs than these are checked before a worker has imported pandas, or torch too.
+_FEWEST_SHARED = 100
+_FEWEST_SHARED_WITH_TORCH = 200
+
+#: A log, the name that it is shown by, and how to read it.
+_Job = tuple[Path, str, LogRequest]
 
 
 def check(
@@ -74,20 +84,16 @@ def check(
         other_inputs.append(spec)
     listing = list_logs(given.paths, other_inputs)
     files = replace(given, paths=listing.logs)
+    checker = _Checker(specification, model, asking_front(), device)
+    jobs = _jobs(files, options, answers)
     bakes, questions = [], {}
-    for name, path, request in zip(
-        names_of(files.paths), files.paths, files.requests(), strict=True
-    ):
-        if answers:
-            shared = {"layout": request.saved, "pressure_log": request.pressure_log}
-            (request,) = LogFiles.of(path, options | shared | dict(answers(path))).requests()
-        with preferring(device):
-            bake, question = _check_one(path, name, request, specification, model)
-        bakes.append(bake)
-        if question:
-            questions[name] = question
-        if progress:
-            progress(len(bakes), len(files.paths))
+    with closing(in_order(checker, jobs, checker.workers_for(len(files.paths)))) as outcomes:
+        for bake, question in outcomes:
+            bakes.append(bake)
+            if question:
+                questions[bake.file] = question
+            if progress:
+                progress(len(bakes), len(files.paths))
 
     _warn_of_copies(files.paths, bakes)
     mark_outliers([bake for bake in bakes if bake.readable and not bake.running])
@@ -99,6 +105,39 @@ def check(
         questions=questions,
         skipped=[printable(name) for name in names_of(listing.skipped)],
     )
+
+
+def _jobs(
+    files: LogFiles, options: dict[str, Any], answers: Callable[[Path], Mapping[str, Any]] | None
+) -> Iterator[_Job]:
+    for name, path, request in zip(
+        names_of(files.paths), files.paths, files.requests(), strict=True
+    ):
+        if answers:
+            shared = {"layout": request.saved, "pressure_log": request.pressure_log}
+            (request,) = LogFiles.of(path, options | shared | dict(answers(path))).requests()
+        yield path, name, request
+
+
+@dataclass(frozen=True)
+class _Checker:
+    """All that checking a log depends on, so that another process gives the same verdict."""
+
+    spec: Spec
+    model: ModelSettings | None
+    front: Front
+    device: Any
+
+    def __call__(self, job: _Job) -> tuple[Bake, Question | None]:
+        with asked_from(self.front), preferring(self.device):
+            return _check_one(*job, self.spec, self.model)
+
+    def workers_for(self, log_count: int) -> int:
+        if not self.model:
+            return worker_count() if log_count >= _FEWEST_SHARED else 1
+        with preferring(self.device):
+            is_on_the_cpu = str(preferred() or "cpu") == "cpu"
+        return worker_count() if is_on_the_cpu and log_count >= _FEWEST_SHARED_WITH_TORCH else 1
 
 
 def _check_one(

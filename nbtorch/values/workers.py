@@ -1,0 +1,103 @@
+"""How many cores may be used, and sharing Python's own work among them. No torch here."""
+
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+from nbtorch.values.arrays import loaded_torch
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+# Each holds its own copy of the libraries, and of the file that it reads.
+_MOST_WORKERS = 8
+# Enough to hide the cost of sending them, and few enough for progress to be seen.
+_JOBS_IN_A_BATCH = 4
+_BATCHES_AHEAD = 3
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def thread_count() -> int:
+    """torch's, if it is loaded."""
+    if torch := loaded_torch():
+        return int(torch.get_num_threads())
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return (int(asked) if asked.isdigit() else os.cpu_count()) or 1
+
+
+def worker_count() -> int:
+    import multiprocessing
+
+    import loky
+
+    if multiprocessing.current_process().daemon:
+        # It may have no children.
+        return 1
+    return min(thread_count(), int(loky.cpu_count()), _MOST_WORKERS)
+
+
+def in_order(
+    work: Callable[[Job], Outcome], jobs: Iterable[Job], workers: int
+) -> Generator[Outcome, None, None]:
+    """`map(work, jobs)` in other processes, which inherit no context variables.
+
+    If a worker cannot start or is killed, this process does what is left.
+    """
+    left = iter(jobs)
+    unfinished: deque[list[Job]] = deque()
+    if workers > 1:
+        with suppress(BrokenExecutor):
+            yield from _by_workers(work, left, unfinished, workers)
+    yield from map(work, chain(*unfinished, left))
+
+
+def _by_workers(
+    work: Callable[[Job], Outcome], left: Iterator[Job], unfinished: deque[list[Job]], workers: int
+) -> Iterator[Outcome]:
+    # Unlike multiprocessing, loky neither forks nor runs the caller's script again.
+    import loky
+
+    with _needing_the_system():
+        pool = loky.ProcessPoolExecutor(workers, initializer=_leave_ctrl_c, env=_ONE_THREAD)
+    futures: deque[Any] = deque()
+    try:
+        while batch := list(islice(left, _JOBS_IN_A_BATCH)):
+            unfinished.append(batch)
+            with _needing_the_system():
+                futures.append(pool.submit(_work_on_batch, work, batch))
+            if len(futures) >= _BATCHES_AHEAD * workers:
+                yield from _oldest(futures, unfinished)
+        while futures:
+            yield from _oldest(futures, unfinished)
+    finally:
+        pool.shutdown(kill_workers=bool(futures))
+
+
+@contextmanager
+def _needing_the_system() -> Iterator[None]:
+    """Some systems give no semaphores, or no more processes."""
+    try:
+        yield
+    except (OSError, NotImplementedError) as error:
+        raise BrokenExecutor from error
+
+
+def _oldest(futures: deque[Any], unfinished: deque[list[Job]]) -> list[Any]:
+    outcomes = futures[0].result()
+    futures.popleft()
+    unfinished.popleft()
+    return outcomes
+
+
+def _work_on_batch(work: Callable[[Job], Outcome], batch: list[Job]) -> list[Outcome]:
+    return [work(job) for job in batch]
+
+
+def _leave_ctrl_c() -> None:
+    """The parent hears it too, and ends the workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
