@@ -34,11 +34,11 @@ def _by_torch(call: Callable[[], object]) -> Callable[[], object]:
 
 
 def _over_scipy(
-    name: str, solve_map: Callable[[], object], at_least: float, repeats: int
+    name: str, solve_map: Callable[[], object], at_least: float, repeats: int, count: int = RECIPES
 ) -> Figure:
     scipy_s, map_s = best_seconds(lambda: baseline.j_tilde(125, 8), solve_map, repeats=repeats)
     detail = f"{scipy_s * 1e3:.0f} ms a recipe / {map_s * 1e3:.0f} ms a map"
-    return Figure(f"{name}, over SciPy", scipy_s * RECIPES / map_s, at_least, None, detail)
+    return Figure(f"{name}, over SciPy", scipy_s * count / map_s, at_least, None, detail)
 
 
 def solver(device: str | None) -> Iterator[Figure]:
@@ -71,7 +71,7 @@ def surrogate(device: str | None) -> Iterator[Figure]:
         lambda: nbtorch.predict(*points),
         repeats=9,
     )
-    yield _ratio("Surrogate over solver, 72,240 points", [fused_s, predict_s], at_least=3)
+    yield _ratio("Surrogate over solver, 72,240 points", [fused_s, predict_s], at_least=6)
     yield _ratio("Surrogate over torch, 72,240 points", [torch_s, predict_s], at_least=10)
     doses = np.random.default_rng(1).uniform([1, 50, 0.001], [20, 600, 0.05], (RECIPES, 3)).T.copy()
     lab = nbtorch.Parameters().replace(**dict(zip(AMOUNTS, doses, strict=True)))
@@ -80,7 +80,13 @@ def surrogate(device: str | None) -> Iterator[Figure]:
         lambda: nbtorch.predict(*points, parameters=lab),
         repeats=9,
     )
-    yield _ratio("Any-niobium surrogate over solver, each point its own", seconds)
+    yield _ratio("Any-niobium surrogate over solver, each point its own", seconds, at_least=2)
+    seconds = best_seconds(
+        lambda: nbtorch.solve(*points, parameters="nbts", device=device),
+        lambda: nbtorch.predict(*points, parameters="nbts"),
+        repeats=9,
+    )
+    yield _ratio("The same for the `nbts` parameters", seconds, at_least=2)
     with mock.patch.dict(os.environ, NBTORCH_FUSED="0"):
         seconds = best_seconds(
             lambda: nbtorch.solve(125, 8, device=device),
@@ -135,6 +141,10 @@ def chains(device: str | None) -> Iterator[Figure]:
         recipe = nbtorch.Recipe(f"300C 3h; {between}", nbtorch.Hold(*MAP))
         solve_map = partial(nbtorch.solve_recipe, recipe, device=device)
         yield _over_scipy(f"`300C 3h; {between}; T t` map", solve_map, 12_000, repeats=3)
+    recipe = nbtorch.Recipe("300C 3h; air", nbtorch.Hold(MAP[0][::7], MAP[1]))
+    solve_map = partial(nbtorch.solve_recipe, recipe, device=device)
+    count = MAP[0][::7].size * MAP[1].size
+    yield _over_scipy(f"`300C 3h; air; T t`, {count:,} recipes", solve_map, 12_000, 15, count)
     time_h = np.linspace(0, 30.5, 240)
     log = nbtorch.Log(time_h, np.interp(time_h, [0, 1.5, 27.5, 30.5], [25, 105, 105, 25]))
     text = "ramp to 105C in 1.5h; 105C 26h; ramp to 25C in 3h"
@@ -179,8 +189,12 @@ def series(_device: str | None) -> Iterator[Figure]:
             lambda: [len(pd.read_csv(path)) for path in paths],
             repeats=2,
         )
-        yield _ratio("Checking 1,000 two-day logs, over `read_csv`", seconds, at_most=10)
-        few, every = peak_memory_mb(f"nbtorch.check({paths[:50]})", f"nbtorch.check({folder!r})")
+        yield _ratio("Checking 1,000 two-day logs, over `read_csv`", seconds, at_most=6)
+        # Other processes would hide the memory that reading takes.
+        with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
+            few, every = peak_memory_mb(
+                f"nbtorch.check({paths[:50]})", f"nbtorch.check({folder!r})"
+            )
         yield Figure(
             "Memory for the last 950 of them (MB)",
             every - few,

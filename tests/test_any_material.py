@@ -1,5 +1,8 @@
 """The shipped surrogate for any niobium."""
 
+from dataclasses import replace
+from unittest import mock
+
 import numpy as np
 import pytest
 import reference
@@ -10,7 +13,7 @@ import nbtorch
 from nbtorch import InputError, Parameters
 from nbtorch.studies import validation
 from nbtorch.surrogate.any_material import AMOUNTS
-from nbtorch.surrogate.checkpoint import load_checkpoint, shipped_path
+from nbtorch.surrogate.checkpoint import load_checkpoint, save_checkpoint, shipped_path
 from nbtorch.surrogate.domain import RATES
 
 PAPER = Parameters()
@@ -128,3 +131,35 @@ for words in ("predict 125C 8h", "explore --no-open --sigma labs", "sweep --surr
 assert "torch" not in sys.modules
 """
     run_python("-c", script, cwd=tmp_path)
+
+
+def test_two_buried_peaks_leave_no_wrong_depth_unmarked():
+    # A shallow peak and a deep one trade places here, just below the cliff.
+    lab = PAPER.replace(
+        surface_oxygen_at_pct_nm=20, nb2o5_at_pct_nm=600, bulk_oxygen_at_pct=0.018,
+        diffusion_prefactor_m2_s=PAPER.diffusion_prefactor_m2_s * 0.1001,
+        k1_prefactor_per_s=PAPER.k1_prefactor_per_s * 9.99,
+        k2_prefactor_per_s=PAPER.k2_prefactor_per_s * 9.99,
+    )  # fmt: skip
+    for count in (4001, 20_001):
+        bakes = np.linspace(280, 300, count), 0.5, 240
+        found = nbtorch.predict(*bakes, parameters=lab)
+        error_nm = abs(found.x_tilde_nm - nbtorch.solve(*bakes, parameters=lab).x_tilde_nm)
+        assert error_nm.max() > 100
+        assert error_nm[~found.near_cliff].max() < 3
+        assert not found.near_cliff.all()
+    assert nbtorch.predict(290.26, 0.5, 240, parameters=lab).near_cliff
+
+
+def test_a_sweep_resumes_after_the_errors_are_stated_anew(tmp_path, caplog):
+    old = load_checkpoint(shipped_path())
+    save_checkpoint(replace(old, measured_errors={}), tmp_path / "old.safetensors")
+    out, axes = tmp_path / "map.nc", ([120, 130], [8, 48])
+    killed = mock.patch("nbtorch.io.datasets.parts.Parts.read", side_effect=KeyboardInterrupt)
+    with killed, pytest.raises(KeyboardInterrupt):
+        nbtorch.sweep(*axes, checkpoint=tmp_path / "old.safetensors", surrogate=True, out=out)
+    with caplog.at_level("INFO", "nbtorch"):
+        nbtorch.sweep(*axes, surrogate=True, out=out)
+    assert "Resuming: 1 of 1 blocks" in caplog.text
+    with nbtorch.open_dataset(out) as resumed:
+        assert float(resumed.j_tilde[0, 0]) == pytest.approx(nbtorch.predict(120, 8).j_tilde)

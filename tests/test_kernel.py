@@ -14,6 +14,8 @@ import nbtorch
 from nbtorch import Cool, Hold, Nitrogen, Parameters, Ramp, Recipe, Remove
 from nbtorch.engine import kernel
 from nbtorch.parameters import RANGES
+from nbtorch.studies.validation import in_domain, material_axes
+from nbtorch.surrogate.checkpoint import load_checkpoint, shipped_path
 
 needs_kernel = pytest.mark.skipif(not kernel.supported(), reason="the kernel was not built")
 RECIPES = {
@@ -134,8 +136,35 @@ def test_the_surrogate_in_bulk_equals_it_in_small_batches():
     for setting in ("0", *kernel.supported()):
         with using(setting), mock.patch.object(torch, "get_num_threads", return_value=3):
             found = nbtorch.predict(*points).as_dict()
-        allowed = 3e-6 if setting == "0" else 1e-10
-        torch.testing.assert_close(found, expected, rtol=0, atol=allowed)
+        # Large batches run in float32.
+        torch.testing.assert_close(found, expected, rtol=0, atol=3e-6)
+
+
+@needs_kernel
+@pytest.mark.parametrize("corrected", [True, False])
+def test_the_surrogate_for_any_niobium_agrees_on_every_instruction_set(corrected):
+    model = load_checkpoint(shipped_path(any_material=True))
+    axes = model.domain | material_axes(model.materials, Parameters())
+    unit = np.random.default_rng(2).uniform(-0.1, 1.1, (len(axes), 20_011)).clip(1e-6, 1 - 1e-6)
+    values = dict(zip(axes, in_domain(axes, unit), strict=True))
+    bakes = [values.pop(name) for name in model.domain]
+    lab = Parameters(field_correction=corrected).replace(**values)
+    with using("0"):
+        expected = nbtorch.predict(*bakes, parameters=lab)
+    assert expected.near_cliff.any()
+    assert 0.1 < expected.valid.mean() < 0.9
+    too_fast = lab.replace(k1_activation_kj_mol=100)
+    for name in kernel.supported():
+        with using(name), mock.patch.object(kernel, "launch", wraps=kernel.launch) as launch:
+            found = nbtorch.predict(*bakes, parameters=lab)
+            with pytest.raises(nbtorch.InputError, match="k1"):
+                nbtorch.predict(*bakes, parameters=too_fast)
+        assert launch.call_count == 2
+        assert found.j_tilde == pytest.approx(expected.j_tilde, abs=3e-6)
+        assert found.j0_tilde == pytest.approx(expected.j0_tilde, abs=3e-6)
+        assert found.x_tilde_nm == pytest.approx(expected.x_tilde_nm, abs=0.01)
+        assert (found.valid == expected.valid).all()
+        assert (found.near_cliff == expected.near_cliff).all()
 
 
 @needs_kernel

@@ -80,7 +80,5 @@ def _predicted(
         temperature_c, time_h, field_mt, parameters=material, checkpoint=checkpoint
     )
     if result.near_cliff.any():
-        note(
-            "Warning: a result is within the surrogate's error of the cliff. Check x~ with `solve`."
-        )
+        note("Warning: a result is near a cliff, where x~ jumps. Check x~ with `solve`.")
     return result.as_dict()

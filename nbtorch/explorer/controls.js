@@ -32,7 +32,7 @@ function showResults() {
   element("warning").textContent = [
     result.served ? "" : `A rate here is over ${wide.materials.rate_factor} times from the paper's, beyond the surrogate: use nbtorch solve.`,
     result.valid ? "" : `The model does not hold: ${reasons.join("; ")}.`,
-    result.near_cliff ? "This is within the surrogate's error of the cliff: check x~ with the solver." : "",
+    result.near_cliff ? "This is near a cliff, where x~ jumps: check x~ with the solver." : "",
   ].join(" ").trim();
   const moved = material !== page.material;
   element("command").textContent =

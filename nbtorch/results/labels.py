@@ -25,7 +25,7 @@ QUANTITIES = {
     "r_bcs_nohm": ("BCS resistance", "nOhm"),
     "q0": ("Quality factor Q0", ""),
     "valid": ("Within the model's validity", ""),
-    "near_cliff": ("Within the surrogate's error of the cliff", ""),
+    "near_cliff": ("x~ in doubt, near a cliff", ""),
     "depth_nm": ("Depth", "nm"),
     "oxygen_at_pct": ("Oxygen", "at.%"),
     "nitrogen_at_pct": ("Nitrogen", "at.%"),
