@@ -24,4 +24,4 @@ TORCH = Backend(
     lambda bake, conditions, mesh: bake.dope(conditions, mesh),
 )
 # With the kernel, few temporaries are as long as the mesh, and larger chunks pay.
-FUSED = Backend(fused.peaks, chain.Sampler(fused.total, 4), fused.covers, fused.dope)
+FUSED = Backend(fused.peaks, chain.Sampler(fused.total, 6), fused.covers, fused.dope)

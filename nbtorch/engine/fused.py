@@ -44,7 +44,8 @@ def _constants(mesh: Mesh) -> FloatArray:
     kinetics = (ZERO_CELSIUS_K, doping.LEAST_SPREAD_NM2, oxide.HAIR, *oxide.DRIFT_FIT)
     bins = (superposition.youngest_age(mesh), superposition.BIN_WIDTH, superposition.BIN_TERMS)
     tables = (elements.KNEE, elements.GROWTH, resistance.TABLE_STEP)
-    return np.array([[*search, *kinetics, *bins, *tables, *np.ravel(schedule.LOBATTO)]])
+    grading = (mesh.growth, mesh.knee, mesh.width, mesh.flare or 0.0)
+    return np.array([[*search, *kinetics, *bins, *tables, *grading, *np.ravel(schedule.LOBATTO)]])
 
 
 def _points(mesh: Mesh) -> Tensor:

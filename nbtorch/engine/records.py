@@ -50,8 +50,8 @@ class Peaks(NamedTuple):
 
     surface: PerRecipe
     buried: PerRecipe
-    #: Of that peak, in cells of the mesh.
-    position: PerRecipe
+    #: Of that peak, in units of the mesh's scale.
+    depth: PerRecipe
     #: The largest J/Jc, for a field of Bc.
     load: PerRecipe
 

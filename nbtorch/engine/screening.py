@@ -55,7 +55,7 @@ def peaks(
     return Peaks(
         surface=(log_current[0] + log_clean).exp(),
         buried=(current_peak + log_clean).exp(),
-        position=position,
+        depth=mesh.depth(position),
         load=torch.maximum(load_peak, log_load[0]).exp(),
     )
 
@@ -65,7 +65,7 @@ def branches(doping: Doping, found: Peaks, field_mt: PerRecipe, parameters: Para
     return Branches(
         j0_tilde=found.surface,
         peak_j_tilde=found.buried,
-        peak_depth_nm=doping.mesh.depth(found.position) * doping.scale_nm.to(dtype),
+        peak_depth_nm=found.depth * doping.scale_nm.to(dtype),
         max_j_over_jc=found.load * field_mt / material.critical_field_mt(parameters),
         surface_oxygen_at_pct=doping.oxygen_at_pct[0].to(dtype, copy=True),
         diffusion_length_nm=doping.diffusion_length_nm.to(dtype),

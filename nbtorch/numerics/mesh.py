@@ -27,13 +27,13 @@ class Mesh:
     flare: float | None = None
 
     @property
-    def _growth(self) -> float:
+    def growth(self) -> float:
         even = self.flare * math.asinh(self.extent / self.flare) if self.flare else self.extent
         return math.log1p(math.expm1(even / self.width) * self.width / self.knee) / self.cells
 
     def _unflared(self, position: Tensor) -> Tensor:
         # The exponential would overflow float32.
-        stretched = torch.expm1(self._growth * position.double()) * (self.knee / self.width)
+        stretched = torch.expm1(self.growth * position.double()) * (self.knee / self.width)
         return self.width * torch.log1p(stretched)
 
     def depth(self, position: Tensor) -> Tensor:
@@ -49,7 +49,7 @@ class Mesh:
             x = depth.double() / self.flare
             even = self.flare * torch.log1p(x + x * x / (1 + torch.sqrt(1 + x * x)))
         stretched = torch.expm1(even / self.width) * (self.width / self.knee)
-        return (torch.log1p(stretched) / self._growth).to(depth.dtype)
+        return (torch.log1p(stretched) / self.growth).to(depth.dtype)
 
     def point_depths(self) -> Tensor:
         return self.depth(torch.arange(2 * self.cells + 1, dtype=torch.float64) / 2)
@@ -57,7 +57,7 @@ class Mesh:
     def point_spacings(self) -> Tensor:
         """d(depth)/d(position) at each point."""
         even = self._unflared(torch.arange(2 * self.cells + 1, dtype=torch.float64) / 2)
-        spacing = self._growth * (
+        spacing = self.growth * (
             self.width - (self.width - self.knee) * torch.exp(-even / self.width)
         )
         return spacing * torch.cosh(even / self.flare) if self.flare else spacing

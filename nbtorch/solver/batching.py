@@ -91,8 +91,13 @@ def run_chunked(
         stop = min(start + chunk, count)
         record: Any = kernel(partial(cut, start, stop))
         for name, value in by_name(record).items():
+            # A lone chunk's result needs no copy, unless it shares its memory.
+            is_whole = value.shape == (count,) and count > 1 and not value._is_view()
             value = value.expand(*value.shape[:-1], stop - start).movedim(-1, 0)
             value = value.to(kept_on) if kept_on else value
+            if is_whole:
+                results[name] = value
+                continue
             if value.requires_grad:
                 pieces.setdefault(name, []).append(value)
                 continue

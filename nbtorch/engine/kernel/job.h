@@ -7,7 +7,8 @@ enum { GIVEN, STEADY, SCHEDULE, SAMPLE, SURROGATE, CARRIED };
 typedef struct {
     double candidates, newton_steps, no_peak, zero_celsius_k, least_spread;
     double hair, drift_floor, drift_growth, drift_limit, youngest, bin_width, bin_terms;
-    double element_knee, element_growth, table_step, lobatto[4][2];
+    double element_knee, element_growth, table_step;
+    double mesh_growth, mesh_knee, mesh_width, mesh_flare, lobatto[4][2];
 } Constants;
 
 typedef struct {
@@ -37,7 +38,7 @@ typedef struct {
 
 enum { STENCIL = 9, MOST_CANDIDATES = 3 };
 /* The rows of `out`. R_BCS takes the first. A bake's profile, if wanted instead, follows. */
-enum { SURFACE, BURIED, POSITION, LOAD, SURFACE_IMPURITY, SPREAD, OUTPUTS };
+enum { SURFACE, BURIED, DEPTH, LOAD, SURFACE_IMPURITY, SPREAD, OUTPUTS };
 
 typedef struct {
     Lanes pure_nm2, slope_nm2, ceiling, above[4], below[5], bulk, paths;

@@ -75,6 +75,18 @@ typedef union {
 /* The functions below work on a row in place, in several short loops: a processor overlaps the
  * turns of a short loop, and waits out those of a long one. Their series are Chebyshev fits. */
 
+/* Just under ln(2) / 2. */
+#define SMALL_EXPONENT 0.34
+
+INLINE double small_expm1(double r) {
+    const double z = r * r;
+    double even = 1.3888888917213717e-3 + z * (2.4801521295954376e-5 + z * 2.76200884454097e-7);
+    double odd = 1.9841269863053618e-4 + z * (2.7557268459997064e-6 + z * 2.51003854955103e-8);
+    even = 0.5000000000000001 + z * (0.04166666666662413 + z * even);
+    odd = 0.16666666666666669 + z * (0.008333333333330062 + z * odd);
+    return r + z * (even + r * odd);
+}
+
 /* exp(x) - less, for x under 700. */
 INLINE void exp_less(Lanes x, double less) {
     Lanes power;
@@ -88,18 +100,17 @@ INLINE void exp_less(Lanes x, double less) {
         const double k = whole.real - ROUNDER;
         power[i] = two.real, x[i] = given.real - k * LN2_HIGH - k * LN2_LOW;
     }
-    EACH_LANE {
-        const double r = x[i], z = r * r;
-        double even = 1.3888888917213717e-3 + z * (2.4801521295954376e-5 + z * 2.76200884454097e-7);
-        double odd = 1.9841269863053618e-4 + z * (2.7557268459997064e-6 + z * 2.51003854955103e-8);
-        even = 0.5000000000000001 + z * (0.04166666666662413 + z * even);
-        odd = 0.16666666666666669 + z * (0.008333333333330062 + z * odd);
-        x[i] = power[i] * (r + z * (even + r * odd)) + (power[i] - less);
-    }
+    EACH_LANE x[i] = power[i] * small_expm1(x[i]) + (power[i] - less);
 }
 
 INLINE void row_exp(Lanes x) { exp_less(x, 0); }
 INLINE void row_expm1(Lanes x) { exp_less(x, 1); }
+
+/* The same digits, and sooner if no |x| is above a small `bound`. */
+INLINE void row_expm1_within(Lanes x, double bound) {
+    if (bound < SMALL_EXPONENT) EACH_LANE x[i] = small_expm1(x[i]);
+    else row_expm1(x);
+}
 
 /* For a positive, normal x = 2^k m with m near 1: ln(m) = 2 atanh((m - 1) / (m + 1)). */
 INLINE void row_log(Lanes to, const Lanes x) {

@@ -149,6 +149,22 @@ INLINE London solve_london(int kind, const Job *job, const Constants *k, const M
     return found;
 }
 
+/* The twin of Mesh.depth, in place. */
+INLINE void position_to_depth(const Constants *k, Lanes x) {
+    Lanes sum, log_sum;
+    if (highest(x) == 0) return;
+    EACH_LANE x[i] *= k->mesh_growth;
+    row_expm1(x);
+    EACH_LANE x[i] *= k->mesh_knee / k->mesh_width, sum[i] = 1 + x[i];
+    row_log(log_sum, sum);
+    /* The second term restores what the sum rounded away. */
+    EACH_LANE x[i] = k->mesh_width * (log_sum[i] + (x[i] - (sum[i] - 1)) / sum[i]);
+    if (k->mesh_flare == 0) return;
+    EACH_LANE x[i] /= k->mesh_flare;
+    row_expm1(x);
+    EACH_LANE x[i] *= k->mesh_flare * (x[i] + 2) / (2 * x[i] + 2);
+}
+
 INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, const London *found,
                         ptrdiff_t first) {
     Lanes *log_current = found->log_depth, surface, log_clean, height, position;
@@ -165,7 +181,8 @@ INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, c
     row_exp(surface), row_exp(height);
     store(job->out, SURFACE, surface, first);
     store(job->out, BURIED, height, first);
-    store(job->out, POSITION, position, first);
+    position_to_depth(k, position);
+    store(job->out, DEPTH, position, first);
     highest_peak(job, k, found->log_load, found->cells + 1, height, position);
     EACH_LANE height[i] = most(height[i], found->log_load[0][i]);
     row_exp(height);

@@ -28,11 +28,13 @@ INLINE void steady_terms(const Job *job, const Constants *k, const Kinetics *p, 
         total[i] = 3 * pentoxide + dioxide, terms[0][i] = p->dose[i];
         slope[i] = (one > two ? 3 * pentoxide : dioxide) - 2 * pentoxide * one / gap[i];
     }
+    const double most_slower = highest(slower), most_gap = highest(gap);
     for (ptrdiff_t s = 0; s < job->times.rows; s++) {
         const double share = job->times.data[s];
         Lanes faded, parted;
         EACH_LANE faded[i] = -share * slower[i], parted[i] = -share * gap[i];
-        row_expm1(faded), row_expm1(parted);
+        row_expm1_within(faded, share * most_slower);
+        row_expm1_within(parted, share * most_gap);
         EACH_LANE {
             const double sloped = slope[i] * parted[i];
             terms[s + 1][i] = -(sloped + (total[i] + sloped) * faded[i]);
