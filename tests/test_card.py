@@ -119,6 +119,7 @@ def test_the_studies():
         return (
             nbtorch.history("two-step; air; 120C 2h", device=device).as_dict(),
             nbtorch.ceiling("low-t", device=device),
+            nbtorch.ceiling(["low-t", "fast"], device=device),
             nbtorch.solve(125, 8, grid=nbtorch.UniformGrid(200, 200.0, 60), device=device).j_tilde,
             nbtorch.optimize(time_h=48, tolerance_c=2, device=device).temperature_c,
             nbtorch.uncertainty("low-t", samples=16, device=device).figures["j_tilde"].high_68,
@@ -127,6 +128,14 @@ def test_the_studies():
         )
 
     torch.testing.assert_close(results("cuda"), results("cpu"), rtol=1e-4, atol=1e-9)
+
+
+def test_a_report_on_the_card_says_the_same():
+    on_card, on_cpu = (
+        nbtorch.make_report(EXAMPLES / "oven.csv", error_bars={"samples": 16}, device=device)
+        for device in ("cuda", "cpu")
+    )
+    assert on_card.summary == on_cpu.summary
 
 
 def test_gradients_of_a_cpu_tensor_through_the_card():

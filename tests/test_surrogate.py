@@ -124,3 +124,10 @@ def test_light_commands_import_nothing_heavy(arguments):
     assert "nbtorch.cli.app" in imported
     assert done.returncode == (2 if "solve" in arguments else 0)
     assert not imported & {"torch", "lightning", "scipy", "pandas", "matplotlib", "xarray"}
+
+
+def test_a_large_array_need_not_be_aligned():
+    temperature_c = np.linspace(100, 130, 9000)
+    after_a_header = np.frombuffer(b"head" + temperature_c.tobytes(), offset=4)
+    found, expected = (nbtorch.predict(values, 8) for values in (after_a_header, temperature_c))
+    assert (found.j_tilde == expected.j_tilde).all()

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 import textwrap
 from unittest import mock
 
@@ -68,3 +70,25 @@ def test_a_script_needs_no_guard(folder, tmp_path_factory):
     done = run_python(str(script), cwd=folder, OMP_NUM_THREADS="2")
     verdicts = [row["verdict"] for row in nbtorch.check(folder, SPEC)]
     assert done.stdout == f"started\ntime_unit {verdicts}\n"
+
+
+def test_workers_run_nothing_from_the_folder_and_end_with_their_parent(tmp_path):
+    (tmp_path / "signal.py").write_text("print('a lab script')")
+    script = """
+        import os
+        from nbtorch.values.workers import in_order
+        outcomes = in_order(lambda job: os.getpid(), range(1000), 2)
+        print(next(outcomes) != os.getpid(), flush=True)
+        os._exit(0)
+    """
+    # The pipes close only once every worker has ended.
+    command = [sys.executable, "-P", "-c", textwrap.dedent(script)]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True, timeout=60) == "True\n"
+
+
+def test_a_file_descriptor_is_read_by_its_own_process(folder, monkeypatch):
+    monkeypatch.setattr(checking, "_FEWEST_SHARED", 2)
+    monkeypatch.setattr(checking, "worker_count", lambda: 2)
+    with open(folder / "0.csv") as file:
+        paths = [f"/dev/fd/{file.fileno()}", folder / "3.csv"]
+        assert [row["verdict"] for row in nbtorch.check(paths, SPEC)] == ["pass", "pass"]

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from nbtorch.errors import InputError
 from nbtorch.values.devices import preferring
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -62,10 +63,13 @@ def with_device(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def on_device(*, device: str | None = None, **given: Any) -> None:
+        device = device and device.lower()
         if device not in (None, "auto", "cpu"):
             from nbtorch.solver.placement import pick_device
 
-            pick_device(device)  # A wrong name is refused before any work.
+            # A wrong name is refused before any work.
+            if pick_device(device).type == "meta":
+                raise InputError("The device 'meta' computes no values. Use cpu, cuda or cuda:N.")
         with preferring(device):
             command(**given)
 

@@ -29,7 +29,7 @@ def ceiling(
     `recipe`, `parameters` and `device` are as for `solve_recipe`.
     """
     pipeline = Pipeline.prepare(as_recipes(recipe), 0.0, parameters, device)
-    field_mt = pipeline.placement.put(critical_field_mt(pipeline.parameters))
+    field_mt = pipeline.placement.for_results.put(critical_field_mt(pipeline.parameters))
     # J/Jc is nearly proportional to the field, so each round gains over a digit.
     for _ in range(_ROUNDS):
         field_mt = field_mt / replace(pipeline, field_mt=field_mt).branches().max_j_over_jc

@@ -37,7 +37,7 @@ def figures(
     """Flat results, with the keys of `figures.figures`."""
 
     def row(values: Values) -> FloatArray:
-        values = np.asarray(values, dtype=np.float64)
+        values = np.require(values, np.float64, ["A", "E"])
         return (values if values.size == 1 else np.broadcast_to(values, shape)).reshape(1, -1)
 
     of_the_material = [_UNUSED] * 11

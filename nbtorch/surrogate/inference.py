@@ -13,6 +13,7 @@ from nbtorch.surrogate.checkpoint import Checkpoint, CheckpointSource
 from nbtorch.surrogate.figures import figures
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape, is_tensor
+from nbtorch.values.devices import card_errors
 
 # A layer's values for this many points stay in a core's cache.
 _CHUNK = 8192
@@ -126,6 +127,7 @@ def _networks_on(model: Checkpoint, device: object, dtype: object) -> network.Ne
     return network.as_functions(torch, placed)
 
 
+@card_errors()
 def _evaluate_tensors(
     model: Checkpoint, every: dict[str, Values], material: Parameters | None, shape: tuple[int, ...]
 ) -> dict[str, Values]:

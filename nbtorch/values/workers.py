@@ -2,6 +2,8 @@
 
 import os
 import signal
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
@@ -19,6 +21,7 @@ _MOST_WORKERS = 8
 # Enough to hide the cost of sending them, and few enough for progress to be seen.
 _JOBS_IN_A_BATCH = 4
 _BATCHES_AHEAD = 3
+_SAFE_PATH = "PYTHONSAFEPATH"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -62,13 +65,15 @@ def _by_workers(
     # Unlike multiprocessing, loky neither forks nor runs the caller's script again.
     import loky
 
-    with _needing_the_system():
-        pool = loky.ProcessPoolExecutor(workers, initializer=_leave_ctrl_c, env=_ONE_THREAD)
+    with _starting():
+        pool = loky.ProcessPoolExecutor(
+            workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
     futures: deque[Any] = deque()
     try:
         while batch := list(islice(left, _JOBS_IN_A_BATCH)):
             unfinished.append(batch)
-            with _needing_the_system():
+            with _starting():
                 futures.append(pool.submit(_work_on_batch, work, batch))
             if len(futures) >= _BATCHES_AHEAD * workers:
                 yield from _oldest(futures, unfinished)
@@ -79,12 +84,19 @@ def _by_workers(
 
 
 @contextmanager
-def _needing_the_system() -> Iterator[None]:
-    """Some systems give no semaphores, or no more processes."""
+def _starting() -> Iterator[None]:
+    """Meanwhile processes may be started, which must import no module from the user's folder."""
+    was_unset = not os.environ.get(_SAFE_PATH)
+    if was_unset:
+        os.environ[_SAFE_PATH] = "1"
     try:
         yield
     except (OSError, NotImplementedError) as error:
+        # Some systems give no semaphores, or no more processes.
         raise BrokenExecutor from error
+    finally:
+        if was_unset:
+            os.environ.pop(_SAFE_PATH, None)
 
 
 def _oldest(futures: deque[Any], unfinished: deque[list[Job]]) -> list[Any]:
@@ -98,6 +110,14 @@ def _work_on_batch(work: Callable[[Job], Outcome], batch: list[Job]) -> list[Out
     return [work(job) for job in batch]
 
 
-def _leave_ctrl_c() -> None:
-    """The parent hears it too, and ends the workers."""
+def _serve(parent_id: int) -> None:
+    """The parent hears Ctrl-C too, and ends the workers. If it is killed, they end themselves."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_with_the_parent() -> None:
+        while os.getppid() == parent_id:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=end_with_the_parent, daemon=True).start()

@@ -31,6 +31,8 @@ from nbtorch.values.workers import in_order, worker_count
 # Fewer logs than these are checked before a worker has imported pandas, or torch too.
 _FEWEST_SHARED = 100
 _FEWEST_SHARED_WITH_TORCH = 200
+#: Another process would not find what these name.
+_DESCRIPTORS = ("/dev/fd/", "/dev/stdin", "/proc/self/")
 
 #: A log, the name that it is shown by, and how to read it.
 _Job = tuple[Path, str, LogRequest]
@@ -87,7 +89,7 @@ def check(
     checker = _Checker(specification, model, asking_front(), device)
     jobs = _jobs(files, options, answers)
     bakes, questions = [], {}
-    with closing(in_order(checker, jobs, checker.workers_for(len(files.paths)))) as outcomes:
+    with closing(in_order(checker, jobs, checker.workers_for(files))) as outcomes:
         for bake, question in outcomes:
             bakes.append(bake)
             if question:
@@ -132,7 +134,10 @@ class _Checker:
         with asked_from(self.front), preferring(self.device):
             return _check_one(*job, self.spec, self.model)
 
-    def workers_for(self, log_count: int) -> int:
+    def workers_for(self, files: LogFiles) -> int:
+        log_count = len(files.paths)
+        if any(str(path).startswith(_DESCRIPTORS) for path in (*files.paths, *files.pressure_logs)):
+            return 1
         if not self.model:
             return worker_count() if log_count >= _FEWEST_SHARED else 1
         with preferring(self.device):
