@@ -67,7 +67,15 @@ INLINE void highest_peak(const Job *job, const Constants *k, Lanes *values, int 
     const double none = k->no_peak;
     EACH_LANE height[i] = none, position[i] = 0;
     for (int c = 0; c < MOST_CANDIDATES; c++) EACH_LANE sampled[c][i] = none, row[c][i] = 1;
-    for (int r = 1; r < rows; r++) {
+    /* Most curves only fall past some row, and seeing that is cheaper than searching them. */
+    int last = rows - 1;
+    for (; last > 0; last--) {
+        uint64_t all_fall = ~(uint64_t)0;
+        for (int i = 0; i < LANES; i++)
+            all_fall &= ((Word){values[last][i] - values[last - 1][i]}).bits;
+        if (!(all_fall >> 63)) break;
+    }
+    for (int r = 1; r <= last; r++) {
         const double *next = values[r + 1 < rows ? r + 1 : r];
         EACH_LANE {
             int is_peak = (values[r][i] > values[r - 1][i]) & (next[i] <= values[r][i]);
