@@ -52,6 +52,17 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture
+def path(tmp_path):
+    """Write these lines as a file, and give its path."""
+
+    def write(*lines):
+        (tmp_path / "table.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return tmp_path / "table.csv"
+
+    return write
+
+
 @pytest.fixture(scope="module")
 def browser():
     with sync_api.sync_playwright() as playwright:

@@ -55,15 +55,6 @@ def test_profiles(case):
         assert ends == pytest.approx(tuple(map(float, expected)), rel=1e-4)
 
 
-@pytest.fixture
-def path(tmp_path):
-    def write(*lines):
-        (tmp_path / "table.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
-        return tmp_path / "table.csv"
-
-    return write
-
-
 HOURS = np.arange(25.0) * 8
 CELSIUS = np.interp(HOURS, [0, 16, 160, 192], [24, 120, 120, 40])
 

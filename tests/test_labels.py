@@ -7,15 +7,6 @@ import pytest
 from nbtorch import InputError, ValidityWarning, read_log, read_logs, read_profile
 
 
-@pytest.fixture
-def path(tmp_path):
-    def write(*lines):
-        (tmp_path / "table.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
-        return tmp_path / "table.csv"
-
-    return write
-
-
 def rows(template):
     return [template.format(x=5 * at, c=20 + at) for at in range(1, 13)]
 

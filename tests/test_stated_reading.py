@@ -110,15 +110,6 @@ def test_any_run_of_rows_is_a_profile(tmp_path, seed):
         assert found.concentration_at_pct == pytest.approx(at_pct)
 
 
-@pytest.fixture
-def path(tmp_path):
-    def write(*lines):
-        (tmp_path / "table.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
-        return tmp_path / "table.csv"
-
-    return write
-
-
 ROWS = [f"{hour},{20 + 10 * hour}" for hour in range(10)]
 COLUMNS = {"time_column": 1, "temperature_column": 2, "time_unit": "h", "temperature_unit": "C"}
 

@@ -11,7 +11,6 @@ from nbtorch.engine.records import Cut, by_name
 from nbtorch.solver import cards
 from nbtorch.solver.placement import Placement, as_tensor
 from nbtorch.values.arrays import Values
-from nbtorch.values.devices import card_errors
 from nbtorch.values.limits import check_batch
 from nbtorch.values.watching import look_up
 
@@ -48,7 +47,6 @@ def _slicer(
     )
 
 
-@card_errors()
 def run_chunked(
     kernel: Callable[[Cut], Record],
     shape: tuple[int, ...],

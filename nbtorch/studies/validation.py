@@ -88,11 +88,10 @@ def errors_at(
     exact["x_tilde_nm"] = exact["peak_depth_nm"] * buried
     # The wrong side of the cliff is excused only where the result is marked as near it.
     excused = guess["near_cliff"] & (buried != (guess["gap"] > 0))
-    if model.materials:
-        # So is the wrong one of two buried peaks, which only other niobium can have.
-        excused = guess["near_cliff"]
     counted = {"x_tilde_nm": ~excused, "gap": np.abs(exact["gap"]) < _GAP_BAND}
     if model.materials:
+        # So is the wrong one of two buried peaks, which only other niobium can have.
+        counted["x_tilde_nm"] = ~guess["near_cliff"]
         # Its gap is another measure than the solver's, so only the sign can be compared.
         exact["gap"] = guess["gap"] * (buried == (guess["gap"] > 0))
         counted["gap"] = counted["gap"] | (exact["gap"] == 0)

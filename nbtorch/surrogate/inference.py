@@ -15,10 +15,9 @@ from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape, is_tensor
 from nbtorch.values.devices import card_errors
 
-# A layer's values for this many points stay in a core's cache.
+# A layer's values for this many points stay in a core's cache. Batches up to this size stay in
+# float64, as a finite difference or a search for the cliff needs.
 _CHUNK = 8192
-#: Smaller batches stay in float64, as a finite difference or a search for the cliff needs.
-_FEWEST_FUSED = _CHUNK + 1
 _TENSOR_CHUNK = 2**18
 
 
@@ -72,11 +71,11 @@ def evaluate(
     if not shape and not model.materials:
         point = figures(np, model, networks, *(value[()] for value in inputs.values()))
         return {name: np.asarray(value)[()] for name, value in point.items()}
-    if count >= _FEWEST_FUSED and fused.serves(model):
+    is_small = count <= _CHUNK
+    if not is_small and fused.serves(model):
         results = fused.figures(model, inputs, material, shape)
     else:
         flat = [np.broadcast_to(row, shape).reshape(-1) for row in _rows(model, inputs, material)]
-        is_small = count <= _CHUNK
         results = (
             figures(np, model, networks, *flat) if is_small else _in_chunks(model, flat, count)
         )

@@ -13,7 +13,7 @@ from nbtorch.errors import InputError, Question, about
 from nbtorch.io.depth_profile import choice, sense, units
 from nbtorch.io.depth_profile.labels import species_in
 from nbtorch.io.depth_profile.series import Series, cell_kind, role_of
-from nbtorch.io.tables.blocks import Block, check_row_count
+from nbtorch.io.tables.blocks import MOST_BLOCKS, Block, check_row_count
 from nbtorch.io.tables.cells import Cells, as_text, kind_of
 from nbtorch.io.tables.columns import Column
 from nbtorch.io.tables.matching import match_layout
@@ -29,7 +29,6 @@ from nbtorch.values.species import element_of
 
 MAX_PROFILE_BYTES = 20_000_000
 _DEFAULT_SPECIES = "O"
-_MOST_BLOCKS = 1000
 
 
 class ProfileRecord(NamedTuple):
@@ -88,7 +87,7 @@ def read_profile_record(
         layout, blocks = match_layout(
             file, stated, _for_species(saved, stated), lambda _: cell_kind
         )
-        blocks = blocks[:_MOST_BLOCKS]
+        blocks = blocks[:MOST_BLOCKS]
         check_row_count(sum(len(block.data_lines) for block in blocks), MAX_PROFILE_POINTS)
         series = choice.choose_series(blocks, layout, layout.species or _DEFAULT_SPECIES)
         _check_the_label(series, layout, stated, file.path)

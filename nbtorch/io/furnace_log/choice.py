@@ -17,7 +17,6 @@ from nbtorch.io.tables.matching import has_the_headings
 from nbtorch.layout import Layout
 from nbtorch.layout.fronts import option
 from nbtorch.layout.record import ALL
-from nbtorch.values.units import HOURS
 
 _MOST_TABLES = 200
 _CHANNEL_TITLE = re.compile(
@@ -26,12 +25,7 @@ _CHANNEL_TITLE = re.compile(
 
 
 def _times(block: Block) -> list[Column]:
-    return [
-        column
-        for column in block.columns
-        if column.kind in ("clock", "date", "timestamp")
-        or (column.kind == "number" and column.heading.measures(HOURS, column.cell_unit))
-    ]
+    return [column for column in block.columns if column.holds_times]
 
 
 def cell_kind_for(layout: Layout) -> KindOf:

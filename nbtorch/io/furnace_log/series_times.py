@@ -19,7 +19,6 @@ from nbtorch.layout import Layout
 from nbtorch.layout.fronts import option
 from nbtorch.layout.record import ALL
 from nbtorch.values.notes import warn
-from nbtorch.values.units import HOURS
 
 
 class Clocks(NamedTuple):
@@ -127,13 +126,7 @@ def _without_a_foreign_date(
 
 def _time_of_each_series(block: Block) -> dict[Column, Column]:
     """In a table such as "time, temperature, time, pressure": each column's own time."""
-
-    def is_time(column: Column) -> bool:
-        if column.kind == "number":
-            return column.heading.measures(HOURS, column.cell_unit)
-        return column.kind in ("timestamp", "date", "clock")
-
-    times = [column for column in block.columns if is_time(column)]
+    times = [column for column in block.columns if column.holds_times]
     # The same moment, written again for another zone, is no series' own time.
     starts = [
         time

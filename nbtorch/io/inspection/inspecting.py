@@ -19,7 +19,7 @@ from nbtorch.io.furnace_log.reader import open_log, read_record
 from nbtorch.io.furnace_log.timing import Timing
 from nbtorch.io.inspection import completion, showing
 from nbtorch.io.inspection.result import Inspection
-from nbtorch.io.tables.blocks import Block
+from nbtorch.io.tables.blocks import MOST_BLOCKS, Block
 from nbtorch.io.tables.columns import Column
 from nbtorch.io.tables.matching import has_rows_above, match_layout
 from nbtorch.io.tables.source import TableFile
@@ -31,8 +31,6 @@ from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import printable
 from nbtorch.values.notes import note, overheard
 from nbtorch.values.units import CELSIUS, SECONDS_PER_HOUR
-
-_MOST_BLOCKS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +145,7 @@ def _kind_of_file(
     with contextlib.suppress(InputError):
         if stated.lines or stated.header_row is not None:
             blocks = file.blocks(stated, cell_kind)
-        blocks = blocks[:_MOST_BLOCKS]
+        blocks = blocks[:MOST_BLOCKS]
         if Kind.PROFILE in kinds and any(map(_is_a_profile, blocks)):
             return Kind.PROFILE
         if Kind.GAUGE in kinds and blocks and _has_only_a_gauge(blocks, stated, saved):

@@ -24,6 +24,8 @@ from nbtorch.values.notes import warn
 from nbtorch.values.units import Dimension
 
 MAX_COLUMNS = 2000
+#: A search among a file's blocks looks at this many.
+MOST_BLOCKS = 1000
 #: Stands for a cell of a row whose cells may have moved.
 SHIFTED = "a cell is missing"
 _MOST_COMPARED = 2000

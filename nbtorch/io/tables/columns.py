@@ -32,6 +32,12 @@ class Column:
     def name(self) -> str:
         return self.heading.text or f"column {self.index + 1}"
 
+    @property
+    def holds_times(self) -> bool:
+        if self.kind == "number":
+            return self.heading.measures(HOURS, self.cell_unit)
+        return self.kind in ("timestamp", "date", "clock")
+
     def __str__(self) -> str:
         return f"'{self.name}'" if self.heading.text else self.name
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from nbtorch.errors import InputError, Question
-from nbtorch.io.tables.blocks import Block
+from nbtorch.io.tables.blocks import MOST_BLOCKS, Block
 from nbtorch.io.tables.cells import KindOf, kind_of
 from nbtorch.io.tables.columns import columns_of, named_column
 from nbtorch.io.tables.headings import heading_of
@@ -30,7 +30,6 @@ _UNITS_OF_COLUMNS = {
 _WAYS_TO_A_DEPTH = ("sputter_rate_nm_s", "crater_depth_nm")
 #: How far down, and in how many places, headings that have moved are looked for.
 _LINES_SEARCHED, _PLACES_TRIED = 5000, 10
-_MOST_BLOCKS = 1000
 
 
 class Match(NamedTuple):
@@ -105,7 +104,7 @@ def _fitted(
         for placed in _places(file, layout) if may_move else [layout]:
             with contextlib.suppress(InputError):
                 blocks = file.blocks(placed, kind_for(placed))
-                candidates = blocks[:1] if placed.header_row else blocks[:_MOST_BLOCKS]
+                candidates = blocks[:1] if placed.header_row else blocks[:MOST_BLOCKS]
                 if any(has_the_headings(block, placed) for block in candidates):
                     return Match(placed, blocks)
     return None
@@ -206,7 +205,7 @@ def _how_it_differs(
     for layout in saved:
         for tried in (_under(stated, layout), stated):
             try:
-                blocks = file.blocks(tried, kind_for(tried))[:_MOST_BLOCKS]
+                blocks = file.blocks(tried, kind_for(tried))[:MOST_BLOCKS]
                 pairs += [(layout, block) for block in blocks if block.headings]
             except InputError as error:
                 failure = str(error) if tried is not stated else failure

@@ -121,5 +121,6 @@ export async function layoutsAndOthers(files) {
   return [files.filter((_, at) => isLayout[at]), files.filter((_, at) => !isLayout[at])];
 }
 
+export const readBy = (layouts) => (layouts.length ? `, read by ${layouts.map(({ name }) => name).join(" or ")}` : "");
 export const example = async (path) => new File([await (await fetch(`examples/${path}`)).blob()], path.split("/").pop());
 export const valuesIn = (id) => Object.fromEntries([...element(id).querySelectorAll("[name]")].map((input) => [input.name, input.value]));

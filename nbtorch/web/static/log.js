@@ -1,6 +1,6 @@
 // One bake: which column is which, the time left, and the report.
 
-import { ask, clear, example, layoutsAndOthers, onFiles, onTyping, valuesIn } from "./ask.js";
+import { ask, clear, example, layoutsAndOthers, onFiles, onTyping, readBy, valuesIn } from "./ask.js";
 import { button, element, make, scrolling } from "./show.js";
 
 const ROLES = { time_column: "Time", temperature_column: "Temperature", pressure_column: "Pressure" };
@@ -66,8 +66,7 @@ function forget() {
 }
 
 function showNames() {
-  const readBy = layouts.length ? `, read by ${layouts.map(({ name }) => name).join(" or ")}` : "";
-  element("log-name").textContent = (file?.name ?? "Drop a furnace log here") + readBy;
+  element("log-name").textContent = (file?.name ?? "Drop a furnace log here") + readBy(layouts);
 }
 
 async function open(files) {

@@ -1,6 +1,6 @@
 // Many bakes against a specification.
 
-import { ask, clear, example, layoutsAndOthers, onFiles, onTyping, valuesIn } from "./ask.js";
+import { ask, clear, example, layoutsAndOthers, onFiles, onTyping, readBy, valuesIn } from "./ask.js";
 import { button, element, make, scrolling } from "./show.js";
 
 const NO_SPEC = element("spec-name").textContent;
@@ -40,8 +40,7 @@ function series({ rows: [headings, ...rows], likes }) {
 
 export function refresh() {
   if (!logs.length) return;
-  const readBy = layouts.length ? `, read by ${layouts.map(({ name }) => name).join(" or ")}` : "";
-  element("series-name").textContent = (logs.length === 1 ? "1 log" : `${logs.length} logs`) + readBy;
+  element("series-name").textContent = (logs.length === 1 ? "1 log" : `${logs.length} logs`) + readBy(layouts);
   clear("row-out");
   element("row-title").hidden = true;
   element("series-reset").hidden = !Object.keys(answers).length && !layouts.length;
