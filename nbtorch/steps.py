@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.values.arrays import FloatArray, Values, as_real, has_data, is_tensor, size, to_numpy
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEPTH, REMOVAL, TEMPERATURE, TIME, Range
@@ -229,7 +230,7 @@ class MeasuredProfile:
         if len(np.unique(self.depth_nm[used])) < 3:
             raise InputError(
                 f"The {self} has under three depths past the {self.skip_nm:g} nm that are skipped "
-                "as oxide. Check the unit of depth, or lower --skip."
+                f"as oxide. Check the unit of depth, or lower {option('skip_nm')}."
             )
         return self.depth_nm[used], self.concentration_at_pct[used]
 

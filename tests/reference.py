@@ -166,3 +166,11 @@ def figures(oxygen, length, field_mt=199.3, p=DEFAULTS):
 
 def steady(temperature_c, time_h, field_mt=199.3, p=DEFAULTS):
     return figures(*steady_oxygen(temperature_c, time_h, p), field_mt, p)
+
+
+def nitrogen_spread(temperature_c, time_h):
+    return 2.6e12 * 3600 * time_h * np.exp(-152.3e3 / (constants.R * (temperature_c + 273.15)))
+
+
+def solubility(temperature_c):
+    return 297 * np.exp(-69.5e3 / (constants.R * (temperature_c + 273.15)))

@@ -14,7 +14,7 @@ from nbtorch.errors import InputError
 from nbtorch.io.treatments import per_file
 from nbtorch.parameters import Parameters
 from nbtorch.studies.priors import sigma_path
-from nbtorch.values.notes import overheard, warn
+from nbtorch.values.notes import captured_messages, warn
 from nbtorch.values.units import NANOMETRES
 
 
@@ -59,7 +59,7 @@ def fit(
     material, resolution_nm = Parameters.load(parameters), NANOMETRES.parse(resolution)
     profiles = reading.profiles(files)
     names = [name.strip() for entry in free for name in entry.split(",")] if free else None
-    with busy("Fitting"), overheard(quiet=True) as heard:
+    with busy("Fitting"), captured_messages(quiet=True) as messages:
         from nbtorch.studies import calibration
 
         found = calibration.fit(
@@ -70,7 +70,7 @@ def fit(
             rrr=rrr,
             resolution_nm=resolution_nm,
         )
-    for warning in heard.warnings:
+    for warning in messages.warnings:
         # The text below ends with the complaints.
         if as_json or warning not in found.complaints:
             warn(warning)

@@ -41,6 +41,9 @@ def run_guarded(app: typer.Typer, name: str, arguments: list[str] | None = None)
         except InputError as error:
             note(f"Error: {error}")
             sys.exit(2)
-        except (OSError, CardError) as error:
+        except CardError as error:
+            note(f"Error: {error} That is --device cpu.")
+            sys.exit(1)
+        except OSError as error:
             note(f"Error: {error}")
             sys.exit(1)

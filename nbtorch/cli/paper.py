@@ -8,7 +8,7 @@ import numpy as np
 from nbtorch.cli import flags, output
 from nbtorch.cli.progress import busy
 from nbtorch.parameters import Parameters
-from nbtorch.values.notes import overheard
+from nbtorch.values.notes import captured_messages
 
 # The paper's text gives the appendix's temperatures but not its times. These span the cliff.
 _APPENDIX_TIMES_H = {
@@ -41,7 +41,7 @@ def paper(
         return Curve(f"{temperature_c:g} °C, {time_h:g} h", shape)
 
     # The maps hatch the corner in which the model does not hold.
-    with busy("Drawing", also_in_a_pipe=False), overheard(quiet=True):
+    with busy("Drawing", also_in_a_pipe=False), captured_messages(quiet=True):
         output.save_plot(profile_figure([curve(125, 8)], PANELS[:4]), out / "figure1_profiles.png")
         output.save_plot(profile_figure([curve(125, 8)], PANELS[4:]), out / "figure2_current.png")
         dataset: Any = sweep(parameters=material)

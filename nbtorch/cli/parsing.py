@@ -14,7 +14,7 @@ from nbtorch.options import SHAPES, Cavity, Shape
 from nbtorch.parameters import Parameters
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD, Range
-from nbtorch.values.notes import overheard
+from nbtorch.values.notes import captured_messages
 from nbtorch.values.units import (
     CGS_FIELD_UNITS,
     GIGAHERTZ,
@@ -31,7 +31,7 @@ _MOST_WORDS = 12
 
 def parse_recipes(words: list[str], has_log: bool = False) -> list[Treatment]:
     # What a trial reading ignored is not worth a note.
-    with overheard(quiet=True):
+    with captured_messages(quiet=True):
         found = _grouped(words, has_log)
     return [as_treatment(own.name, has_log) for own in found]
 

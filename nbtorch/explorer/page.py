@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.parameters import LAWS, PRESETS, ROOM_RESISTIVITY_OHM_M, Parameters, as_table, in_words
 from nbtorch.recipe import Recipe
 from nbtorch.recipe.vocabulary import NAMED_RECIPES
@@ -83,7 +84,8 @@ def build_page(
     domain.check_material(models[-1], material)
     if sigma is not None and wide is None:
         raise InputError(
-            "Bands need the surrogate for any niobium. Leave out --checkpoint or --sigma."
+            "Bands need the surrogate for any niobium. "
+            f"Leave out {option('checkpoint')} or {option('sigma')}."
         )
     if flags is None:
         preset = next((name for name, own in PRESETS.items() if own == material), None)

@@ -23,7 +23,7 @@ from nbtorch.recipe import Recipe
 from nbtorch.steps import Hold
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.notes import note, overheard
+from nbtorch.values.notes import captured_messages, note
 from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, Dimension
 
 MAX_TABLE_BYTES, MAX_TABLE_ROWS = 50_000_000, 200_000
@@ -97,9 +97,9 @@ def read_table(
         if columns["temperature_c"] is None or columns["time_h"] is None:
             if recipe_at is None:
                 raise InputError("It needs a column of temperatures and a column of times.")
-            with overheard(quiet=True) as heard:
+            with captured_messages(quiet=True) as messages:
                 recipes = _recipes([row[recipe_at] for row in rows], lines)
-            for ignored in heard.notes[:10]:
+            for ignored in messages.notes[:10]:
                 note(ignored)
             columns = {"field_mt": columns["field_mt"]}
         elif recipe_at is not None and any(";" in row[recipe_at] for row in rows):

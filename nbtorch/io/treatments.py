@@ -127,10 +127,10 @@ class LogFiles:
         recipes = [as_treatment(text, bool(self.paths)).recipe for text in texts]
         slots = sum(recipe.steps.count(LOG_SLOT) for recipe in recipes)
         if self.paths and not slots:
-            raise InputError("Say where the log goes, as in --recipe 'log; 120C 6h'.")
+            raise InputError("Say where the log goes, as in the recipe 'log; 120C 6h'.")
         files = self.read()
         if len(files) not in (1, slots) or any(len(sensors) > 1 for sensors in files):
-            raise InputError("Give one sensor here, and one --log for each word 'log'.")
+            raise InputError("Give one sensor here, and one log for each word 'log'.")
         logs = itertools.cycle(sensors[0].recipe for sensors in files)
         return [_filled(recipe, logs) for recipe in recipes]
 
@@ -150,7 +150,7 @@ def _with_logs(own: Treatment, files: list[list[Treatment]]) -> Iterator[Treatme
         yield own
         return
     if slots > 1 and len(files) not in (1, slots):
-        raise InputError(f"'{own.name}' has {slots} logs. Give one --log for all, or for each.")
+        raise InputError(f"'{own.name}' has {slots} logs. Give one log for all, or for each.")
     for group in [files] if len(files) == slots else [[file] * slots for file in files]:
         if len({len(sensors) for sensors in group}) > 1:
             raise InputError("The logs of one recipe must have the same number of sensors.")

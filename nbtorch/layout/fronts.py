@@ -11,6 +11,15 @@ from typing import TypeVar
 from nbtorch.layout.record import OPTIONS, Kind, Layout, options_for
 
 Reader = TypeVar("Reader", bound=Callable[..., object])
+#: The keywords, other than a layout's, that a terminal and the page call by another name.
+_SHORT_NAMES = {
+    "at_c": "at",
+    "cold_tests": "with",
+    "holds": "hold",
+    "logs": "log",
+    "removal_nm": "removal",
+    "skip_nm": "skip",
+}
 
 
 class Front(Enum):
@@ -38,7 +47,9 @@ def asking_front() -> Front:
 
 def short_name(name: str) -> str:
     """An option's name in the page's requests, from which its flag is made."""
-    return (OPTIONS[name].alias or name) if name in OPTIONS else name
+    if name in OPTIONS:
+        return OPTIONS[name].alias or name
+    return _SHORT_NAMES.get(name, name)
 
 
 def flag_of(name: str) -> str:
@@ -53,9 +64,16 @@ def option(name: str, value: str | int | None = None) -> str:
             return f"{name}=True"
         written = f'"{value}"' if isinstance(value, str) else value
         return f"{name}=" if value is None else f"{name}={written}"
-    label = OPTIONS[name].label if name in OPTIONS else name.replace("_", " ").capitalize()
-    spelt = flag_of(name) if front is Front.TERMINAL else f"“{label}”"
-    return spelt if value is None else f"{spelt} {value}"
+    spelt = flag_of(name) if front is Front.TERMINAL else f"“{_label_of(name)}”"
+    if value is None or value is True:
+        return spelt
+    return f"{spelt} {value}"
+
+
+def _label_of(name: str) -> str:
+    if name in OPTIONS:
+        return OPTIONS[name].label
+    return short_name(name).replace("_", " ").capitalize()
 
 
 def one_of(name: str, choices: tuple[str, ...] = ()) -> str:

@@ -62,8 +62,8 @@ def _overlay(ax: Axes, series: Series, close: bool) -> None:
 def _in_order(series: Series) -> tuple[list[dict[str, Any]], str]:
     rows = [row for row in series.rows if row["verdict"] != "unreadable"]
     if all(row["start"] for row in rows):
-        return sorted(rows, key=lambda row: row["start"]), "Bake, by date"
-    return rows, "Bake, in the order of the files"
+        return sorted(rows, key=lambda row: row["start"]), "JudgedBake, by date"
+    return rows, "JudgedBake, in the order of the files"
 
 
 def _run_chart(ax: Axes, series: Series, name: str, heading: str) -> None:

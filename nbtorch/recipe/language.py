@@ -15,6 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import Front, asking_front, option
 from nbtorch.recipe import vocabulary
 from nbtorch.recipe.paper_style import in_plain_words
 from nbtorch.recipe.vocabulary import FORMS, NAMED_RECIPES
@@ -96,10 +97,7 @@ def _step(words: Words, before: list[Step], log: Log | None) -> list[Step]:
         return [_hold(words, before, in_nitrogen=True)]
     if words.take("log"):
         if log is None:
-            raise InputError(
-                "The word 'log' stands for a --log file, and there is none. In Python, put the "
-                "Log itself among the steps: Recipe('EP 20um', read_log(path), '120C 6h')."
-            )
+            raise InputError(f"The word 'log' stands for a log, and there is none. {_give_a_log()}")
         return [log]
     if words.take(*vocabulary.AIR):
         if words.take("to"):
@@ -210,3 +208,9 @@ def _hold(words: Words, before: list[Step], in_nitrogen: bool = False) -> Hold |
         else:
             words.need(None, CELSIUS, _HOLD_NEEDS)
     return (Nitrogen if names_nitrogen() or in_nitrogen else Hold)(temperature_c, time_h)
+
+
+def _give_a_log() -> str:
+    if asking_front() is Front.PYTHON:
+        return "Put the Log itself among the steps: Recipe('EP 20um', read_log(path), '120C 6h')."
+    return f"Give its file with {option('logs')}."

@@ -22,8 +22,8 @@ from nbtorch.studies.production.judging import Judgement
 from nbtorch.studies.production.model_limits import ModelSettings, needs_the_model
 from nbtorch.studies.production.spec import Spec
 from nbtorch.studies.production.targets import spec_of_stage, stages_with_holds
-from nbtorch.studies.production.verdict import Bake, bake_of
-from nbtorch.values.notes import overheard
+from nbtorch.studies.production.verdict import JudgedBake, bake_of
+from nbtorch.values.notes import captured_messages
 
 UNBAKED, TARGET = "Unbaked metal", "Target"
 
@@ -70,7 +70,7 @@ class Findings:
     target_profiles: Profiles | None
     #: What each log is held to, and how it did. Without a log, what one would be held to.
     specs: list[Spec]
-    bakes: list[Bake]
+    bakes: list[JudgedBake]
     #: Of a treatment with no log; and of the target.
     history: History | None
     target_history: History | None
@@ -127,7 +127,7 @@ def find(request: Request) -> Findings:
     bakes = [bake_of(name, judgement) for name, judgement in judgements.items()]
     specs = [judgement.spec for judgement in judgements.values()]
     references = {UNBAKED: Recipe("unbaked")} | ({TARGET: target} if target else {})
-    with overheard(quiet=True):
+    with captured_messages(quiet=True):
         # The page's warnings are about the treatment, which has had its say.
         every = [*request.sensors.values(), *references.values()]
         return Findings(

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nbtorch.values.display import printable
-from nbtorch.values.watching import look_up
+from nbtorch.values.watching import raise_if_cancelled
 from nbtorch.version import __version__
 
 # matplotlib's parser of formulas is shared, and two threads would garble it.
@@ -22,7 +22,7 @@ _DRAWING = threading.Lock()
 
 def whole_picture(draw: Callable[[Figure], object]) -> str:
     """A figure as a data address."""
-    look_up()
+    raise_if_cancelled()
     with _DRAWING:
         figure, buffer = Figure(figsize=(7.5, 4)), io.BytesIO()
         draw(figure)

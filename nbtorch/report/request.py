@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
 from nbtorch.io.treatments import LOG_SUFFIXES, FilePath, LogFiles, Treatment, starting_from
+from nbtorch.layout.fronts import option
 from nbtorch.layout.record import ALL
 from nbtorch.options import SHAPES, Cavity
 from nbtorch.parameters import PRESETS, ParameterSource, single_material
@@ -18,7 +19,7 @@ from nbtorch.recipe import RecipeSource, single_recipe
 from nbtorch.steps import MeasuredProfile
 from nbtorch.values.devices import preferring
 from nbtorch.values.limits import DEFAULT_FIELD_MT
-from nbtorch.values.notes import overheard
+from nbtorch.values.notes import captured_messages
 from nbtorch.values.text import write_text
 
 if TYPE_CHECKING:
@@ -89,20 +90,20 @@ def make_report(
         files = replace(files, paths=[Path(given.pop()), *files.paths])
     meant, material = None if target is None else single_recipe(target), single_material(parameters)
     material = material if rrr is None else material.with_rrr(rrr)
-    with overheard() as reading:
+    with captured_messages() as reading:
         treatments = files.treatments(given, as_evidence=True) or starting_from(profiles, [])
     if len({own.name for own in treatments}) != 1 and not (
         treatments and all(t.record for t in treatments)
     ):
         raise InputError(
             "A report is of one treatment: a recipe, a log, or a recipe with the word 'log' in it. "
-            "To compare it with another, add --target."
+            f"To compare it with another, add {option('target')}."
         )
     shown = treatments
     if (files.stated.sensors or files.saved) and len(files.paths) == 1:
         # The sensors that were not chosen still belong on the temperature plot.
         every_sensor = replace(files.stated, temperature_column=(ALL,))
-        with overheard(quiet=True), contextlib.suppress(InputError):
+        with captured_messages(quiet=True), contextlib.suppress(InputError):
             shown = replace(files, stated=every_sensor).treatments(given)
     from nbtorch.report.findings import Request, find
     from nbtorch.report.page import build_page
@@ -120,7 +121,7 @@ def make_report(
         cavity=cavity,
         spread=spread,
     )
-    with preferring(device), overheard() as solving:
+    with preferring(device), captured_messages() as solving:
         findings = find(request)
     settings = [
         own

@@ -7,7 +7,7 @@ from nbtorch.steps import Log
 from nbtorch.studies.production import wording
 from nbtorch.studies.production.spec import Spec
 from nbtorch.studies.production.targets import stages_with_holds
-from nbtorch.studies.production.verdict import Bake
+from nbtorch.studies.production.verdict import JudgedBake
 
 
 def verdicts(findings: Findings) -> list[tuple[str, str]]:
@@ -49,7 +49,7 @@ def measured(findings: Findings) -> list[str]:
     return paragraphs + [_what_was_logged(bake, findings.spec) for bake in findings.bakes]
 
 
-def _what_was_logged(bake: Bake, spec: Spec) -> str:
+def _what_was_logged(bake: JudgedBake, spec: Spec) -> str:
     levels_c = sorted(bake.plateaus_c.values())
     level = f"{levels_c[0]:.1f} °C"
     if len(levels_c) > 1:

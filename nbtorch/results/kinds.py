@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from nbtorch.results.record import Record
+from nbtorch.results.record import ArrayResult
 from nbtorch.values.arrays import Values
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Solution(Record):
+class Solution(ArrayResult):
     """The results, each with the shape of the batch."""
 
     j_tilde: Values
@@ -27,7 +27,7 @@ class Solution(Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Prediction(Record):
+class Prediction(ArrayResult):
     """The surrogate's results, each with the shape of the batch."""
 
     j_tilde: Values
@@ -40,7 +40,7 @@ class Prediction(Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Profiles(Record):
+class Profiles(ArrayResult):
     """Depth profiles, with the shape of the batch followed by that of `depth_nm`.
 
     The clean limit is a uniform metal with the bulk's oxygen; the dirty one is like the surface.
@@ -79,7 +79,7 @@ class Profiles(Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class History(Record):
+class History(ArrayResult):
     """The temperature and the oxide during a bake; time is the last axis."""
 
     time_h: Values

@@ -31,7 +31,7 @@ class Origin(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Record(Displayed):
+class ArrayResult(Displayed):
     #: The field that runs along the axes after the batch's, if there are any.
     _along: ClassVar[str | None] = None
 

@@ -12,7 +12,7 @@ from nbtorch.solver import cards
 from nbtorch.solver.placement import Placement, as_tensor
 from nbtorch.values.arrays import Values
 from nbtorch.values.limits import check_batch
-from nbtorch.values.watching import look_up
+from nbtorch.values.watching import raise_if_cancelled
 
 #: A named tuple of tensors, some of which may be None.
 Record = TypeVar("Record", bound=tuple[Any, ...])
@@ -85,7 +85,7 @@ def run_chunked(
     pieces: dict[str, list[Tensor]] = {}
     results: dict[str, Tensor] = {}
     for start in range(0, count, chunk):
-        look_up()
+        raise_if_cancelled()
         stop = min(start + chunk, count)
         record: Any = kernel(partial(cut, start, stop))
         for name, value in by_name(record).items():

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from nbtorch.engine import backends, kernel
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.values import devices
 from nbtorch.values.arrays import Values, is_tensor
 
@@ -32,8 +33,8 @@ def pick_device(device: Device = None, suits_a_card: bool = False) -> torch.devi
     if chosen.type == "cuda" and (chosen.index or 0) >= torch.cuda.device_count():
         raise InputError(
             f"Device '{chosen}'{source} is not available: torch {torch.__version__} sees "
-            f"{torch.cuda.device_count()} CUDA devices. Give --device cpu, or install a CUDA build "
-            "of torch."
+            f"{torch.cuda.device_count()} CUDA devices. Give {option('device', 'cpu')}, or "
+            "install a CUDA build of torch."
         )
     if chosen.type not in ("cpu", "cuda", "meta"):
         raise InputError(f"Device '{chosen}' is not supported: the solver needs float64. Use cpu.")

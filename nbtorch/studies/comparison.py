@@ -22,7 +22,7 @@ from nbtorch.studies import equivalence, field_ceiling
 from nbtorch.values.arrays import Values
 from nbtorch.values.display import Displayed, show
 from nbtorch.values.limits import DEFAULT_FIELD_MT
-from nbtorch.values.notes import note, overheard
+from nbtorch.values.notes import captured_messages, note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +92,7 @@ class SideBySide(Displayed):
                 "The dead layer and the demagnetising factor apply to the profiles, not to the "
                 "printed results."
             )
-        with overheard(quiet=True):
+        with captured_messages(quiet=True):
             pipelines = (
                 self.settings.pipeline(own.recipe, self.field_mt) for own in self.treatments
             )
@@ -197,7 +197,7 @@ def _add_equivalent(
     own: Treatment, row: Row, temperature_c: float, field_mt: float, settings: Settings
 ) -> str:
     time_h = equivalence.equivalent_time(own.recipe, temperature_c, **settings.physics)
-    with overheard(quiet=True):
+    with captured_messages(quiet=True):
         other = solution_of(settings.pipeline(Recipe(Hold(temperature_c, time_h)), field_mt), None)
     row |= {"equivalent_temperature_c": temperature_c, "equivalent_time_h": time_h}
     row |= {f"equivalent_{name}": float(getattr(other, name)) for name in equivalence.COMPARED}

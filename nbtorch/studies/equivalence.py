@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.parameters import Parameters, ParameterSource, single_material
 from nbtorch.recipe import Recipe, RecipeSource, single_recipe
 from nbtorch.recipe.stages import is_wet, stages
@@ -232,7 +233,8 @@ def finish(
         holds = [step for step in ahead[at].heat or target.steps if isinstance(step, Hold)]
         if not holds:
             raise InputError(
-                f"'{target}' has no hold there. Say at what temperature to go on, with --at."
+                f"'{target}' has no hold there. Say at what temperature to go on, with "
+                f"{option('at_c')}."
             )
         at_c = holds[-1].temperature_c
     meant, had = (stage.heat for stage in (ahead[at], behind[-1]))

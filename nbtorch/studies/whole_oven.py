@@ -145,7 +145,7 @@ def finish_all(
         done = [Treatment("log", Recipe(log), sensor) for sensor, log in done.items()]
     treatments = list(done)
     if not treatments:
-        raise InputError("Say what was done so far: --log FILE, or a recipe such as '120C 20h'.")
+        raise InputError("Say what was done so far: a furnace log, or a recipe such as '120C 20h'.")
     physics: dict[str, Any] = {"parameters": single_material(parameters), "device": device}
     each = [finish(own.recipe, target, at_c, field_mt, **physics) for own in treatments]
     coldest = [

@@ -1,15 +1,38 @@
 """Telling tensors from NumPy values without importing torch."""
 
 import sys
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nbtorch.errors import InputError
 
-#: A number, a nested sequence of numbers, a NumPy array or a torch tensor.
+
+class Array(Protocol):
+    """A NumPy array or scalar, a torch tensor, or a column of pandas or xarray."""
+
+    def __array__(self) -> NDArray[Any]: ...
+
+
+#: What a physical argument may be. It broadcasts against the others.
+Numbers: TypeAlias = float | Sequence[float] | Sequence[Sequence[float]] | Array
+#: A NumPy value or a tensor, in code that works on either, as the caller's input decided.
 Values: TypeAlias = Any
+
+if TYPE_CHECKING:
+
+    class NumbersField:
+        """A dataclass's field that takes `Numbers`, and once checked holds `Values`."""
+
+        def __get__(self, instance: object, owner: type) -> Values: ...
+
+        def __set__(self, instance: object, value: Numbers | None) -> None: ...
+
+else:
+    NumbersField = Numbers
+
 FloatArray: TypeAlias = NDArray[np.float64]
 
 

@@ -10,7 +10,7 @@ from nbtorch.errors import CardError
 
 #: A card takes up to seconds to start. Two cores solve this many constant bakes in a third of one.
 LARGE_BATCH = 1_000_000
-USE_THE_CPU = 'To do without it, give --device cpu, or in Python device="cpu".'
+USE_THE_CPU = 'To do without it, choose the device "cpu".'
 _VARIABLE = "NBTORCH_DEVICE"
 #: What torch says, and what that means.
 _FAILURES = {

@@ -91,7 +91,7 @@ def check_batch(shape: tuple[int, ...]) -> int:
     if count > MAX_BATCH:
         raise InputError(
             f"{count:,} values are too many to hold in memory (the limit is {MAX_BATCH:,}). "
-            "Use fewer, or stream them to a file with `nbtorch sweep --out FILE`."
+            "Use fewer, or let a sweep stream them to a file."
         )
     return count
 

@@ -16,33 +16,33 @@ _MOST_KEPT = 1000
 
 
 @dataclass
-class Heard:
-    #: Whether what is heard here goes no further.
+class CapturedMessages:
+    #: Whether what is captured here goes no further.
     quiet: bool
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-_listeners: ContextVar[tuple[Heard, ...]] = ContextVar("listeners", default=())
+_listeners: ContextVar[tuple[CapturedMessages, ...]] = ContextVar("listeners", default=())
 
 
 @contextmanager
-def overheard(quiet: bool = False) -> Iterator[Heard]:
+def captured_messages(quiet: bool = False) -> Iterator[CapturedMessages]:
     """Collect the notes and warnings that the user is shown, or with `quiet` would have been."""
-    heard = Heard(quiet)
-    token = _listeners.set((heard, *_listeners.get()))
+    messages = CapturedMessages(quiet)
+    token = _listeners.set((messages, *_listeners.get()))
     try:
-        yield heard
+        yield messages
     finally:
         _listeners.reset(token)
 
 
 def _passes_on(message: str, is_warning: bool) -> bool:
-    for heard in _listeners.get():
-        kept = heard.warnings if is_warning else heard.notes
+    for messages in _listeners.get():
+        kept = messages.warnings if is_warning else messages.notes
         if len(kept) < _MOST_KEPT and message not in kept:
             kept.append(message)
-        if heard.quiet:
+        if messages.quiet:
             return False
     return True
 

@@ -17,6 +17,6 @@ def watched(watcher: Callable[[], None]) -> Iterator[None]:
         _watcher.reset(token)
 
 
-def look_up() -> None:
+def raise_if_cancelled() -> None:
     if watcher := _watcher.get():
         watcher()

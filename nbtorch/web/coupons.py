@@ -44,7 +44,7 @@ def fit(given: Given) -> Iterator[Part]:
         for name, answer in answers.items():
             flag = short_name(name)
             flags[flag] = [*flags.get(flag, []), answer] if OPTIONS[name].per_file else answer
-    read = list(map(given.plain, given.heard.notes))
+    read = list(map(given.plain, given.messages.notes))
     found = calibration.fit(coupons, parameters=given.preset, rrr=given.rrr)
     files = dict(zip(("lab.toml", "lab.sigma.toml"), found.as_toml(), strict=True))
     yield {"kind": "niobium", "files": files}
@@ -60,5 +60,5 @@ def fit(given: Given) -> Iterator[Part]:
     yield parts.pictures([(whole_picture(found.plot), "The coupons and the model.")]) | {"wide": 1}
     yield from (parts.table(rows) for rows in (found.table(), found.instrument_table()) if rows[1:])
     yield parts.notes([*(r for r in found.remarks() if r not in found.complaints), *read])
-    others = (own for own in given.heard.warnings if own not in found.complaints)
+    others = (own for own in given.messages.warnings if own not in found.complaints)
     yield parts.notes(map(given.plain, others), "doubt")

@@ -13,7 +13,7 @@ from nbtorch.layout.record import Layout, load_layouts
 from nbtorch.parameters import PRESETS, Parameters
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
-from nbtorch.values.notes import Heard
+from nbtorch.values.notes import CapturedMessages
 
 Kind = TypeVar("Kind")
 #: For error bars. Fewer than the commands take by default, since someone is waiting.
@@ -62,7 +62,7 @@ class Given:
     #: Holds them, each in a folder of its own.
     folder: Path
     progress: Callable[[int, int], None] | None = None
-    heard: Heard = field(default_factory=lambda: Heard(quiet=True))
+    messages: CapturedMessages = field(default_factory=lambda: CapturedMessages(quiet=True))
     #: The page's field that an error belongs beside.
     blamed: str = ""
 

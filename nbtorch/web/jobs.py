@@ -12,7 +12,7 @@ from typing import Any
 from nbtorch.errors import CardError, InputError
 from nbtorch.layout.fronts import Front, asked_from
 from nbtorch.values.devices import card_errors
-from nbtorch.values.notes import overheard
+from nbtorch.values.notes import captured_messages
 from nbtorch.values.watching import watched
 from nbtorch.web.given import Given
 
@@ -52,7 +52,7 @@ def warm_up(examples: Path) -> None:
     finally:
         _imported.set()
     given = Given({"recipes": ["120C 48h"]}, {"log": [examples / "oven.csv"]}, examples)
-    with overheard(quiet=True):
+    with captured_messages(quiet=True):
         for view in ("compare", "report"):
             list(_parts(view, given))
 
@@ -77,7 +77,7 @@ def start(view: str, given: Given, put: Callable[[Part | None], None]) -> thread
                 asked_from(Front.PAGE),
                 card_errors(),
                 watched(watch),
-                overheard(quiet=True) as given.heard,
+                captured_messages(quiet=True) as given.messages,
             ):
                 for part in _parts(view, given):
                     put(part)

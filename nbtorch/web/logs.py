@@ -97,7 +97,7 @@ def log(given: Given) -> Iterator[Part]:
 
         yield {"kind": "read"}
         yield parts.pictures([(picture(draw), "The temperature, as it was read.")])
-        yield parts.notes(map(given.plain, given.heard.notes))
+        yield parts.notes(map(given.plain, given.messages.notes))
         yield parts.warnings(given)
         if layout := inspect_file(path, **options).layout:
             command = parts.command("layout", path, out="layout.toml", **log_flags(options))

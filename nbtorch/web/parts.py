@@ -22,7 +22,7 @@ def notes(lines: Iterable[str], tone: str = "") -> Part:
 
 
 def warnings(given: Given) -> Part:
-    return notes(map(given.plain, given.heard.warnings), "doubt")
+    return notes(map(given.plain, given.messages.warnings), "doubt")
 
 
 def table(rows: Sequence[Sequence[str]]) -> Part:

@@ -59,7 +59,7 @@ def compare(given: Given) -> Iterator[Part]:
     rows.append(["Chance of a buried peak", *(f"{b.buried_peak_probability:.0%}" for b in bars)])
     yield parts.table(rows)
     legend = "J~ and J~0 are relative to unbaked metal; lower is better. Below each: its 68 % band."
-    yield parts.notes([legend, parts.niobium_used(given), *given.heard.notes, *found.remarks])
+    yield parts.notes([legend, parts.niobium_used(given), *given.messages.notes, *found.remarks])
     yield parts.warnings(given)
     names = [own.name for own in named]
     yield parts.takeaway(

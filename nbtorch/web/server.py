@@ -23,6 +23,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.layout.record import Kind
 from nbtorch.web import jobs
 from nbtorch.web.given import Given, safe_name
@@ -158,7 +159,7 @@ def listen(port: int) -> socket.socket:
         reason = os.strerror(error.errno or 0).lower()
         raise InputError(
             f"Cannot listen on port {port}: {reason}. If nbtorch is already running, open "
-            f"http://127.0.0.1:{port}/. Otherwise choose another with --port."
+            f"http://127.0.0.1:{port}/. Otherwise choose another with {option('port')}."
         ) from None
 
 

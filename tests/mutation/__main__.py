@@ -56,6 +56,11 @@ def with_plain_properties(source):
     return ast.unparse(tree)
 
 
+def test_path(name):
+    (path,) = (ROOT / "tests").rglob(f"test_{name}.py")
+    return path.relative_to(ROOT).as_posix()
+
+
 def prepare():
     """Lay out the copy, with mutmut's settings. Returns the paths that are mutated."""
     shutil.rmtree(WORK, ignore_errors=True)
@@ -72,7 +77,7 @@ def prepare():
         "source_paths": ["nbtorch"],
         "only_mutate": paths,
         "also_copy": ["docs", "checkpoints"],
-        "pytest_add_cli_args_test_selection": [f"tests/test_{name}.py" for name in TESTS.split()],
+        "pytest_add_cli_args_test_selection": [test_path(name) for name in TESTS.split()],
         "pytest_add_cli_args": ["-k", f"not ({SLOW_TESTS})", "--tb=no", "--assert=plain", *plugins],
         "timeout_multiplier": 3,
         "use_git_change_detection": False,

@@ -16,6 +16,7 @@ import safetensors.numpy
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import write_bytes
 from nbtorch.io.datasets.files import Block
+from nbtorch.layout.fronts import option
 from nbtorch.parameters import with_later_parameters
 
 FORMAT_VERSION = 1
@@ -100,7 +101,7 @@ def _is_outdated(record: Path, wanted: dict[str, Any]) -> bool:
     if set(changed) - {CORRECTED}:
         raise InputError(
             f"{record.parent} is an unfinished sweep with other settings ({', '.join(changed)}). "
-            "Repeat its command to resume it, or add --restart to discard it."
+            f"Repeat it to resume it, or add {option('restart', True)} to discard it."
         )
     if changed:
         logging.getLogger("nbtorch").info(

@@ -24,7 +24,7 @@ from nbtorch.layout.record import Kind, LayoutSources, layout_of, load_layouts
 from nbtorch.steps import DEFAULT_SKIP_NM, MAX_PROFILE_POINTS, MeasuredProfile
 from nbtorch.values.concentration import COUNTS
 from nbtorch.values.display import printable
-from nbtorch.values.notes import note, overheard, warn
+from nbtorch.values.notes import captured_messages, note, warn
 from nbtorch.values.species import element_of
 
 MAX_PROFILE_BYTES = 20_000_000
@@ -70,9 +70,9 @@ def read_profile(
         options["concentration_column"] = column
     stated = layout_of(options | {"species": species}, Kind.PROFILE)
     saved = load_layouts(layout)
-    with overheard() as heard:
+    with captured_messages() as messages:
         profile = read_profile_record(open_profile(Path(path)), stated, saved, skip_nm).profile
-    return replace(profile, notes=(*profile.notes, *heard.warnings))
+    return replace(profile, notes=(*profile.notes, *messages.warnings))
 
 
 def open_profile(path: Path) -> TableFile:

@@ -27,7 +27,7 @@ from nbtorch.layout import Layout
 from nbtorch.layout.fronts import option
 from nbtorch.layout.record import ALL
 from nbtorch.values.limits import COLD_C, TEMPERATURE
-from nbtorch.values.notes import note, overheard, warn
+from nbtorch.values.notes import captured_messages, note, warn
 from nbtorch.values.units import CELSIUS, MILLIBAR
 
 
@@ -261,7 +261,7 @@ def _set_point(table: LogTable, columns: list[Column], sensor_unit: str) -> Chan
         source = Source(column.name, column, np.arange(len(table.body.lines)))
         unit = None if column.heading.unit or column.cell_unit else sensor_unit
         try:
-            with overheard(quiet=True):
+            with captured_messages(quiet=True):
                 readings, _ = read_celsius(table, source, unit)
                 return table.channel(source, readings)
         except InputError:

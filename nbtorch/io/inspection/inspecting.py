@@ -29,7 +29,7 @@ from nbtorch.layout.record import ALL, Kind, LayoutSources, load_layouts
 from nbtorch.layout.request import LogRequest
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import printable
-from nbtorch.values.notes import note, overheard
+from nbtorch.values.notes import captured_messages, note
 from nbtorch.values.units import CELSIUS, SECONDS_PER_HOUR
 
 
@@ -74,7 +74,7 @@ def inspect_file(
         raise InputError("Give the options of a log or those of a depth profile, but not both.")
     file = open_log(Path(path), may_be_growing=True)
     outcome, complete = None, None
-    with overheard(quiet=True) as heard:
+    with captured_messages(quiet=True) as messages:
         everything = _every_block(file, stated)
         kind = _kind_of_file(file, stated, saved, everything)
         try:
@@ -88,7 +88,7 @@ def inspect_file(
             # The user spoke only of a gauge, so a doubt about other columns is of no concern.
             with contextlib.suppress(InputError):
                 outcome, kind, questions = _read_gauge_log(file, stated, saved), Kind.GAUGE, []
-    with overheard(quiet=True):
+    with captured_messages(quiet=True):
         if outcome:
             complete = _complete_layout(file, kind, outcome)
         read = outcome.blocks if outcome else _likely_blocks(file, kind, stated, everything)
@@ -104,8 +104,8 @@ def inspect_file(
         summary=_summary(file, kind, read, is_read=bool(outcome)),
         lines=showing.shown_lines(text, everything, read) if text else [],
         columns=columns,
-        notes=heard.notes,
-        warnings=heard.warnings,
+        notes=messages.notes,
+        warnings=messages.warnings,
         questions=[str(error).removeprefix(f"{file.path}: ") for error in questions],
         layout=complete,
     )
@@ -214,7 +214,7 @@ def _read_log(file: TableFile, stated: Layout, saved: tuple[Layout, ...]) -> _Ou
 def _on_bad_rows(file: TableFile, stated: Layout, saved: tuple[Layout, ...]) -> list[InputError]:
     """A verdict keeps a row with no reading as such. The solver must be told to leave it out."""
     try:
-        with overheard(quiet=True):
+        with captured_messages(quiet=True):
             read_record(file, LogRequest(stated, saved), all_by_default=True)
     except InputError as error:
         reason = str(error).removeprefix(f"{file.path}: ")
@@ -257,7 +257,7 @@ def _read_profile(file: TableFile, stated: Layout, saved: tuple[Layout, ...]) ->
             raise
         # Each crater has its own depth, so a layout is complete without one.
         questions.append(question)
-        with overheard(quiet=True):
+        with captured_messages(quiet=True):
             record = read_profile_record(file, replace(stated, crater_depth_nm=1000.0), saved)
         layout = replace(record.layout, crater_depth_nm=None)
     axis = "sputter time" if record.is_timed else "depth"

@@ -16,7 +16,7 @@ _MEANINGS = {
 }
 
 
-class Gamble(NamedTuple):
+class NominalOptimum(NamedTuple):
     """A distant recipe that is better if the parameters are just as given."""
 
     recipe: Recipe

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, single_material
 from nbtorch.recipe import Recipe, RecipeSource, hold_index, removal_index, single_recipe
@@ -18,7 +19,7 @@ from nbtorch.steps import Hold, Nitrogen, Remove, Rinse
 from nbtorch.studies.error_bars import Uncertainty, uncertainty
 from nbtorch.studies.limits import Limit, limited_depth_nm
 from nbtorch.studies.optimization import search
-from nbtorch.studies.optimization.advice import Gamble
+from nbtorch.studies.optimization.advice import NominalOptimum
 from nbtorch.studies.optimization.objective import (
     DIRECTIONS,
     INFEASIBLE,
@@ -40,7 +41,7 @@ from nbtorch.values.limits import (
     TIME,
     Range,
 )
-from nbtorch.values.notes import overheard
+from nbtorch.values.notes import captured_messages
 
 #: Recipes within this fraction of the best count as equally good.
 EQUALLY_GOOD = 0.01
@@ -219,10 +220,12 @@ def _with_advice(
     if apart_c < _DISTANT_C or sign * value >= sign * optimum.worst_case:
         return optimum
     recipe = _set_points(central, [float(own) for own in central.settings(bold)])
-    with overheard(quiet=True):
+    with captured_messages(quiet=True):
         shares = bars_of(recipe).influence[name]
     hedged = float(sign * problem.worst(sign * problem.figures(bold)[name]))
-    gamble = Gamble(recipe, value, hedged, next(iter(shares), ""), next(iter(ranked(recipe))))
+    gamble = NominalOptimum(
+        recipe, value, hedged, next(iter(shares), ""), next(iter(ranked(recipe)))
+    )
     return replace(optimum, gamble=gamble)
 
 
@@ -251,8 +254,8 @@ def _hold_numbers(
     numbers = [hold if hold > 0 else hold + count + 1 for hold in chosen]
     if not (0 if removes else 1) <= len(set(numbers)) == len(numbers) <= _MAX_HOLDS:
         raise InputError(
-            f"Choose 1 to {_MAX_HOLDS} different holds to vary with --hold, or a --removal. "
-            f"There are {count} holds."
+            f"Choose 1 to {_MAX_HOLDS} different holds to vary with {option('holds')}, or give "
+            f"{option('removal_nm')}. There are {count} holds."
         )
     return numbers
 

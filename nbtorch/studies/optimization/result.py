@@ -9,7 +9,7 @@ from nbtorch.recipe import Recipe
 from nbtorch.results import Solution, heading
 from nbtorch.results.labels import PROVISIONAL_NITROGEN
 from nbtorch.studies.error_bars import Uncertainty
-from nbtorch.studies.optimization.advice import Gamble, ranking_remark
+from nbtorch.studies.optimization.advice import NominalOptimum, ranking_remark
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import Displayed
 
@@ -61,7 +61,7 @@ class Optimum(Displayed):
     bars: Uncertainty | None = None
     #: The share by which each further coupon would narrow the objective's band; the best first.
     coupons: dict[str, float] = field(default_factory=dict)
-    gamble: Gamble | None = None
+    gamble: NominalOptimum | None = None
 
     def to_dataframe(self) -> "pd.DataFrame":
         """One row: the recipe, its settings and its solution."""

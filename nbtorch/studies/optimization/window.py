@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.recipe import Recipe
 from nbtorch.studies.limits import limits_in_words
 from nbtorch.studies.optimization.objective import DIRECTIONS, Axis, Problem
@@ -55,5 +56,6 @@ def window_around(problem: Problem, best: Recipe, loss: float) -> dict[str, obje
                 **({"limits": limits_in_words(dict(problem.limits))} if problem.limits else {}),
             }
     raise InputError(
-        f"No window of 0.1 °C stays within {loss:.1%} of the optimum. Allow a larger --loss."
+        f"No window of 0.1 °C stays within {loss:.1%} of the optimum. "
+        f"Allow a larger {option('loss')}."
     )

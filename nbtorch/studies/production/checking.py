@@ -9,7 +9,7 @@ from typing import Any
 from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.reader import read_record
 from nbtorch.io.treatments import FilePath, LogFiles, names_of
-from nbtorch.layout.fronts import Front, asked_from, asking_front
+from nbtorch.layout.fronts import Front, asked_from, asking_front, option
 from nbtorch.layout.request import LogRequest
 from nbtorch.options import Cavity
 from nbtorch.parameters import ParameterSource, in_words, single_material
@@ -21,11 +21,11 @@ from nbtorch.studies.production.model_limits import ModelSettings, needs_the_mod
 from nbtorch.studies.production.outliers import mark_outliers
 from nbtorch.studies.production.series import Series
 from nbtorch.studies.production.spec import Spec, SpecSource
-from nbtorch.studies.production.verdict import Bake, bake_of
+from nbtorch.studies.production.verdict import JudgedBake, bake_of
 from nbtorch.values.devices import preferred, preferring
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
-from nbtorch.values.notes import overheard
+from nbtorch.values.notes import captured_messages
 from nbtorch.values.workers import in_order, worker_count
 
 # Fewer logs than these are checked before a worker has imported pandas, or torch too.
@@ -74,7 +74,10 @@ def check(
     specification = Spec.load(spec)
     given = LogFiles.of(paths, options)
     if (cold_tests is None) != (against is None):
-        raise InputError("Give both the table of cold tests (--with) and its column (--against).")
+        raise InputError(
+            f"Give both the table of cold tests ({option('cold_tests')}) and its column "
+            f"({option('against')})."
+        )
     tests = None if cold_tests is None else read_cold_tests(Path(cold_tests), str(against))
     field_mt = float(FIELD.check("field_mt", field_mt))
     model = None
@@ -130,7 +133,7 @@ class _Checker:
     front: Front
     device: Any
 
-    def __call__(self, job: _Job) -> tuple[Bake, Question | None]:
+    def __call__(self, job: _Job) -> tuple[JudgedBake, Question | None]:
         with asked_from(self.front), preferring(self.device):
             return _check_one(*job, self.spec, self.model)
 
@@ -147,10 +150,10 @@ class _Checker:
 
 def _check_one(
     path: Path, name: str, request: LogRequest, spec: Spec, model: ModelSettings | None
-) -> tuple[Bake, Question | None]:
+) -> tuple[JudgedBake, Question | None]:
     """The verdict, and any question whose answer could change it. No file stops the series."""
     doubt: InputError | None = None
-    with overheard(quiet=True) as heard:
+    with captured_messages(quiet=True) as messages:
         try:
             record = read_record(path, request, as_evidence=True)
             judgement = Judgement(evidence_of(record), spec, model)
@@ -162,25 +165,25 @@ def _check_one(
             bake = _unreadable(name, str(error).removeprefix(f"{path}: ").replace(str(path), name))
         except MemoryError:
             bake = _unreadable(name, "There is not enough memory to read it.")
-    bake.warnings[:0] = [warning.replace(str(path), name) for warning in heard.warnings]
+    bake.warnings[:0] = [warning.replace(str(path), name) for warning in messages.warnings]
     if not isinstance(doubt, Question):
         return bake, None
     # An error's traceback and context would keep the whole file in memory.
     return bake, Question(str(doubt), doubt.option, doubt.choices)
 
 
-def _unreadable(name: str, reason: str) -> Bake:
-    return Bake(file=name, readable=False, unknowns={"file": reason})
+def _unreadable(name: str, reason: str) -> JudgedBake:
+    return JudgedBake(file=name, readable=False, unknowns={"file": reason})
 
 
-def _warn_of_copies(paths: list[Path], bakes: list[Bake]) -> None:
+def _warn_of_copies(paths: list[Path], bakes: list[JudgedBake]) -> None:
     """Only files whose logs look alike are read again and compared."""
-    alike: dict[object, list[tuple[Path, Bake]]] = {}
+    alike: dict[object, list[tuple[Path, JudgedBake]]] = {}
     for path, bake in zip(paths, bakes, strict=True):
         if bake.readable:
             look = (bake.start, bake.peak_c, bake.own_hold, bake.max_ramp_c_per_min)
             alike.setdefault(look, []).append((path, bake))
-    by_checksum: dict[str, list[Bake]] = {}
+    by_checksum: dict[str, list[JudgedBake]] = {}
     for group in alike.values():
         for path, bake in group if len(group) > 1 else []:
             if digest := checksum(path):

@@ -15,7 +15,8 @@ from nbtorch.io.tables.sheet import SAMPLE_ROWS
 from nbtorch.io.tables.source import TableFile
 from nbtorch.io.treatments import LOG_SUFFIXES
 from nbtorch.layout import Layout
-from nbtorch.studies.production.verdict import Bake
+from nbtorch.layout.fronts import option
+from nbtorch.studies.production.verdict import JudgedBake
 from nbtorch.values.arrays import FloatArray
 
 
@@ -60,7 +61,9 @@ def read_cold_tests(path: Path, wanted: str) -> Table:
     with about(path):
         found = find_heading(candidates, heads)
         if found is None:
-            raise InputError(f"No row of headings has '{wanted}'. Name a column with --against.")
+            raise InputError(
+                f"No row of headings has '{wanted}'. Name a column with {option('against')}."
+            )
         headings, _, cells = body_of(*found)
         rows = [[cell.strip() for cell in row] for row in cells]
         column = named_column(columns_of(headings, rows[:SAMPLE_ROWS], kind_of), wanted)
@@ -78,11 +81,11 @@ def _keys(name: str) -> list[str]:
     return [str(path), path.name]
 
 
-def join_cold_tests(table: Table, bakes: list[Bake]) -> ColdTests:
+def join_cold_tests(table: Table, bakes: list[JudgedBake]) -> ColdTests:
     """By the column that names most of the logs."""
     solved = {_keys(bake.file)[0]: bake for bake in bakes if bake.model}
 
-    def matches(place: int) -> list[tuple[Bake, float]]:
+    def matches(place: int) -> list[tuple[JudgedBake, float]]:
         named = (
             (next((solved[k] for k in _keys(row[place]) if k in solved), None), v)
             for row, v in zip(table.rows, table.values, strict=True)

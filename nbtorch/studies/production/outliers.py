@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nbtorch.studies.production import wording
-from nbtorch.studies.production.verdict import Bake
+from nbtorch.studies.production.verdict import JudgedBake
 
 #: Iglewicz and Hoaglin's limit on the deviation from the median, in robust standard deviations.
 _MOST_DEVIATIONS = 3.5
@@ -19,13 +19,13 @@ class Measure(NamedTuple):
     name: str
     #: As the subject of a sentence.
     words: str
-    of: Callable[[Bake], float | None]
+    of: Callable[[JudgedBake], float | None]
     show: Callable[[float], str]
     #: Takes the series' median. Without this, a series of near twins would be full of outliers.
     least_sigma: Callable[[float], float]
 
 
-def _log_pressure(bake: Bake) -> float | None:
+def _log_pressure(bake: JudgedBake) -> float | None:
     return math.log10(bake.max_pressure_mbar) if bake.max_pressure_mbar else None
 
 
@@ -64,7 +64,7 @@ _MEASURES = [
 ]
 
 
-def mark_outliers(bakes: list[Bake]) -> None:
+def mark_outliers(bakes: list[JudgedBake]) -> None:
     """Each outlier gets the names of its measures, and a sentence on the first."""
     for measure in _MEASURES:
         known = [(bake, value) for bake in bakes if (value := measure.of(bake)) is not None]

@@ -14,7 +14,7 @@ from nbtorch.results.rows import Row
 from nbtorch.studies.production import wording
 from nbtorch.studies.production.cold_tests import ColdTests
 from nbtorch.studies.production.spec import Spec
-from nbtorch.studies.production.verdict import Bake
+from nbtorch.studies.production.verdict import JudgedBake
 from nbtorch.values.display import Displayed, show
 from nbtorch.values.text import write_text
 
@@ -50,7 +50,7 @@ _MODELLED = {
 class Series(Displayed):
     """The verdicts on a series of bakes. It is as long as they are, and iterates over `rows`."""
 
-    bakes: list[Bake]
+    bakes: list[JudgedBake]
     spec: Spec
     #: What the model's figures are for, if there are any.
     material: str | None = None
@@ -83,7 +83,7 @@ class Series(Displayed):
             return "unknown"
         return "" if self.spec.is_empty else "pass"
 
-    def _state_of(self, bake: Bake) -> str:
+    def _state_of(self, bake: JudgedBake) -> str:
         """Its verdict as a table shows it. With no specification, nothing has passed."""
         if bake.verdict == "pass" and self.spec.is_empty:
             return "read"

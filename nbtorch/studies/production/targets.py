@@ -4,6 +4,7 @@ import math
 from itertools import groupby
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.recipe import Recipe
 from nbtorch.recipe.sequence import single_recipe
 from nbtorch.recipe.stages import stages
@@ -59,7 +60,7 @@ def middle_h(step: SpecStep) -> float:
 def target_of_spec(spec: Spec) -> Recipe:
     if not all(step.temperature_c is not None and step.least_h for step in spec.steps):
         raise InputError(
-            "Say what bake was meant: give --target, or a specification with a `temperature` and "
-            "a least time to `hold`."
+            f"Say what bake was meant: give {option('target')}, or a specification with a "
+            "`temperature` and a least time to `hold`."
         )
     return Recipe(*(Hold(step.temperature_c, middle_h(step)) for step in spec.steps))

@@ -14,13 +14,13 @@ from nbtorch.studies.production.spans import Span
 from nbtorch.studies.production.temperature_limits import spread_of
 from nbtorch.studies.production.vacuum import highest_pressure_mbar
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.notes import overheard
+from nbtorch.values.notes import captured_messages
 
 _OUTLINE_POINTS = 160
 
 
 @dataclass(kw_only=True)
-class Bake:
+class JudgedBake:
     """One log's verdict. It holds none of the log's rows, so that a long series stays small."""
 
     file: str
@@ -104,10 +104,10 @@ class Bake:
         return row
 
 
-def bake_of(file: str, judgement: Judgement) -> Bake:
+def bake_of(file: str, judgement: Judgement) -> JudgedBake:
     evidence = judgement.evidence
     logs = list(evidence.logs.values())
-    with overheard(quiet=True) as from_the_model:
+    with captured_messages(quiet=True) as from_the_model:
         figures = judgement.figures
     failures = _reasons(judgement.objections, "fail")
     unknowns = _reasons(judgement.objections, "unknown")
@@ -116,7 +116,7 @@ def bake_of(file: str, judgement: Judgement) -> Bake:
     if judgement.spec.is_empty:
         hold = judgement.own_hold
         holds_h = [hold.hours]
-    return Bake(
+    return JudgedBake(
         file=file,
         failures=failures,
         unknowns={key: reason for key, reason in unknowns.items() if key not in failures},

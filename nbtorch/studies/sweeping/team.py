@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nbtorch.errors import InputError
+from nbtorch.layout.fronts import option
 from nbtorch.values.devices import preferred
 
 _WELL, _FAILED = b"+", b"!"
@@ -83,7 +84,7 @@ def device_of_rank(device: Any = None) -> Any:
         if processes > cards:
             raise InputError(
                 f"{processes} processes were started on a machine with {cards} CUDA card(s). "
-                f"Start {cards} (--nproc-per-node {cards}), or use --device cpu."
+                f"Start {cards} on each machine, or give {option('device', 'cpu')}."
             )
         chosen = torch.device("cuda", rank)
     torch.cuda.set_device(chosen)

@@ -61,7 +61,7 @@ def test_the_cuda_tests_pass_on_the_stand_in():
     if probe.returncode and not os.environ.get("NBTORCH_REQUIRE_STANDIN"):
         cause = probe.stderr.strip().splitlines()[-1]
         pytest.skip(f"torch {torch.__version__} lacks private interfaces of the stand-in: {cause}")
-    files = ("tests/test_devices.py", "tests/test_card.py")
+    files = ("tests/solver/test_devices.py", "tests/solver/test_card.py")
     done = run_python(
         "-m", "pytest", "-q", "-m", "cuda", *files, check=False, NBTORCH_STANDIN_CARD="1"
     )

@@ -167,7 +167,7 @@ def test_spellings_of_the_field(plain, spellings):
         ("HF rinse x1.5", "whole number"),
         ("hold 48h", "temperature and a time"),
         ("ramp to 120C", "rate or a time"),
-        ("log; 120C 6h", "--log"),
+        ("log; 120C 6h", "Put the Log itself"),
         ("bake", "temperature and a time"),
     ],
 )

@@ -57,7 +57,7 @@ def test_doubts():
         assert nbtorch.finish("120C 20h; air", "120C 48h").remaining_h == pytest.approx(48)
     with pytest.warns(ValidityWarning, match="nitrogen that is not given"):
         nbtorch.finish("800C 1h", "800C 3h; 2/6; EP 5um")
-    with pytest.raises(InputError, match="--at"):
+    with pytest.raises(InputError, match="with at_c="):
         nbtorch.finish("120C 1h", "ramp to 150C in 9h")
 
 

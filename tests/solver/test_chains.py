@@ -9,7 +9,8 @@ import reference
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import constants, integrate, special
+from reference import nitrogen_spread, solubility
+from scipy import integrate, special
 from support import DATA, assert_figures
 
 import nbtorch
@@ -33,14 +34,6 @@ DEPTHS_NM = np.r_[0, np.geomspace(1e-3, 1e7, 6000)]
 OVEN = Log(
     np.linspace(0, 9, 240), np.interp(np.linspace(0, 9, 240), [0, 2, 7, 9], [25, 240, 240, 90])
 )
-
-
-def nitrogen_spread(temperature_c, time_h):
-    return 2.6e12 * 3600 * time_h * np.exp(-152.3e3 / (constants.R * (temperature_c + 273.15)))
-
-
-def solubility(temperature_c):
-    return 297 * np.exp(-69.5e3 / (constants.R * (temperature_c + 273.15)))
 
 
 def amount(values):

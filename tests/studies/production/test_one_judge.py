@@ -272,7 +272,7 @@ def test_finish_counts_the_steps_to_come(finished, log):
     assert ", after 50 h more." in oven.summary[0]
     assert oven.summary[1].startswith("Go on to 120 °C after 2 h more.")
     assert "no log" in nbtorch.finish_all(nbtorch.read_treatments("120C 2h"), spec=SPEC).summary[1]
-    with pytest.raises(InputError, match="--target"):
+    with pytest.raises(InputError, match="give target="):
         finished(log(run()), spec={"temperature": "120C"})
 
 

@@ -228,7 +228,7 @@ def test_these_tests_pass_under_the_sanitizers(tmp_path):
     (built,) = (tmp_path / "nbtorch" / "engine" / "kernel").glob("*.so")
     assert b"__asan_report" in built.read_bytes()
     done = run_python(
-        *("-m", "pytest", "-q", "tests/test_kernel.py"),
+        *("-m", "pytest", "-q", "tests/engine/test_kernel.py"),
         cwd=tmp_path,
         PYTHONPATH=str(tmp_path),
         LD_PRELOAD=" ".join(runtimes),

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import reference
 from coupons import BAKES, LAB, TRUTH, coupon
+from reference import nitrogen_spread, solubility
 from scipy import ndimage, special
 from support import EXAMPLES
-from test_chains import nitrogen_spread, solubility
 
 import nbtorch
 from nbtorch import InputError, Log, MeasuredProfile, Parameters, Recipe, ValidityWarning
