@@ -4,10 +4,10 @@ import dataclasses
 import difflib
 import os
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeGuard, runtime_checkable
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from nbtorch.values.limits import Range, check_version
 from nbtorch.values.text import read_text, write_text
 
 FORMAT_VERSION = 1
+#: A parameter file that ends in the record of its fit. One with no such record stays at version 1.
+FITTED_FORMAT_VERSION = 2
 #: At 295 K. It is a recalled value, and good to a few percent.
 ROOM_RESISTIVITY_OHM_M = 14.6e-8
 
@@ -80,17 +82,19 @@ class Parameters:
             )
 
     @staticmethod
-    def load(source: "ParameterSource") -> "Parameters":
+    def load(source: "_Source") -> "Parameters":
         """Parameters from `source`: a preset's name or a TOML file."""
         if isinstance(source, Parameters):
             return source
         if isinstance(source, str) and source in PRESETS:
             return PRESETS[source]
-        if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
-            raise InputError(
-                f"'{source}' is neither a preset ({', '.join(PRESETS)}) nor a parameter file."
-            )
-        return _read_toml(Path(source))
+        if is_a_parameter_file(source):
+            return read_parameter_file(Path(source))[0]
+        if isinstance(source, HoldsParameters):
+            return source.parameters
+        raise InputError(
+            f"'{source}' is neither a preset ({', '.join(PRESETS)}) nor a parameter file."
+        )
 
     def save(self, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:
         """Write a TOML file at `path` that `load` reads back exactly, under any `comments`."""
@@ -117,7 +121,15 @@ class Parameters:
         return {name: getattr(self, name) for name in RANGES}
 
 
-ParameterSource: TypeAlias = Parameters | str | os.PathLike[str]
+@runtime_checkable
+class HoldsParameters(Protocol):
+    """A `Niobium`, which this module cannot import."""
+
+    @property
+    def parameters(self) -> Parameters: ...
+
+
+_Source: TypeAlias = Parameters | HoldsParameters | str | os.PathLike[str]
 
 RANGES: dict[str, Range] = {
     entry.name: entry.metadata["range"]
@@ -182,16 +194,21 @@ def as_table(parameters: Parameters) -> dict[str, Any]:
     return table | {"field_correction": parameters.field_correction}
 
 
-def toml_heading(comments: Iterable[str]) -> list[str]:
-    return [*(f"# {printable(line)}" for line in comments), f"format_version = {FORMAT_VERSION}"]
+def toml_heading(comments: Iterable[str], version: int = FORMAT_VERSION) -> list[str]:
+    return [*(f"# {printable(line)}" for line in comments), f"format_version = {version}"]
 
 
-def as_toml(parameters: Parameters, comments: Iterable[str] = ()) -> str:
-    lines = toml_heading(comments)
+def as_toml(
+    parameters: Parameters, comments: Iterable[str] = (), fit_lines: Sequence[str] = ()
+) -> str:
+    """The text of a parameter file. `fit_lines` are the record of the fit that found them."""
+    lines = toml_heading(comments, FITTED_FORMAT_VERSION if fit_lines else FORMAT_VERSION)
     for name, value in as_table(parameters).items():
         short = f"{value:g}"
         exact = not isinstance(value, bool) and float(short) == value
         lines.append(f"{name} = {short if exact else str(value).lower()}")
+    if fit_lines:
+        lines += ["", *fit_lines]
     return "\n".join([*lines, ""])
 
 
@@ -213,7 +230,7 @@ def with_later_parameters(stored: dict[str, Any]) -> dict[str, Any]:
     return as_table(PRESETS["mcfadden"]) | stored
 
 
-def single_material(source: ParameterSource) -> Parameters:
+def single_material(source: _Source) -> Parameters:
     """Parameters that are plain numbers, for studies that cannot take a batch of them."""
     return Parameters(**as_table(Parameters.load(source)))
 
@@ -232,12 +249,21 @@ def read_versioned_toml(path: Path, newest: int = FORMAT_VERSION) -> dict[str, A
     return table
 
 
-def _read_toml(path: Path) -> Parameters:
-    table = read_versioned_toml(path)
+def is_a_parameter_file(source: object) -> TypeGuard[str | os.PathLike[str]]:
+    """A preset's name is never taken for a file's."""
+    if isinstance(source, str) and source in PRESETS:
+        return False
+    return isinstance(source, str | os.PathLike) and os.path.isfile(source)
+
+
+def read_parameter_file(path: Path) -> tuple[Parameters, object]:
+    """The parameters, and the file's `[fit]` table or None."""
+    table = read_versioned_toml(path, FITTED_FORMAT_VERSION)
+    fit_table = table.pop("fit", None)
     preset = table.pop("preset", "mcfadden")
     with about(path):
         if not isinstance(preset, str) or preset not in PRESETS:
             raise InputError(f"Unknown preset {preset!r}. Choose from: {', '.join(PRESETS)}.")
         parameters = PRESETS[preset].replace(**table)
         as_table(parameters)
-    return parameters
+    return parameters, fit_table

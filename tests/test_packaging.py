@@ -23,6 +23,7 @@ LAYERS = [
     "values",
     "parameters instrument layout options steps results",
     "recipe",
+    "niobium",
     "numerics",
     "physics",
     "engine",
@@ -35,10 +36,11 @@ LAYERS = [
     "cli __main__ __init__",
 ]
 PUBLIC = """
-Air Cavity Cool Fit History Hold InputError Inspection Instrument Layout Log MeasuredProfile
-Nitrogen Optimum Parameters Prediction Profiles Ramp Recipe Remaining Remove Rinse Series Solution
-Spec Uncertainty UniformGrid ValidityWarning ceiling check compare equivalent_time finish finish_all
-fit history inspect_file make_report open_dataset optimize plot_sweep predict profiles read_log
+Air CardError Cavity Cool Fit Headline History Hold InputError Inspection Instrument Interval Layout
+Log MeasuredProfile Niobium Nitrogen Notes Optimum Oven Parameters Picture Prediction Profiles
+Question Ramp Recipe Remaining Remove Report Rinse Series SideBySide Solution Spec Table Treatment
+Uncertainty UniformGrid ValidityWarning ceiling check compare equivalent_time finish finish_all fit
+history inspect_file make_report open_dataset optimize plot_sweep predict profiles read_log
 read_logs read_profile read_treatments recipe_profiles solve solve_recipe sweep uncertainty
 """
 RELEASED_HOMES = {

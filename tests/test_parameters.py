@@ -24,8 +24,8 @@ def test_a_file_changes_a_preset(tmp_path, encoding):
         ("operating_temperature_k = 10", "below critical"),
         ("field_correction = 'no'", "true or false"),
         ("preset = 'other'", "Unknown preset"),
-        ("format_version = 2", "Upgrade"),
-        ("format_version = 'one'", "Write 1"),
+        ("format_version = 3", "Upgrade"),
+        ("format_version = 'one'", "Write 2"),
         ("", "empty"),
     ],
 )

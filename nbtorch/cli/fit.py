@@ -12,8 +12,8 @@ from nbtorch.cli.progress import busy
 from nbtorch.cli.reading import LogAndProfileFlags
 from nbtorch.errors import InputError
 from nbtorch.io.treatments import per_file
+from nbtorch.niobium.spread import sigma_path
 from nbtorch.parameters import Parameters
-from nbtorch.studies.priors import sigma_path
 from nbtorch.values.notes import captured_messages, warn
 from nbtorch.values.units import NANOMETRES
 

@@ -18,6 +18,7 @@ from nbtorch.results.rows import Row, rows_of
 from nbtorch.values.arrays import Values
 from nbtorch.values.display import printable
 from nbtorch.values.display import show as show
+from nbtorch.values.sections import Headline, Notes, Picture, Section, Table, without_empty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +35,7 @@ _SHORT = {
     "ceiling_gradient_mv_m": "(MV/m)",
 }  # fmt: skip
 _LOW_FIELD = ("r_bcs_nohm", "q0")
-_SETTINGS = ("temperature_c", "time_h")
+_SETTINGS = ("recipe", "temperature_c", "time_h")
 
 
 def print_json(value: Row | list[Row]) -> None:
@@ -45,13 +46,13 @@ def print_json(value: Row | list[Row]) -> None:
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     from rich import box
     from rich.console import Console
-    from rich.table import Table
+    from rich.table import Table as RichTable
     from rich.text import Text
 
     def plain(text: str) -> Text:
         return Text(printable(text))
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for text in headings:
         table.add_column(plain(text), overflow="fold")
     for row in rows:
@@ -68,6 +69,30 @@ def print_text(*paragraphs: str) -> None:
             if sys.stdout.isatty()
             else text
         )
+
+
+def print_sections(sections: Iterable[Section]) -> None:
+    """With a blank line between them. Pictures are left to --plot."""
+    printed = [section for section in without_empty(sections) if not isinstance(section, Picture)]
+    previous = None
+    for section in printed:
+        continues_the_answer = isinstance(previous, Headline) and isinstance(section, Headline)
+        if previous and not continues_the_answer:
+            print()
+        _print_section(section)
+        previous = section
+
+
+def _print_section(section: Headline | Table | Notes) -> None:
+    match section:
+        case Headline():
+            print_text(section.text)
+        case Notes():
+            print_text(*section.lines)
+        case Table():
+            if section.title:
+                print_text(section.title)
+            print_table(section.headings, section.rows)
 
 
 def print_results(results: list[Row], as_json: bool, cavity: Cavity | None = None) -> None:

@@ -9,10 +9,11 @@ from matplotlib import colormaps
 
 from nbtorch.errors import InputError
 from nbtorch.layout.fronts import option
+from nbtorch.niobium.spread import SigmaSource
 from nbtorch.parameters import LAWS, PRESETS, ROOM_RESISTIVITY_OHM_M, Parameters, as_table, in_words
 from nbtorch.recipe import Recipe
 from nbtorch.recipe.vocabulary import NAMED_RECIPES
-from nbtorch.studies.priors import OVEN, SigmaSource, make_priors
+from nbtorch.studies.priors import OVEN, make_priors
 from nbtorch.surrogate import domain
 from nbtorch.surrogate.any_material import AMOUNTS, LEAD_MARGIN, LEAST_CLEAR_RISE, THICK_LOG_SPREAD
 from nbtorch.surrogate.checkpoint import Checkpoint, load_checkpoint, shipped_path

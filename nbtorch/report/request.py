@@ -13,8 +13,9 @@ from nbtorch.io.atomic import check_destination
 from nbtorch.io.treatments import LOG_SUFFIXES, FilePath, LogFiles, Treatment, starting_from
 from nbtorch.layout.fronts import option
 from nbtorch.layout.record import ALL
+from nbtorch.niobium import ParameterSource
 from nbtorch.options import SHAPES, Cavity
-from nbtorch.parameters import PRESETS, ParameterSource, single_material
+from nbtorch.parameters import PRESETS, single_material
 from nbtorch.recipe import RecipeSource, single_recipe
 from nbtorch.steps import MeasuredProfile
 from nbtorch.values.devices import preferring

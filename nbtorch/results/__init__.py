@@ -2,12 +2,12 @@
 
 from nbtorch.results.kinds import History, Prediction, Profiles, Solution
 from nbtorch.results.labels import (
-    QUANTITIES,
     attributes_of,
     heading,
     label_and_unit,
     rf_assumptions,
 )
+from nbtorch.results.quantities import QUANTITIES
 from nbtorch.results.record import Origin
 
 __all__ = [

@@ -4,46 +4,8 @@ import re
 
 from nbtorch.options import Cavity
 from nbtorch.parameters import RANGES
+from nbtorch.results.quantities import QUANTITIES
 
-#: name: (label, unit)
-QUANTITIES = {
-    "temperature_c": ("Temperature", "°C"),
-    "time_h": ("Time", "h"),
-    "removal_nm": ("Removal", "nm"),
-    "field_mt": ("Applied field", "mT"),
-    "j_tilde": ("Peak current J~", ""),
-    "j0_tilde": ("Surface current J~0", ""),
-    "x_tilde_nm": ("Depth of the peak x~", "nm"),
-    "max_j_over_jc": ("Largest J/Jc", ""),
-    "surface_oxygen_at_pct": ("Surface oxygen", "at.%"),
-    "surface_nitrogen_at_pct": ("Surface nitrogen", "at.%"),
-    "surface_mean_free_path_nm": ("Surface mean free path", "nm"),
-    "diffusion_length_nm": ("Diffusion length", "nm"),
-    "equivalent_time_h": ("Equivalent time", "h"),
-    "ceiling_field_mt": ("Model's ceiling", "mT"),
-    "ceiling_gradient_mv_m": ("Model's ceiling", "MV/m"),
-    "r_bcs_nohm": ("BCS resistance", "nOhm"),
-    "q0": ("Quality factor Q0", ""),
-    "valid": ("Within the model's validity", ""),
-    "near_cliff": ("x~ in doubt, near a cliff", ""),
-    "depth_nm": ("Depth", "nm"),
-    "oxygen_at_pct": ("Oxygen", "at.%"),
-    "nitrogen_at_pct": ("Nitrogen", "at.%"),
-    "mean_free_path_nm": ("Mean free path", "nm"),
-    "penetration_depth_nm": ("Penetration depth", "nm"),
-    "b_mt": ("Magnetic field", "mT"),
-    "j_a_m2": ("Current density", "A/m^2"),
-    "jc_a_m2": ("Critical current density", "A/m^2"),
-    "j_over_jc": ("J/Jc", ""),
-}
-# Names that are no result of a solve.
-_OTHERS = {
-    "recipe": ("Recipe", ""),
-    "nb2o5_at_pct_nm": ("Nb2O5", "at.% nm"),
-    "nbo2_at_pct_nm": ("NbO2", "at.% nm"),
-    "nbo_at_pct_nm": ("NbO", "at.% nm"),
-    "released_oxygen_at_pct_nm": ("Oxygen released", "at.% nm"),
-}
 # Spellings that both UDUNITS and pint read as we mean them.
 _UNIT_SPELLINGS = {"°C": "degC", "at.%": "percent", "nOhm": "nohm", "ppma": "ppm"}
 
@@ -55,17 +17,17 @@ PROVISIONAL_NITROGEN = (
 
 def label_and_unit(name: str) -> tuple[str, str]:
     """For a result, an input or a parameter."""
+    if name in QUANTITIES:
+        return QUANTITIES[name].label, QUANTITIES[name].unit
     limit, _, rest = name.partition("_")
     if limit in ("clean", "dirty") and rest in QUANTITIES:
-        return f"{QUANTITIES[rest][0]}, {limit} limit", QUANTITIES[rest][1]
+        return f"{QUANTITIES[rest].label}, {limit} limit", QUANTITIES[rest].unit
     if step := re.fullmatch(r"(step|hold)_(\d+)_(\w+)", name):
         label, unit = label_and_unit(step[3])
         return f"{label} of {step[1]} {step[2]}", unit
-    return (
-        QUANTITIES.get(name)
-        or _OTHERS.get(name)
-        or (name, RANGES[name].unit if name in RANGES else "")
-    )
+    if name in RANGES:
+        return name, RANGES[name].unit
+    return name, ""
 
 
 def heading(name: str) -> str:

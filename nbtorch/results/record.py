@@ -28,6 +28,8 @@ class Origin(NamedTuple):
     cavity: Cavity | None = None
     #: For a history: when each step that is no plain heating comes, in hours, and its text.
     marks: tuple[tuple[float, str], ...] = ()
+    #: What `Niobium.cautions` says of its recipes.
+    cautions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -8,8 +8,8 @@ batch of a million recipes or more runs on a CUDA card if there is one, and any 
 from collections.abc import Iterable, Sequence
 
 from nbtorch.errors import InputError
+from nbtorch.niobium import ParameterSource
 from nbtorch.options import Cavity, UniformGrid
-from nbtorch.parameters import ParameterSource
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import History, Profiles, Solution
 from nbtorch.solver.finishing import history_of, profiles_of, solution_of

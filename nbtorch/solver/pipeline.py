@@ -25,8 +25,9 @@ from nbtorch.engine.records import (
 )
 from nbtorch.engine.schedule import joined_in_time
 from nbtorch.errors import InputError
+from nbtorch.niobium import ParameterSource
 from nbtorch.options import Cavity, UniformGrid
-from nbtorch.parameters import Parameters, ParameterSource
+from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe, step_values
 from nbtorch.solver.bakes import Baker, Memo
 from nbtorch.solver.batching import Record, run_chunked

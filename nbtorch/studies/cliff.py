@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nbtorch.engine.records import by_name
-from nbtorch.parameters import ParameterSource
+from nbtorch.niobium import ParameterSource
 from nbtorch.recipe import Recipe
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device

@@ -8,8 +8,9 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.io.treatments import Treatment, as_treatment
+from nbtorch.niobium import ParameterSource
 from nbtorch.options import Cavity, UniformGrid
-from nbtorch.parameters import Parameters, ParameterSource, single_material
+from nbtorch.parameters import Parameters, single_material
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import QUANTITIES, Profiles, heading, rf_assumptions
 from nbtorch.results.labels import PROVISIONAL_NITROGEN

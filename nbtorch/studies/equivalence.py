@@ -8,7 +8,8 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.layout.fronts import option
-from nbtorch.parameters import Parameters, ParameterSource, single_material
+from nbtorch.niobium import ParameterSource
+from nbtorch.parameters import Parameters, single_material
 from nbtorch.recipe import Recipe, RecipeSource, single_recipe
 from nbtorch.recipe.stages import is_wet, stages
 from nbtorch.results import Solution, heading

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from nbtorch.parameters import ParameterSource
+from nbtorch.niobium import ParameterSource
 from nbtorch.physics.material import critical_field_mt
 from nbtorch.recipe import RecipeSource
 from nbtorch.solver.entry_points import as_recipes

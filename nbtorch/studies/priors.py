@@ -2,52 +2,22 @@
 
 import math
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import NormalDist
-from typing import TypeAlias
 
 import numpy as np
 
 from nbtorch.errors import InputError
-from nbtorch.parameters import PRESETS, RANGES, Parameters, check_names, read_versioned_toml
+from nbtorch.niobium.spread import Correlations, SigmaSource, load_spread, sigma_path
+from nbtorch.parameters import PRESETS, RANGES, Parameters, check_names
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import Range
 from nbtorch.values.notes import note
 
 OVEN = "oven_error_c"
-#: Standard deviations from the paper's text and appendices, for the `mcfadden` values.
-_PUBLISHED = {
-    "k1_prefactor_per_s": 0.15e8,
-    "k1_activation_kj_mol": 1.5,
-    "k2_prefactor_per_s": 1.8e11,
-    "k2_activation_kj_mol": 16.0,
-    "diffusion_prefactor_m2_s": 0.09e-6,
-    "diffusion_activation_kj_mol": 0.6,
-    "oxygen_resistivity_ohm_m_ppma": 0.3e-12,
-    # Ours. The diffusivity's source gives none, so it has oxygen's relative uncertainties.
-    "nitrogen_diffusion_prefactor_m2_s": 0.4e-6,
-    "nitrogen_diffusion_activation_kj_mol": 0.83,
-    # A factor of two, as a log-normal's standard deviation; and 25 %.
-    "nitrogen_solubility_prefactor_at_pct": 233.0,
-    "nitrogen_resistivity_ohm_m_ppma": 1.3e-12,
-}
-
-#: Ours: how labs differ, as standard deviations of the logarithm.
-BETWEEN_LABS = {
-    "diffusion_prefactor_m2_s": 0.35,
-    "k1_prefactor_per_s": 0.5,
-    "surface_oxygen_at_pct_nm": 0.3,
-    "nb2o5_at_pct_nm": 0.2,
-    "bulk_oxygen_at_pct": 0.5,
-}
 #: The quantiles at one standard deviation of a normal distribution.
 ONE_SIGMA = (0.158655, 0.841345)
-LABS, PUBLISHED = "labs", "published"
-
-SigmaSource: TypeAlias = Mapping[str, float] | str | os.PathLike[str] | None
-Correlations: TypeAlias = Mapping[tuple[str, str], float]
 
 
 @dataclass(frozen=True)
@@ -87,25 +57,6 @@ class Priors:
         return self.parameters.replace(**drawn), offset_c
 
 
-def published_sigma(parameters: Parameters) -> dict[str, float]:
-    """The same relative uncertainties, for whatever values the material has."""
-    return {
-        name: sigma * getattr(parameters, name) / getattr(PRESETS["mcfadden"], name)
-        for name, sigma in _PUBLISHED.items()
-    }
-
-
-def lab_sigma(parameters: Parameters) -> dict[str, float]:
-    return {
-        name: min(getattr(parameters, name) * math.sqrt(math.expm1(spread**2)), RANGES[name].high)
-        for name, spread in BETWEEN_LABS.items()
-    }
-
-
-def sigma_path(path: Path) -> Path:
-    return path.with_name(f"{path.stem}.sigma.toml")
-
-
 def sigma_for(parameters: object, given: str | None) -> str | None:
     """As the command line takes it: `given`, or else the file that a fit left beside its own."""
     if given is not None:
@@ -118,20 +69,6 @@ def sigma_for(parameters: object, given: str | None) -> str | None:
     return None
 
 
-def _read(path: Path, parameters: Parameters) -> tuple[dict[str, float], Correlations]:
-    table = read_versioned_toml(path)
-    check_names(table, ["published", "sigma", "correlations"])
-    try:
-        pairs = {(first, second): value for first, second, value in table.get("correlations", [])}
-        published = {True: published_sigma(parameters), False: {}}[table.get("published", False)]
-        return published | dict(table.get("sigma", {})), pairs
-    except (ValueError, TypeError, KeyError):
-        raise InputError(
-            f'{path} may hold published = true, correlations = [["name", "name", 0.9]] and a '
-            "[sigma] table of name = value."
-        ) from None
-
-
 def make_priors(
     parameters: Parameters,
     source: SigmaSource,
@@ -139,15 +76,8 @@ def make_priors(
     oven_error_c: float,
     with_nitrogen: bool = False,
 ) -> Priors:
-    if source is None or source == LABS:
-        sigma = published_sigma(parameters) | lab_sigma(parameters)
-    elif source == PUBLISHED:
-        sigma = published_sigma(parameters)
-    elif isinstance(source, Mapping):
-        sigma = dict(source)
-    else:
-        sigma, from_file = _read(Path(source), parameters)
-        correlations = {**from_file, **correlations}
+    sigma, from_source = load_spread(source, parameters)
+    correlations = {**from_source, **correlations}
     if oven_error_c != 0:
         sigma[OVEN] = oven_error_c
     check_names([*sigma, *(name for pair in correlations for name in pair)], [*RANGES, OVEN])

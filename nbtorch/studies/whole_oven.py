@@ -6,8 +6,9 @@ from typing import Any
 
 from nbtorch.errors import InputError
 from nbtorch.io.treatments import Treatment
+from nbtorch.niobium import ParameterSource
 from nbtorch.options import Cavity
-from nbtorch.parameters import ParameterSource, single_material
+from nbtorch.parameters import single_material
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import heading
 from nbtorch.results.rows import Row

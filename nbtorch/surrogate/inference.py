@@ -5,7 +5,8 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from nbtorch.parameters import Parameters, ParameterSource, in_words, unchecked
+from nbtorch.niobium import ParameterSource
+from nbtorch.parameters import Parameters, in_words, unchecked
 from nbtorch.results import Origin, Prediction
 from nbtorch.surrogate import domain, fused, network
 from nbtorch.surrogate.any_material import AMOUNTS

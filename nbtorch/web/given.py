@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from nbtorch.errors import InputError, Question
 from nbtorch.layout.record import Layout, load_layouts
+from nbtorch.niobium import Niobium
 from nbtorch.parameters import PRESETS, Parameters
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
@@ -115,11 +116,15 @@ class Given:
         return self.parsed("rrr", number)
 
     @cached_property
-    def material(self) -> Parameters:
+    def niobium(self) -> Niobium:
         with self.about("niobium"):
-            material = Parameters.load(self.file("parameters") or self.preset)
+            niobium = Niobium.load(self.file("parameters") or self.preset)
         with self.about("rrr"):
-            return material if self.rrr is None else material.with_rrr(self.rrr)
+            return Niobium.load(niobium, self.rrr).with_sigma(self.file("sigma"))
+
+    @property
+    def material(self) -> Parameters:
+        return self.niobium.parameters
 
     @cached_property
     def field_mt(self) -> float:

@@ -4,11 +4,13 @@ import base64
 import os
 import shlex
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from nbtorch.parameters import in_words
+from nbtorch.report.rendering import whole_picture
+from nbtorch.values.sections import Headline, Notes, Picture, Section, Table, without_empty
 from nbtorch.web.given import Given
 from nbtorch.web.jobs import Part
 
@@ -31,6 +33,22 @@ def table(rows: Sequence[Sequence[str]]) -> Part:
 
 def pictures(captioned: Iterable[tuple[str, str]]) -> Part:
     return {"kind": "pictures", "pictures": list(captioned)}
+
+
+def of_sections(sections: Iterable[Section]) -> Iterator[Part]:
+    """A result's sections as parts, each as soon as it is drawn."""
+    for section in without_empty(sections):
+        match section:
+            case Headline():
+                yield lead(section.text, section.tone)
+            case Notes():
+                yield notes(section.lines, section.tone)
+            case Table():
+                if section.title:
+                    yield notes([section.title])
+                yield table([section.headings, *section.rows])
+            case Picture():
+                yield pictures([(whole_picture(section.draw), section.caption)]) | {"wide": 1}
 
 
 def niobium_used(given: Given) -> str:

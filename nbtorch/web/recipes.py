@@ -6,13 +6,14 @@ from functools import partial
 from nbtorch.errors import InputError
 from nbtorch.explorer.page import build_page
 from nbtorch.io.treatments import as_treatment
+from nbtorch.niobium.spread import LABS
 from nbtorch.plots.profiles import PLOT_DEPTHS_NM, SCREENING_DEPTH_NM, Curve, draw_profiles
 from nbtorch.plots.results import line_keys
 from nbtorch.report.rendering import picture, whole_picture
 from nbtorch.results import heading
 from nbtorch.studies import comparison
 from nbtorch.studies.optimization import optimize
-from nbtorch.studies.priors import LABS, make_priors
+from nbtorch.studies.priors import make_priors
 from nbtorch.values.display import show
 from nbtorch.values.units import CELSIUS, HOURS
 from nbtorch.web import parts

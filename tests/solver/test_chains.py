@@ -26,7 +26,7 @@ from nbtorch import (
     ValidityWarning,
 )
 from nbtorch.engine.schedule import ScheduledBake
-from nbtorch.studies.priors import published_sigma
+from nbtorch.niobium.spread import published_sigma
 
 CHAINS = pd.read_csv(DATA / "chains.csv")
 ONLY_A_DOSE = Parameters(nb2o5_at_pct_nm=0, bulk_oxygen_at_pct=0)

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from nbtorch.errors import InputError
 from nbtorch.instrument import InstrumentSource, load_instrument
-from nbtorch.parameters import ParameterSource, single_material
+from nbtorch.niobium import ParameterSource
+from nbtorch.niobium.spread import BETWEEN_LABS
+from nbtorch.parameters import single_material
 from nbtorch.recipe import RecipeSource
 from nbtorch.solver import solve_recipe
 from nbtorch.solver.placement import Device
@@ -15,7 +17,6 @@ from nbtorch.studies.calibration.ideal import fit_as_read
 from nbtorch.studies.calibration.imperfect import fit_through
 from nbtorch.studies.calibration.result import Fit
 from nbtorch.studies.calibration.unknowns import AMOUNTS, Unknowns
-from nbtorch.studies.priors import BETWEEN_LABS
 from nbtorch.values import limits
 
 MAX_COUPONS = 100

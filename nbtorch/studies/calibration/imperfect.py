@@ -6,6 +6,7 @@ import numpy as np
 
 from nbtorch.engine.oxide_tail import past_the_plateau
 from nbtorch.instrument import Instrument
+from nbtorch.niobium.spread import BETWEEN_LABS
 from nbtorch.studies.calibration import noise
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.studies.calibration.posterior import Estimate, Joint
@@ -17,7 +18,6 @@ from nbtorch.studies.calibration.unknowns import (
     WEAK,
     Unknowns,
 )
-from nbtorch.studies.priors import BETWEEN_LABS
 from nbtorch.values.arrays import FloatArray
 
 #: In standard deviations: of a term, given what the other coupons say; of a lab among labs.

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from nbtorch.instrument import Instrument
+from nbtorch.niobium.spread import lab_sigma, sigma_path
 from nbtorch.parameters import LAWS, RANGES, Parameters, as_toml, in_words, toml_heading
 from nbtorch.results import label_and_unit
 from nbtorch.steps import MeasuredProfile
 from nbtorch.studies.calibration.sight import Faults
 from nbtorch.studies.calibration.unknowns import AMOUNTS, UNCONSTRAINED, Unknowns
-from nbtorch.studies.priors import lab_sigma, sigma_path
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import Displayed, show
 from nbtorch.values.text import write_text

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbtorch.errors import InputError
+from nbtorch.niobium.spread import published_sigma
 from nbtorch.parameters import LAWS, RANGES, Parameters, check_names
 from nbtorch.studies.calibration.coupon import Coupon
-from nbtorch.studies.priors import published_sigma
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import KELVIN_PER_KJ_MOL
 

@@ -9,22 +9,17 @@ import numpy as np
 from nbtorch.engine.measured import READINGS
 from nbtorch.engine.records import DepthProfiles, Figures, by_name
 from nbtorch.errors import InputError
+from nbtorch.niobium import ParameterSource
+from nbtorch.niobium.spread import LABS, PUBLISHED, Correlations, SigmaSource
 from nbtorch.options import Cavity
-from nbtorch.parameters import ParameterSource, in_words, single_material
+from nbtorch.parameters import in_words, single_material
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import QUANTITIES, Origin
 from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
 from nbtorch.steps import MeasuredProfile
 from nbtorch.studies.error_bars.result import Interval, Uncertainty
-from nbtorch.studies.priors import (
-    LABS,
-    ONE_SIGMA,
-    PUBLISHED,
-    Correlations,
-    SigmaSource,
-    make_priors,
-)
+from nbtorch.studies.priors import ONE_SIGMA, make_priors
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, Values, size, to_numpy
 from nbtorch.values.notes import note

@@ -9,10 +9,12 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.layout.fronts import option
+from nbtorch.niobium import ParameterSource
+from nbtorch.niobium.spread import Correlations, SigmaSource
 from nbtorch.options import Cavity
-from nbtorch.parameters import ParameterSource, single_material
+from nbtorch.parameters import single_material
 from nbtorch.recipe import Recipe, RecipeSource, hold_index, removal_index, single_recipe
-from nbtorch.results import QUANTITIES
+from nbtorch.results import label_and_unit
 from nbtorch.solver.entry_points import solve_recipe
 from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold, Nitrogen, Remove, Rinse
@@ -30,7 +32,7 @@ from nbtorch.studies.optimization.objective import (
 )
 from nbtorch.studies.optimization.result import Optimum
 from nbtorch.studies.optimization.window import window_around
-from nbtorch.studies.priors import Correlations, SigmaSource, make_priors
+from nbtorch.studies.priors import make_priors
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import (
     DEFAULT_FIELD_MT,
@@ -294,7 +296,7 @@ def _set_points(problem: Problem, values: list[float]) -> Recipe:
 def _bounds_reached(problem: Problem, best: FloatArray) -> Iterator[str]:
     for number, (axis, unit) in enumerate(zip(problem.axes, best, strict=True)):
         if axis.low < axis.high and not 1e-3 < unit < 1 - 1e-3:
-            label, symbol = QUANTITIES[axis.name]
+            label, symbol = label_and_unit(axis.name)
             end, value = ("least", axis.low) if unit < 0.5 else ("greatest", axis.high)
             several = len(problem.holds) > 1 and axis.name != "removal_nm"
             whose = f" of hold {problem.holds[number // 2]}" if several else ""

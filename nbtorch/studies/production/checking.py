@@ -11,8 +11,9 @@ from nbtorch.io.furnace_log.reader import read_record
 from nbtorch.io.treatments import FilePath, LogFiles, names_of
 from nbtorch.layout.fronts import Front, asked_from, asking_front, option
 from nbtorch.layout.request import LogRequest
+from nbtorch.niobium import ParameterSource
 from nbtorch.options import Cavity
-from nbtorch.parameters import ParameterSource, in_words, single_material
+from nbtorch.parameters import in_words, single_material
 from nbtorch.studies.production.cold_tests import join_cold_tests, read_cold_tests
 from nbtorch.studies.production.evidence import evidence_of
 from nbtorch.studies.production.folders import checksum, list_logs

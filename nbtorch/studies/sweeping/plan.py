@@ -14,8 +14,9 @@ import numpy as np
 from nbtorch.errors import InputError
 from nbtorch.io.datasets.files import Block, Box, Grid
 from nbtorch.io.datasets.parts import CORRECTED
+from nbtorch.niobium import ParameterSource
 from nbtorch.options import Cavity
-from nbtorch.parameters import RANGES, Parameters, ParameterSource, as_table, check_names
+from nbtorch.parameters import RANGES, Parameters, as_table, check_names
 from nbtorch.recipe import (
     Recipe,
     RecipeSource,

@@ -18,8 +18,8 @@ from nbtorch.io.atomic import atomic_path, check_destination
 from nbtorch.io.datasets import files as datasets
 from nbtorch.io.datasets.files import Block, Box, Grid
 from nbtorch.io.datasets.parts import Parts, open_parts, parts_folder
+from nbtorch.niobium import ParameterSource
 from nbtorch.options import Cavity
-from nbtorch.parameters import ParameterSource
 from nbtorch.recipe import RecipeSource
 from nbtorch.studies.sweeping.checking import (
     CARD,
