@@ -10,6 +10,7 @@ from nbtorch.cli.guard import note
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import check_destination
 from nbtorch.io.treatments import Treatment, as_treatment
+from nbtorch.niobium import Niobium
 from nbtorch.options import SHAPES, Cavity, Shape
 from nbtorch.parameters import Parameters
 from nbtorch.values.arrays import FloatArray
@@ -78,6 +79,13 @@ def parse_material(source: str, rrr: float | None) -> Parameters:
 def parse_optional_material(source: str | None, rrr: float | None) -> Parameters | None:
     """For a surrogate, whose checkpoint has parameters of its own."""
     return None if source is None and rrr is None else parse_material(source or "mcfadden", rrr)
+
+
+def parse_optional_niobium(source: str | None, rrr: float | None) -> Niobium | None:
+    """None if neither was given, as a surrogate's checkpoint has parameters of its own."""
+    if source is None and rrr is None:
+        return None
+    return Niobium.load(source or "mcfadden", rrr)
 
 
 def parse_shape(text: str) -> Shape:
