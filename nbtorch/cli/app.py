@@ -77,7 +77,8 @@ class _Notes(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    logger, handler = logging.getLogger("nbtorch"), _Notes()
+    logger = logging.getLogger("nbtorch")
+    handler = _Notes()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     # Torch's import makes a million lasting objects, and collecting among them is wasted time.

@@ -4,7 +4,9 @@ from typing import Annotated
 
 import typer
 
-from nbtorch.cli import flags, output, parsing
+from nbtorch.cli import flags, output
+from nbtorch.niobium import Niobium
+from nbtorch.niobium.provenance import as_toml_lines
 from nbtorch.parameters import as_toml
 from nbtorch.recipe.vocabulary import NAMED_RECIPES
 
@@ -21,4 +23,7 @@ def parameters(
     rrr: flags.Rrr = None,
 ) -> None:
     """Print physical parameters as TOML, to start a file of your own."""
-    print(as_toml(parsing.parse_material(source, rrr)), end="")
+    niobium = Niobium.load(source, rrr)
+    # A copy of a fit's parameters keeps that fit's complaints.
+    fit_lines = as_toml_lines(niobium.provenance) if niobium.provenance else []
+    print(as_toml(niobium.parameters, fit_lines=fit_lines), end="")

@@ -23,46 +23,46 @@ def _parameters_of(group: Any) -> list[inspect.Parameter]:
     return getattr(group, "parameters", None) or [*inspect.signature(group).parameters.values()]
 
 
+def _with_signature(
+    wrapper: Callable[..., None], parameters: list[inspect.Parameter]
+) -> Callable[..., None]:
+    """Typer makes a command's options from its signature and annotations."""
+    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    wrapper.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {keyword.name: keyword.annotation for keyword in keywords}
+    return wrapper
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take a dataclass of options as one argument. Typer sees its fields.
 
     A dataclass that lists its own `parameters` gets their values as one dictionary.
     """
-    parameters = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: own.annotation
-        for name, own in parameters.items()
-        if dataclasses.is_dataclass(own.annotation)
-    }
-    flat = [
-        part.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, own in parameters.items()
-        for part in (_parameters_of(groups[name]) if name in groups else [own])
-    ]
+    groups: dict[str, Any] = {}
+    flattened = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flattened += _parameters_of(parameter.annotation)
+        else:
+            flattened.append(parameter)
 
     @functools.wraps(command)
-    def expanded(**given: Any) -> None:
-        made = {}
+    def regrouped(**options: Any) -> None:
+        grouped = {}
         for name, group in groups.items():
-            values = {part.name: given.pop(part.name) for part in _parameters_of(group)}
-            made[name] = group(values) if hasattr(group, "parameters") else group(**values)
-        command(**given, **made)
+            values = {member.name: options.pop(member.name) for member in _parameters_of(group)}
+            grouped[name] = group(values) if hasattr(group, "parameters") else group(**values)
+        command(**options, **grouped)
 
-    expanded.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    expanded.__annotations__ = {part.name: part.annotation for part in flat}
-    return expanded
+    return _with_signature(regrouped, flattened)
 
 
 def with_device(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command `--device`, which then holds for all that it solves."""
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [
-        own.replace(kind=keyword) for own in inspect.signature(command).parameters.values()
-    ]
-    parameters.append(inspect.Parameter("device", keyword, default=None, annotation=Device))
 
     @functools.wraps(command)
-    def on_device(*, device: str | None = None, **given: Any) -> None:
+    def on_device(*, device: str | None = None, **options: Any) -> None:
         device = device and device.lower()
         if device not in (None, "auto", "cpu"):
             from nbtorch.solver.placement import pick_device
@@ -71,11 +71,11 @@ def with_device(command: Callable[..., None]) -> Callable[..., None]:
             if pick_device(device).type == "meta":
                 raise InputError("The device 'meta' computes no values. Use cpu, cuda or cuda:N.")
         with preferring(device):
-            command(**given)
+            command(**options)
 
-    on_device.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    on_device.__annotations__ = {part.name: part.annotation for part in parameters}
-    return on_device
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    device = inspect.Parameter("device", keyword, default=None, annotation=Device)
+    return _with_signature(on_device, [*inspect.signature(command).parameters.values(), device])
 
 
 Field = Annotated[

@@ -1,6 +1,7 @@
 """Errors and warnings as one-line messages on stderr."""
 
 import io
+import os
 import sys
 import warnings
 
@@ -10,9 +11,28 @@ from nbtorch.errors import CardError, InputError, ValidityWarning
 from nbtorch.values.devices import card_errors
 from nbtorch.values.display import printable
 
+#: The warnings of the command that is running.
+_warnings_shown: set[str] = set()
+
 
 def note(message: str) -> None:
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
+
+
+def was_just_shown(sentence: str) -> bool:
+    """Whether a reader of stdout has seen this as a warning. One who redirects it has not."""
+    if sentence not in _warnings_shown:
+        return False
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    if str(message) not in _warnings_shown:
+        _warnings_shown.add(str(message))
+        note(f"Warning: {message}")
 
 
 def _write_any_text() -> None:
@@ -25,16 +45,10 @@ def _write_any_text() -> None:
 def run_guarded(app: typer.Typer, name: str, arguments: list[str] | None = None) -> None:
     """Exit with 2 for bad input and 1 for a failure of the system, without a traceback."""
     _write_any_text()
-    shown: set[str] = set()
-
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            note(f"Warning: {message}")
-
+    _warnings_shown.clear()
     with warnings.catch_warnings():
         warnings.simplefilter("always", ValidityWarning)
-        warnings.showwarning = show
+        warnings.showwarning = _show_warning
         try:
             with card_errors():
                 app(arguments, prog_name=name)

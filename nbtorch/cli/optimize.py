@@ -1,9 +1,7 @@
 """`nbtorch optimize`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Annotated
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
@@ -11,18 +9,19 @@ from nbtorch.cli.guard import note
 from nbtorch.cli.progress import progress
 from nbtorch.cli.reading import LogFlags
 from nbtorch.errors import InputError
-from nbtorch.results import heading, label_and_unit, rf_assumptions
-from nbtorch.results.rows import Row, rows_of
+from nbtorch.niobium import Niobium, files_of
+from nbtorch.results.quantities import OBJECTIVES, Better
 from nbtorch.studies.limits import parse_limits
-from nbtorch.studies.priors import sigma_for
 from nbtorch.values.text import write_text
 from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, Dimension
 
 if TYPE_CHECKING:
     from nbtorch.studies.optimization import Optimum
+    from nbtorch.studies.optimization.axis import Bounds
 
 _BOUNDS = "Fixed, or lowest:highest. Repeat it to give one for each varied hold."
-_MAXIMISED = ("x_tilde_nm", "q0")
+_MINIMISED = [key for key, quantity in OBJECTIVES.items() if quantity.better is Better.LOWER]
+_MAXIMISED = [key for key, quantity in OBJECTIVES.items() if quantity.better is Better.HIGHER]
 
 
 @flags.with_device
@@ -31,9 +30,9 @@ def optimize(
     *,
     minimize: Annotated[
         str | None,
-        option("j_tilde (the default), j0_tilde, max_j_over_jc or r_bcs_nohm.", "RESULT"),
+        option(f"One of {', '.join(_MINIMISED)}.  [default: j_tilde]", "RESULT"),
     ] = None,
-    maximize: Annotated[str | None, option("x_tilde_nm or q0.", "RESULT")] = None,
+    maximize: Annotated[str | None, option(f"One of {', '.join(_MAXIMISED)}.", "RESULT")] = None,
     temperature: Annotated[
         list[str] | None, option(f"{_BOUNDS}  [default: 50C:400C]", "BOUNDS")
     ] = None,
@@ -75,142 +74,81 @@ def optimize(
     logs: LogFlags,
 ) -> None:
     """Find the best bake, by a global search with the exact solver."""
+    niobium = Niobium.load(parameters, rrr).with_sigma(sigma)
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
-    parsing.check_output(spec_out, (".toml",), Path(parameters), Path(sigma or ""))
-    if not loss.endswith("%"):
-        raise InputError(f"Write the loss '{loss}' in percent, as in 5%.")
-    share = parsing.plain_number(loss[:-1]) / 100
-    if minimize and maximize:
-        raise InputError("Give one objective. For a trade-off, name the second with --against.")
-    if minimize in _MAXIMISED or maximize not in (None, *_MAXIMISED):
-        raise InputError(
-            f"--maximize goes with {' and '.join(_MAXIMISED)}, and --minimize with the rest."
-        )
+    parsing.check_output(spec_out, (".toml",), *files_of(niobium), *logs.inputs)
+    loss_share = _parse_percent(loss)
+    objective = _objective(minimize, maximize)
     temperature_c = _bounds(temperature or ["50C:400C"], CELSIUS)
-    physics: dict[str, Any] = {
-        "field_mt": parsing.parse_field(field, shape),
-        "parameters": parsing.parse_material(parameters, rrr),
-    }
+    time_h = _bounds(time or ["0.5h:120h"], HOURS)
+    removal_nm = parsing.parse_bounds(removal, NANOMETRES) if removal else None
+    field_mt = parsing.parse_field(field, shape)
     cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
-    search: dict[str, Any] = {
-        "time_h": _bounds(time or ["0.5h:120h"], HOURS),
-        "limits": parse_limits(limit or []),
-        "tolerance_c": CELSIUS.parse(tolerance, difference=True),
-        "recipe": logs.in_one_recipe(recipe),
-        "removal_nm": parsing.parse_bounds(removal, NANOMETRES) if removal else None,
-        "removal": which_removal,
-        "sigma": sigma_for(parameters, sigma),
-    }
+    limits = parse_limits(limit or [])
+    tolerance_c = CELSIUS.parse(tolerance, difference=True)
+    template = logs.in_one_recipe(recipe)
+
+    # Torch loads only now, so that every mistake above is reported at once.
     from nbtorch.studies import optimization
 
     with progress("Searching", "batches at most") as advance:
         best = optimization.optimize(
-            minimize or maximize or "j_tilde",
+            objective,
             temperature_c=temperature_c,
+            time_h=time_h,
+            field_mt=field_mt,
+            recipe=template,
             holds=hold,
+            removal_nm=removal_nm,
+            removal=which_removal,
+            limits=limits,
+            tolerance_c=tolerance_c,
             valid_only=valid_only,
             against=against,
             cavity=cavity,
+            parameters=niobium,
             progress=advance,
-            **search,
-            **physics,
         )
     if as_json:
-        output.print_json(_record(best, physics["field_mt"]))
+        output.print_json(best.as_dict())
     else:
-        _report(best, physics, parameters)
+        output.print_sections(best.sections())
     if spec_out:
-        spec, value = best.spec(share), f"{'pessimistic ' * bool(best.bars)}{best.objective}"
-        comments = [
-            f"By the model, with the parameters of {parameters}, the {value} of a constant bake",
-            f"in this window is within {loss} of that of '{best.set_points}'.",
-        ]
-        write_text(spec_out, spec.as_toml(comments))
-        note(f"Wrote {spec_out}: {spec}. It stays within {loss} of the optimum.")
+        _write_spec(best, loss_share, spec_out)
     if plot:
         output.save_plot(best.plot(output.blank_figure()), plot)
 
 
-def _bounds(texts: list[str], dimension: Dimension) -> Any:
-    bounds = [parsing.parse_bounds(text, dimension) for text in texts]
+def _parse_percent(text: str) -> float:
+    if not text.endswith("%"):
+        raise InputError(f"Write the loss '{text}' in percent, as in 5%.")
+    return parsing.plain_number(text.removesuffix("%")) / 100
+
+
+def _objective(minimize: str | None, maximize: str | None) -> str:
+    if minimize and maximize:
+        raise InputError("Give one objective. For a trade-off, name the second with --against.")
+    if minimize in _MAXIMISED or (maximize is not None and maximize not in _MAXIMISED):
+        raise InputError(
+            f"--maximize goes with {' and '.join(_MAXIMISED)}, and --minimize with the rest."
+        )
+    return minimize or maximize or "j_tilde"
+
+
+def _bounds(texts: list[str], dimension: Dimension) -> "Bounds | list[Bounds]":
+    """One text holds for every varied hold."""
+    bounds: list[Bounds] = [parsing.parse_bounds(text, dimension) for text in texts]
     return bounds[0] if len(bounds) == 1 else bounds
 
 
-def _record(best: "Optimum", field_mt: float) -> Row:
-    record = {
-        "objective": best.objective,
-        "recipe": str(best.recipe),
-        "temperature_c": best.temperature_c,
-        "time_h": best.time_h,
-        "removal_nm": best.removal_nm,
-        "field_mt": field_mt,
-        **rows_of(best.solution.as_dict())[0],
-        **{name: value for name, value in best.limited.items() if "@" in name},
-        f"worst_{best.objective}": best.worst_case,
-        "window_low_c": best.window_c[0],
-        "window_high_c": best.window_c[1],
-        "set_points": str(best.set_points),
-        "on_bound": bool(best.on_bounds),
-        "on_cliff": best.on_cliff,
-    }
-    if best.bars:
-        record |= best.bars.flat() | {f"pessimistic_{best.objective}": best.pessimistic}
-        record["next_coupons"] = list(best.coupons)
-    if best.gamble:
-        record |= {"gamble": str(best.gamble.recipe), "gamble_coupon": best.gamble.coupon}
-    record["remarks"] = best.remarks()
-    if best.valley:
-        record["valley_from_h"], record["valley_to_h"] = best.valley["time_h"][[0, -1]]
-    # NaN stands for a hold that was not varied.
-    return {name: value for name, value in record.items() if value is not None and value == value}
-
-
-def _report(best: "Optimum", physics: dict[str, Any], material: str) -> None:
-    from nbtorch.solver import solve_recipe
-
-    name, (low_c, high_c), cavity = best.objective, best.window_c, best.solution.origin.cavity
-    rounded = solve_recipe(best.set_points or best.recipe, cavity=cavity, **physics)
-    label, unit = label_and_unit(name)
-    value = f"{output.show(float(getattr(rounded, name)))} {unit}".rstrip()
-    label = label if label[1].isupper() else label[0].lower() + label[1:]
-    output.print_text(
-        f"Run '{best.set_points}'. With the parameters of {material}, that "
-        f"{'maximises' if name in _MAXIMISED else 'minimises'} the "
-        f"{'pessimistic ' * bool(best.bars)}"
-        f"{label} within the bounds"
-        f"{', allowing for the oven' * (low_c < high_c)}"
-        f"{'. Centrally it is' if best.bars else ', at'} {value}.",
-        *best.remarks(),
-        *(f"At the exact optimum, {n} is {v:.4g}." for n, v in best.limited.items() if "@" in n),
-        "",
-    )
-    columns = {"Set points": rounded, "Exact optimum": best.solution}
-    output.print_results(
-        [
-            {"recipe": title, "field_mt": physics["field_mt"], **rows_of(found.as_dict())[0]}
-            for title, found in columns.items()
-        ],
-        as_json=False,
-        cavity=cavity,
-    )
-    if cavity:
-        output.print_text("", rf_assumptions(cavity))
-    if low_c < high_c:
-        print(f"\nFrom {low_c:.2f} to {high_c:.2f} °C, {name} is at worst {best.worst_case:.4g}.")
-    else:
-        print("\nThis assumes a perfect oven. For a real one, add --tolerance 3C.")
-    for title, table in (
-        (
-            "A whole valley is equally good (within 1 %), so choose the time that suits you:",
-            best.valley,
-        ),
-        ("The trade-off; no recipe beats one of these in both:", best.trade_off),
-    ):
-        if table:
-            rows = rows_of(table)
-            picks = np.unique(np.linspace(0, len(rows) - 1, 9).round().astype(int))
-            print(f"\n{title}")
-            output.print_table(
-                [heading(column) for column in table],
-                ([output.show(value, 5) for value in rows[pick].values()] for pick in picks),
-            )
+def _write_spec(best: "Optimum", loss_share: float, path: Path) -> None:
+    spec = best.spec(loss_share)
+    loss = f"{100 * loss_share:g}%"
+    value = f"pessimistic {best.objective}" if best.bars else best.objective
+    comments = [
+        f"By the model, with the parameters of {best.solution.origin.material}, the {value} of a",
+        f"constant bake in this window is within {loss} of that of '{best.advised}'.",
+        *best.cautions,
+    ]
+    write_text(path, spec.as_toml(comments))
+    note(f"Wrote {path}: {spec}. It stays within {loss} of the optimum.")

@@ -5,16 +5,14 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from nbtorch.cli.guard import note
+from nbtorch.cli.guard import note, was_just_shown
 from nbtorch.options import Cavity
-from nbtorch.results import QUANTITIES, heading
 from nbtorch.results.rows import Row, rows_of
+from nbtorch.results.tables import tables_of
 from nbtorch.values.arrays import Values
 from nbtorch.values.display import printable
 from nbtorch.values.display import show as show
@@ -24,18 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from nbtorch.io.recipe_table import RecipeTable
-
-# A sensor's row must fit a terminal.
-_SHORT = {
-    "j_tilde": "J~", "j0_tilde": "J~0", "x_tilde_nm": "x~ (nm)", "max_j_over_jc": "J/Jc",
-    "surface_oxygen_at_pct": "O (at.%)", "surface_nitrogen_at_pct": "N (at.%)",
-    "surface_mean_free_path_nm": "Path (nm)",
-    "diffusion_length_nm": "L (nm)", "r_bcs_nohm": "R (nOhm)", "q0": "Q0", "valid": "Valid",
-    "equivalent_time_h": "Equal to (h)", "ceiling_field_mt": "Ceiling (mT)",
-    "ceiling_gradient_mv_m": "(MV/m)",
-}  # fmt: skip
-_LOW_FIELD = ("r_bcs_nohm", "q0")
-_SETTINGS = ("recipe", "temperature_c", "time_h")
 
 
 def print_json(value: Row | list[Row]) -> None:
@@ -64,23 +50,28 @@ def print_text(*paragraphs: str) -> None:
     """Wrapped on a terminal, and with no control characters from a user's text."""
     for paragraph in paragraphs:
         text = printable(paragraph)
-        print(
-            textwrap.fill(text, min(shutil.get_terminal_size().columns, 100))
-            if sys.stdout.isatty()
-            else text
-        )
+        if sys.stdout.isatty():
+            text = textwrap.fill(text, min(shutil.get_terminal_size().columns, 100))
+        print(text)
 
 
 def print_sections(sections: Iterable[Section]) -> None:
     """With a blank line between them. Pictures are left to --plot."""
-    printed = [section for section in without_empty(sections) if not isinstance(section, Picture)]
     previous = None
-    for section in printed:
+    for section in without_empty(map(_without_repeats, sections)):
+        if isinstance(section, Picture):
+            continue
         continues_the_answer = isinstance(previous, Headline) and isinstance(section, Headline)
         if previous and not continues_the_answer:
             print()
         _print_section(section)
         previous = section
+
+
+def _without_repeats(section: Section) -> Section:
+    if isinstance(section, Notes):
+        return replace(section, lines=[line for line in section.lines if not was_just_shown(line)])
+    return section
 
 
 def _print_section(section: Headline | Table | Notes) -> None:
@@ -95,41 +86,17 @@ def _print_section(section: Headline | Table | Notes) -> None:
             print_table(section.headings, section.rows)
 
 
+def print_rows_as_json(rows: list[Row]) -> None:
+    """A lone recipe's row stands bare. A sensor's is always in a list."""
+    is_alone = len(rows) == 1 and "sensor" not in rows[0]
+    print_json(rows[0] if is_alone else rows)
+
+
 def print_results(results: list[Row], as_json: bool, cavity: Cavity | None = None) -> None:
-    """Several recipes stand side by side; a log's sensors get a row each."""
     if as_json:
-        print_json(results if len(results) > 1 or "sensor" in results[0] else results[0])
-        return
-    names = [name for name in QUANTITIES if name in results[0] and name not in _SETTINGS]
-    at_field = [name for name in names if name not in _LOW_FIELD]
-    plain = [result for result in results if "sensor" not in result]
-    if plain:
-        rows = {name: [heading(name), *(show(result[name]) for result in plain)] for name in names}
-        body = [rows[name] for name in at_field]
-        if cavity:
-            setting = f"At low field, {cavity.frequency_ghz:g} GHz and {cavity.temperature_k:g} K:"
-            body += [[""], [setting], *(rows[name] for name in _LOW_FIELD)]
-        print_table(["", *(result["recipe"] for result in plain)], body)
-    for number, (log, sensors) in enumerate(groupby(results, key=lambda result: result["recipe"])):
-        if own := [result for result in sensors if "sensor" in result]:
-            print(end="\n" * bool(plain or number))
-            _print_sensors(log, own, [name for name in names if name != "field_mt"])
-
-
-def _print_sensors(log: str, results: list[Row], names: list[str]) -> None:
-    rows = [[result["sensor"], *(show(result[name]) for name in names)] for result in results]
-    spreads = [
-        show(float(np.ptp([result[name] for result in results])), 2)
-        if isinstance(results[0][name], float)
-        else ""
-        for name in names
-    ]
-    print_table(
-        [log, *(_SHORT.get(name) or heading(name) for name in names)], [*rows, ["Spread", *spreads]]
-    )
-    print(
-        f"The spread is the largest less the smallest. The field is {results[0]['field_mt']:g} mT."
-    )
+        print_rows_as_json(results)
+    else:
+        print_sections(tables_of(results, cavity))
 
 
 def blank_figure() -> "Figure":
@@ -149,17 +116,12 @@ def save_plot(figure: "Figure", path: Path) -> None:
 def emit_table(
     table: "RecipeTable", values: dict[str, Values], out: Path | None, as_json: bool
 ) -> None:
+    """The user's rows, with a column added for each of `values`."""
     from nbtorch.io.tables.writer import write_csv, write_table
 
-    headings: list[str] = []
-    for name in table.headings:
-        # Neither a result nor a repeated heading may hide one of the user's columns.
-        if name in values or (as_json and name in headings):
-            while name in (*values, *table.headings, *headings):
-                name = f"input_{name}"
-        headings.append(name)
-    headings += values
-    rows = [[*row, *found.values()] for row, found in zip(table.rows, rows_of(values), strict=True)]
+    headings = [*_users_headings(table.headings, list(values), as_json), *values]
+    pairs = zip(table.rows, rows_of(values), strict=True)
+    rows = [[*users_cells, *results.values()] for users_cells, results in pairs]
     if out:
         write_table([headings, *rows], out)
         note(f"Wrote {out}")
@@ -167,6 +129,17 @@ def emit_table(
         print_json([dict(zip(headings, row, strict=True)) for row in rows])
     elif not out:
         write_csv([headings, *rows], sys.stdout)
+
+
+def _users_headings(written: Sequence[str], results: list[str], as_json: bool) -> list[str]:
+    """Neither a result nor, in JSON, a repeated heading may hide one of the user's columns."""
+    headings: list[str] = []
+    for name in written:
+        if name in results or (as_json and name in headings):
+            while name in (*results, *written, *headings):
+                name = f"input_{name}"
+        headings.append(name)
+    return headings
 
 
 def table_field(table: "RecipeTable", field: str | None, field_mt: float) -> Values:

@@ -9,7 +9,9 @@ from functools import partial
 
 from nbtorch.cli.guard import note
 
-_QUIET_S, _LINE_EVERY_S = 1.0, 10.0
+#: Work that ends sooner shows nothing.
+_QUIET_S = 1.0
+_LINE_EVERY_S = 10.0
 
 
 @contextmanager
@@ -19,7 +21,9 @@ def progress(doing: str, parts: str) -> Iterator[Callable[[int, int], None]]:
     from rich.progress import Progress
 
     bar = Progress(console=Console(stderr=True), transient=True)
-    task, due = bar.add_task(doing), 0.0
+    task = bar.add_task(doing)
+    # When to show something next. The clock starts at the first report.
+    due = 0.0
 
     def advance(done: int, total: int) -> None:
         nonlocal due

@@ -12,6 +12,7 @@ from nbtorch.cli.progress import busy
 from nbtorch.cli.reading import LogAndProfileFlags
 from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
+from nbtorch.niobium import Niobium, files_of
 from nbtorch.report.request import is_a_file, make_report
 
 
@@ -49,17 +50,12 @@ def report(
     ] = None,
 ) -> None:
     """Write one self-contained page for a cavity's file."""
-    paths = [*(Path(word) for word in treatment or [] if is_a_file(word)), *reading.paths]
-    recipes = parsing.parse_recipes([w for w in treatment or [] if not is_a_file(w)], bool(paths))
-    parsing.check_output(
-        out,
-        (".html", ".htm"),
-        *paths,
-        *reading.inputs,
-        *(profile or []),
-        Path(parameters),
-        Path(bars.sigma or ""),
-    )
+    words = treatment or []
+    paths = [*(Path(word) for word in words if is_a_file(word)), *reading.paths]
+    recipes = parsing.parse_recipes([word for word in words if not is_a_file(word)], bool(paths))
+    niobium = Niobium.load(parameters, rrr).with_sigma(bars.sigma)
+    inputs = [*paths, *reading.inputs, *(profile or []), *files_of(niobium)]
+    parsing.check_output(out, (".html", ".htm"), *inputs)
     if len(recipes) > 1:
         raise InputError("A report is of one treatment. To compare it with another, add --target.")
     with busy("Writing the report"):
@@ -72,10 +68,9 @@ def report(
             spec=spec,
             field_mt=parsing.parse_field(field, shape),
             mt_per_mv_m=parsing.parse_shape(shape).mt_per_mv_m,
-            parameters=parameters,
-            rrr=rrr,
+            parameters=niobium,
             cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
-            error_bars=bars.options(parameters),
+            error_bars=bars.options,
             **reading.options,
         ).save(out)
     note(f"Wrote {out}")

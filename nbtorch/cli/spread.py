@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from nbtorch.cli import flags
 from nbtorch.cli.flags import option
-from nbtorch.studies.priors import sigma_for
+from nbtorch.niobium.spread import NONE
 from nbtorch.values.units import CELSIUS
 
 
@@ -16,12 +16,12 @@ class SpreadFlags:
     samples: Annotated[int, option("Samples for the error bars.", "N")] = 2048
     seed: Annotated[int, option("Seed for the error bars.", "N")] = 0
 
-    def options(self, parameters: str) -> dict[str, Any]:
-        """For `uncertainty`."""
+    @property
+    def asks_for_bars(self) -> bool:
+        return bool(self.oven_error) or self.sigma not in (None, NONE)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The `error_bars` of `compare` and `make_report`. The sigma goes with the niobium."""
         error_c = CELSIUS.parse(self.oven_error, difference=True) if self.oven_error else 0.0
-        return {
-            "sigma": sigma_for(parameters, self.sigma),
-            "oven_error_c": error_c,
-            "samples": self.samples,
-            "seed": self.seed,
-        }
+        return {"oven_error_c": error_c, "samples": self.samples, "seed": self.seed}

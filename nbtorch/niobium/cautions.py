@@ -69,10 +69,8 @@ def cautions_of_fit(provenance: Provenance, bakes_c: FloatArray) -> list[str]:
     if not far_c.size:
         return cautions
     coupons = f"were baked at {_span(baked_c)}" if baked_c.size else "were not baked"
-    subject = "A bake" if np.ptp(far_c) < 0.5 else "Some of the bakes"
-    verb = "is" if subject == "A bake" else "are"
     cautions.append(
-        f"{subject} at {_span(far_c)} {verb} far from the temperatures of the fit's coupons, which "
+        f"Baking at {_span(far_c)} is far from the temperatures of the fit's coupons, which "
         f"{coupons}, so the fit is extrapolated."
     )
     return cautions

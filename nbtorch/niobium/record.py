@@ -11,6 +11,7 @@ from nbtorch.layout.fronts import option
 from nbtorch.niobium import cautions
 from nbtorch.niobium.provenance import Provenance, from_toml_table
 from nbtorch.niobium.spread import (
+    LABS,
     NONE,
     Correlations,
     SigmaSource,
@@ -130,6 +131,11 @@ class Niobium:
     def correlations(self) -> dict[tuple[str, str], float]:
         """The correlations between the logarithms of pairs of parameters."""
         return {**self._spread().correlations, **self.stated_correlations}
+
+    @property
+    def spans_labs(self) -> bool:
+        """Whether its uncertainty is our estimate of how labs differ, and none of its own."""
+        return self.sigma_source is None or self.sigma_source == LABS
 
     def _spread(self) -> Spread:
         # The file is read only now, so that a damaged one stops no work that does not need it.

@@ -1,4 +1,4 @@
-"""Error bars: how the samples spread, and the bands of any profiles."""
+"""Error bars: how the draws spread, and the bands of any profiles."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ _PROFILES = ("oxygen_at_pct", "nitrogen_at_pct", "j_a_m2")
 
 
 def spread_figure(bars: Uncertainty, figure: Figure | None = None) -> Figure:
+    """A histogram of each result that varies, and then the bands of any profiles."""
     results = [name for name in _RESULTS if np.ptp(bars.samples[name]) > 1e-9] or [_RESULTS[0]]
     profiles = [name for name in _PROFILES if name in bars.profiles]
     figure, axes = style.new_panels(len(results) + len(profiles), figure or style.pyplot_figure())
@@ -23,7 +24,7 @@ def spread_figure(bars: Uncertainty, figure: Figure | None = None) -> Figure:
         ax.axvspan(ends.low_95, ends.high_95, **shade)
         ax.axvspan(ends.low_68, ends.high_68, **shade)
         ax.hist(bars.samples[name].round(9), bins=40, histtype="step", color="black")
-        ax.set(xlabel=label(name), ylabel="Samples")
+        ax.set(xlabel=label(name), ylabel="Draws")
     for ax, name in zip(axes[len(results) :], profiles, strict=True):
         median, low_68, high_68, low_95, high_95 = map(np.ravel, bars.profiles[name])
         depth_nm = np.ravel(np.asarray(bars.depth_nm))

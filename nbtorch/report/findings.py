@@ -1,13 +1,14 @@
 """Everything that a report works out."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from nbtorch.io.treatments import Treatment
+from nbtorch.niobium import Niobium
 from nbtorch.options import Cavity
-from nbtorch.parameters import Parameters
+from nbtorch.parameters import Parameters, single_material
 from nbtorch.plots.profiles import PLOT_DEPTHS_NM
 from nbtorch.recipe import Recipe
 from nbtorch.results import History, Profiles, Solution
@@ -15,7 +16,7 @@ from nbtorch.solver import history, recipe_profiles, solve_recipe
 from nbtorch.steps import Log, MeasuredProfile
 from nbtorch.studies.cliff import distance_to_cliff_c
 from nbtorch.studies.equivalence import heated_stages
-from nbtorch.studies.error_bars import Interval, Uncertainty, uncertainty
+from nbtorch.studies.error_bars import Interval, Sampling, Uncertainty, propagate
 from nbtorch.studies.field_ceiling import ceiling
 from nbtorch.studies.production.evidence import Evidence, evidence_of
 from nbtorch.studies.production.judging import Judgement
@@ -25,43 +26,56 @@ from nbtorch.studies.production.targets import spec_of_stage, stages_with_holds
 from nbtorch.studies.production.verdict import JudgedBake, bake_of
 from nbtorch.values.notes import captured_messages
 
-UNBAKED, TARGET = "Unbaked metal", "Target"
-
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class ReportRequest:
+    """What a report is to be of, with every file read."""
+
     #: As each chosen sensor saw it; for a plain recipe, just that.
     treatments: list[Treatment]
     #: For the plot of temperature: the other sensors too.
-    shown: list[Treatment]
+    plotted: list[Treatment]
     target: Recipe | None
     spec: Spec | None
     measured: list[MeasuredProfile]
     field_mt: float
     mt_per_mv_m: float
-    parameters: Parameters
+    niobium: Niobium
     cavity: Cavity | None
-    #: Options for `uncertainty`.
-    spread: dict[str, Any]
+    sampling: Sampling
 
     @property
-    def sensors(self) -> dict[str, Recipe]:
-        return by_label(self.treatments)
+    def parameters(self) -> Parameters:
+        return single_material(self.niobium)
 
 
 def by_label(treatments: list[Treatment]) -> dict[str, Recipe]:
-    alone = len({own.name for own in treatments}) == 1
-    return {(own.sensor or own.name) if alone else own.label: own.recipe for own in treatments}
+    """The sensors of a single log go by their own names."""
+    if len({treatment.name for treatment in treatments}) == 1:
+        return {treatment.sensor or treatment.name: treatment.recipe for treatment in treatments}
+    return {treatment.label: treatment.recipe for treatment in treatments}
+
+
+class Solved(NamedTuple):
+    """One line of the report's table."""
+
+    name: str
+    recipe: Recipe
+    solution: Solution
+    ceiling_mt: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    request: Request
-    #: For each sensor, then the unbaked metal and any target.
-    solutions: list[tuple[str, Solution]]
-    ceilings_mt: list[float]
-    #: The sensor whose bake lies in the middle, and which the rest is for.
-    main: int
+    """The numbers and the verdicts. Nothing here is wording."""
+
+    request: ReportRequest
+    #: The treatment as each sensor saw it.
+    sensors: list[Solved]
+    #: Which of them moved oxygen by the median distance. The bars and the profiles are for it.
+    middle_index: int
+    unbaked: Solved
+    target: Solved | None
     bars: Uncertainty
     #: How much hotter the treatment must be to reach the cliff; NaN if none is near.
     to_cliff_c: float
@@ -71,9 +85,18 @@ class Findings:
     #: What each log is held to, and how it did. Without a log, what one would be held to.
     specs: list[Spec]
     bakes: list[JudgedBake]
-    #: Of a treatment with no log; and of the target.
+    #: None for a treatment that is only a log.
     history: History | None
     target_history: History | None
+
+    @property
+    def middle(self) -> Solved:
+        return self.sensors[self.middle_index]
+
+    @property
+    def every_line(self) -> list[Solved]:
+        lines = [*self.sensors, self.unbaked]
+        return [*lines, self.target] if self.target else lines
 
     @property
     def spec(self) -> Spec:
@@ -81,7 +104,71 @@ class Findings:
         return self.specs[0]
 
 
-def _spec_for(request: Request, recipe: Recipe, evidence: Evidence | None) -> Spec:
+def find(request: ReportRequest) -> Findings:
+    """Solve and judge all that the report shows."""
+    parameters = request.parameters
+    sensors = _solved(request, by_label(request.treatments))
+    lengths_nm = [sensor.solution.diffusion_length_nm for sensor in sensors]
+    middle_index = int(np.argsort(lengths_nm)[len(sensors) // 2])
+    recipe = sensors[middle_index].recipe
+    bars = propagate(recipe, request.field_mt, request.niobium, request.sampling)
+    judgements = _judgements(request)
+    bakes = [bake_of(name, judgement) for name, judgement in judgements.items()]
+    specs = [judgement.spec for judgement in judgements.values()]
+    is_only_a_log = bool(bakes) and len(recipe.steps) == 1
+    target = request.target
+    # The page's warnings are about the treatment, which has had its say.
+    with captured_messages(quiet=True):
+        return Findings(
+            request=request,
+            sensors=sensors,
+            middle_index=middle_index,
+            unbaked=_solved(request, {"Unbaked metal": Recipe("unbaked")})[0],
+            target=_solved(request, {"Target": target})[0] if target else None,
+            bars=bars,
+            to_cliff_c=distance_to_cliff_c(recipe, request.field_mt, parameters),
+            profiles=_profiles(request, recipe),
+            bands=bars.bands(PLOT_DEPTHS_NM),
+            target_profiles=_profiles(request, target) if target else None,
+            specs=specs or [_spec_for(request, recipe, None)],
+            bakes=bakes,
+            history=None if is_only_a_log else history(recipe, parameters=parameters),
+            target_history=history(target, parameters=parameters) if target else None,
+        )
+
+
+def _solved(request: ReportRequest, recipes: dict[str, Recipe]) -> list[Solved]:
+    parameters = request.parameters
+    ceilings_mt = ceiling(list(recipes.values()), parameters=parameters).tolist()
+    lines = []
+    for (name, recipe), ceiling_mt in zip(recipes.items(), ceilings_mt, strict=True):
+        solution = solve_recipe(
+            recipe, request.field_mt, parameters=parameters, cavity=request.cavity
+        )
+        lines.append(Solved(name, recipe, solution, ceiling_mt))
+    return lines
+
+
+def _profiles(request: ReportRequest, recipe: Recipe) -> Profiles:
+    return recipe_profiles(
+        recipe, request.field_mt, depth_nm=PLOT_DEPTHS_NM, parameters=request.parameters
+    )
+
+
+def _judgements(request: ReportRequest) -> dict[str, Judgement]:
+    """By the name of each log."""
+    model = ModelSettings(request.parameters, request.field_mt, request.cavity)
+    judgements = {}
+    for treatment in request.treatments:
+        if treatment.record and treatment.name not in judgements:
+            evidence = evidence_of(treatment.record)
+            spec = _spec_for(request, treatment.recipe, evidence)
+            settings = model if needs_the_model(spec) else None
+            judgements[treatment.name] = Judgement(evidence, spec, settings)
+    return judgements
+
+
+def _spec_for(request: ReportRequest, recipe: Recipe, evidence: Evidence | None) -> Spec:
     """The user's specification, or else the target's last stay in the oven."""
     if request.spec is not None:
         return request.spec
@@ -95,55 +182,3 @@ def _spec_for(request: Request, recipe: Recipe, evidence: Evidence | None) -> Sp
     ]
     is_all_in_the_log = not with_a_log or len(with_a_log[-1]) == 1
     return spec_of_stage(stages[-1], evidence, is_all_in_the_log=is_all_in_the_log)
-
-
-def _judgements(request: Request) -> dict[str, Judgement]:
-    """By the name of each log."""
-    model = ModelSettings(request.parameters, request.field_mt, request.cavity)
-    judgements = {}
-    for treatment in request.treatments:
-        if treatment.record and treatment.name not in judgements:
-            evidence = evidence_of(treatment.record)
-            spec = _spec_for(request, treatment.recipe, evidence)
-            settings = model if needs_the_model(spec) else None
-            judgements[treatment.name] = Judgement(evidence, spec, settings)
-    return judgements
-
-
-def find(request: Request) -> Findings:
-    field_mt, material, target = request.field_mt, request.parameters, request.target
-
-    def solved(recipe: Recipe) -> Solution:
-        return solve_recipe(recipe, field_mt, parameters=material, cavity=request.cavity)
-
-    def profiles(recipe: Recipe) -> Profiles:
-        return recipe_profiles(recipe, field_mt, depth_nm=PLOT_DEPTHS_NM, parameters=material)
-
-    solutions = [(name, solved(recipe)) for name, recipe in request.sensors.items()]
-    main = int(np.argsort([own.diffusion_length_nm for _, own in solutions])[len(solutions) // 2])
-    recipe = list(request.sensors.values())[main]
-    bars = uncertainty(recipe, field_mt, parameters=material, **request.spread)
-    judgements = _judgements(request)
-    bakes = [bake_of(name, judgement) for name, judgement in judgements.items()]
-    specs = [judgement.spec for judgement in judgements.values()]
-    references = {UNBAKED: Recipe("unbaked")} | ({TARGET: target} if target else {})
-    with captured_messages(quiet=True):
-        # The page's warnings are about the treatment, which has had its say.
-        every = [*request.sensors.values(), *references.values()]
-        return Findings(
-            request=request,
-            solutions=solutions + [(name, solved(own)) for name, own in references.items()],
-            ceilings_mt=ceiling(every, parameters=material).tolist(),
-            main=main,
-            bars=bars,
-            to_cliff_c=distance_to_cliff_c(recipe, field_mt, material),
-            profiles=profiles(recipe),
-            bands=bars.bands(PLOT_DEPTHS_NM),
-            target_profiles=profiles(target) if target else None,
-            specs=specs or [_spec_for(request, recipe, None)],
-            bakes=bakes,
-            history=None
-            if bakes and len(recipe.steps) == 1
-            else history(recipe, parameters=material),
-            target_history=history(target, parameters=material) if target else None,
-        )

@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,34 +13,54 @@ from nbtorch.io.atomic import check_destination
 from nbtorch.io.treatments import LOG_SUFFIXES, FilePath, LogFiles, Treatment, starting_from
 from nbtorch.layout.fronts import option
 from nbtorch.layout.record import ALL
-from nbtorch.niobium import ParameterSource
+from nbtorch.niobium import Niobium, ParameterSource, files_of, untested_remarks, warn_of_cautions
 from nbtorch.options import SHAPES, Cavity
-from nbtorch.parameters import PRESETS, single_material
 from nbtorch.recipe import RecipeSource, single_recipe
+from nbtorch.results.rows import Row
 from nbtorch.steps import MeasuredProfile
 from nbtorch.values.devices import preferring
+from nbtorch.values.display import Displayed
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 from nbtorch.values.notes import captured_messages
+from nbtorch.values.sections import Headline, Section
 from nbtorch.values.text import write_text
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from nbtorch.solver.placement import Device
+    from nbtorch.studies.error_bars import Sampling
     from nbtorch.studies.production.spec import SpecSource
 
 
 @dataclass(frozen=True, repr=False)
-class Report:
-    """One self-contained page."""
+class Report(Displayed):
+    """One self-contained page, as `make_report` gives it.
+
+    Attributes:
+        html: The whole page. It fetches nothing, and prints on A4.
+        summary: Its opening paragraphs: the verdicts, what was done, and the model's view.
+    """
 
     html: str
-    #: Its opening sentences.
     summary: list[str]
+    _sections: Sequence[Section] = field(default=(), compare=False)
+    _rows: Sequence[Row] = field(default=(), compare=False)
 
     def save(self, path: FilePath) -> None:
+        """Write the page at `path`, which ends in .html."""
         check_destination(Path(path), (".html", ".htm"))
         write_text(Path(path), self.html)
 
-    def __repr__(self) -> str:
-        return "\n".join(self.summary)
+    def sections(self) -> list[Section]:
+        """What the page says, without its pictures and its small print."""
+        return list(self._sections) or [Headline(paragraph) for paragraph in self.summary]
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The page's table: a row for each sensor, for unbaked metal, and for any target."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows)
 
     def _repr_html_(self) -> str:
         return f'<iframe sandbox srcdoc="{escape(self.html)}" width="100%" height="900"></iframe>'
@@ -48,8 +68,9 @@ class Report:
 
 def is_a_file(word: object) -> bool:
     """Whether a treatment is given as a log's file, and not as a recipe."""
-    named = isinstance(word, str) and (os.path.isfile(word) or word.lower().endswith(LOG_SUFFIXES))
-    return named or isinstance(word, os.PathLike)
+    if isinstance(word, str):
+        return os.path.isfile(word) or word.lower().endswith(LOG_SUFFIXES)
+    return isinstance(word, os.PathLike)
 
 
 def make_report(
@@ -66,10 +87,10 @@ def make_report(
     rrr: float | None = None,
     cavity: Cavity | None = None,
     error_bars: dict[str, Any] | None = None,
-    device: Any = None,
+    device: "Device" = None,
     **options: Any,
 ) -> Report:
-    """The page that `nbtorch report` writes.
+    """Make the page for a cavity's file, as the `report` command does.
 
     Args:
         treatment: A recipe, in which the word `log` stands for a log; or a log's file.
@@ -78,67 +99,98 @@ def make_report(
         title: The page's heading.
         target: The recipe that was meant.
         spec: What a log must meet, as for `check`; by default the target's holds.
-        field_mt: The applied field.
-        mt_per_mv_m: The cavity's ratio of field to gradient.
-        parameters: As for `solve`, and so are `cavity` and `device`.
-        rrr: The niobium's, which sets its bulk.
+        field_mt: The applied field, in mT.
+        mt_per_mv_m: The cavity's ratio of field to gradient, in mT per MV/m.
+        parameters: The material: a `Niobium`, a preset's name, a TOML file or `Parameters`.
+        rrr: The niobium's residual resistivity ratio, which sets its bulk.
+        cavity: Adds R_BCS and Q0.
         error_bars: Options for `uncertainty`.
+        device: Where to compute, as for `solve`.
         **options: Those of `read_log`.
+
+    Returns:
+        The page, which `save` writes to a file.
+
+    Example:
+        >>> import nbtorch
+        >>> report = nbtorch.make_report("docs/examples/oven.csv", target="120C 48h")
+        >>> print(report.summary[0][:42])
+        The bake did not meet its target, 120C 48h
     """
-    files, spread = LogFiles.of(logs, options), error_bars or {}
-    given: list[Any] = [] if treatment is None else [treatment]
+    files = LogFiles.of(logs, options)
+    recipes: list[Any] = [] if treatment is None else [treatment]
     if is_a_file(treatment):
-        files = replace(files, paths=[Path(given.pop()), *files.paths])
-    meant, material = None if target is None else single_recipe(target), single_material(parameters)
-    material = material if rrr is None else material.with_rrr(rrr)
+        files = replace(files, paths=[Path(recipes.pop()), *files.paths])
+    target_recipe = None if target is None else single_recipe(target)
     with captured_messages() as reading:
-        treatments = files.treatments(given, as_evidence=True) or starting_from(profiles, [])
-    if len({own.name for own in treatments}) != 1 and not (
-        treatments and all(t.record for t in treatments)
-    ):
+        treatments = files.treatments(recipes, as_evidence=True) or starting_from(profiles, [])
+    _check_is_one_treatment(treatments)
+
+    # Torch and matplotlib load only now, so that every mistake above is reported at once.
+    from nbtorch.report.findings import ReportRequest, find
+    from nbtorch.report.page import Trail, build_page
+    from nbtorch.studies.production.spec import Spec
+
+    niobium, sampling = _material_and_sampling(parameters, rrr, error_bars or {})
+    request = ReportRequest(
+        treatments=treatments,
+        plotted=_with_every_sensor(files, recipes) or treatments,
+        target=target_recipe,
+        spec=None if spec is None else Spec.load(spec),
+        measured=list(profiles),
+        field_mt=field_mt,
+        mt_per_mv_m=mt_per_mv_m,
+        niobium=niobium,
+        cavity=cavity,
+        sampling=sampling,
+    )
+    with preferring(device), captured_messages() as solving:
+        findings = find(request)
+    solved = [each.recipe for each in treatments]
+    sources = [*files.paths, *(profile.source for profile in profiles), *files_of(niobium), spec]
+    trail = Trail(
+        inputs=_existing_files([*sources, *files.other_inputs]),
+        notes=[*reading.notes, *(n for profile in profiles for n in profile.notes), *solving.notes],
+        warnings=[*reading.warnings, *solving.warnings],
+        cautions=[*warn_of_cautions(niobium, solved), *untested_remarks(niobium, solved)],
+    )
+    page = build_page(title, findings, trail)
+    paragraphs = [section.text for section in page.sections if isinstance(section, Headline)]
+    return Report(page.html, paragraphs, page.sections, page.rows)
+
+
+def _check_is_one_treatment(treatments: list[Treatment]) -> None:
+    """Several logs count as one, for they may be the loggers of one oven."""
+    has_one_name = len({treatment.name for treatment in treatments}) == 1
+    are_all_logs = bool(treatments) and all(treatment.record for treatment in treatments)
+    if not (has_one_name or are_all_logs):
         raise InputError(
             "A report is of one treatment: a recipe, a log, or a recipe with the word 'log' in it. "
             f"To compare it with another, add {option('target')}."
         )
-    shown = treatments
-    if (files.stated.sensors or files.saved) and len(files.paths) == 1:
-        # The sensors that were not chosen still belong on the temperature plot.
-        every_sensor = replace(files.stated, temperature_column=(ALL,))
-        with captured_messages(quiet=True), contextlib.suppress(InputError):
-            shown = replace(files, stated=every_sensor).treatments(given)
-    from nbtorch.report.findings import Request, find
-    from nbtorch.report.page import build_page
-    from nbtorch.studies.production.spec import Spec
 
-    request = Request(
-        treatments=treatments,
-        shown=shown,
-        target=meant,
-        spec=Spec.load(spec) if spec is not None else None,
-        measured=list(profiles),
-        field_mt=field_mt,
-        mt_per_mv_m=mt_per_mv_m,
-        parameters=material,
-        cavity=cavity,
-        spread=spread,
-    )
-    with preferring(device), captured_messages() as solving:
-        findings = find(request)
-    settings = [
-        own
-        for own in (parameters, spread.get("sigma"), spec, *files.other_inputs)
-        if isinstance(own, str | os.PathLike) and own not in PRESETS
-    ]
-    inputs = [
-        Path(own)
-        for own in (*files.paths, *(p.source for p in profiles), *settings)
-        if own and os.path.isfile(own)
-    ]
-    remarks = [
-        *reading.notes,
-        *(line for p in profiles for line in p.notes),
-        *solving.notes,
-    ]
-    return Report(
-        *build_page(title, findings, remarks, [*reading.warnings, *solving.warnings], inputs)
-    )
+
+def _material_and_sampling(
+    parameters: ParameterSource, rrr: float | None, error_bars: dict[str, Any]
+) -> tuple[Niobium, "Sampling"]:
+    from nbtorch.studies.error_bars import spread_request
+
+    # `uncertainty` takes these too, but they change none of the report's bars.
+    options = {key: value for key, value in error_bars.items() if key not in ("cavity", "device")}
+    niobium, sampling = spread_request(parameters, options)
+    return Niobium.load(niobium, rrr), sampling
+
+
+def _with_every_sensor(files: LogFiles, recipes: list[Any]) -> list[Treatment]:
+    """The sensors that were not chosen still belong on the plot of a log's temperature."""
+    if len(files.paths) != 1 or not (files.stated.sensors or files.saved):
+        return []
+    every_sensor = replace(files.stated, temperature_column=(ALL,))
+    with captured_messages(quiet=True), contextlib.suppress(InputError):
+        return replace(files, stated=every_sensor).treatments(recipes)
+    return []
+
+
+def _existing_files(sources: Iterable[object]) -> list[Path]:
+    paths = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
+    return [path for path in paths if os.path.isfile(path)]

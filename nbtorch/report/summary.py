@@ -1,52 +1,73 @@
 """A report's opening, in plain sentences."""
 
-import numpy as np
-
 from nbtorch.report.findings import Findings
 from nbtorch.steps import Log
 from nbtorch.studies.production import wording
 from nbtorch.studies.production.spec import Spec
 from nbtorch.studies.production.targets import stages_with_holds
 from nbtorch.studies.production.verdict import JudgedBake
+from nbtorch.values.display import percent, show
+from nbtorch.values.sections import Headline, Section, Table, Tone
+
+#: A name such as "low-t" is worth repeating. Longer text is the recipe in another spelling.
+_LONGEST_NICKNAME = 11
+#: Under this probability, the side of the cliff is said to be in doubt.
+_SURE_ENOUGH = 0.9
 
 
-def verdicts(findings: Findings) -> list[tuple[str, str]]:
-    """For each log that had something to meet: pass, fail or unknown, and that in words."""
+def of_the_furnace(findings: Findings) -> list[Section]:
+    """The verdicts, and what was done, with no model in it."""
+    sections: list[Section] = [*_verdicts(findings)]
+    if findings.history:
+        sections.append(Headline(_what_was_done(findings)))
+    sections += [Headline(_what_was_logged(bake, findings.spec)) for bake in findings.bakes]
+    return [*sections, _excursions(findings)]
+
+
+def of_the_model(findings: Findings) -> list[Section]:
+    """How high the current peaks, and where."""
+    return [Headline(_peak_current(findings)), Headline(_side_of_the_cliff(findings))]
+
+
+def _verdicts(findings: Findings) -> list[Headline]:
+    """One for each log that had something to meet."""
     if findings.spec.is_empty:
         return []
     if not findings.bakes:
         meant = _what_was_meant(findings, findings.spec)
-        return [("unknown", f"There is no log, so nothing shows whether the oven met {meant}.")]
-    found = []
-    for bake, spec in zip(findings.bakes, findings.specs, strict=True):
-        meant = _what_was_meant(findings, spec)
-        is_alone = len(findings.bakes) == 1
-        subject, name = ("The bake", "the bake") if is_alone else (bake.file, bake.file)
-        if bake.verdict == "pass":
-            opening = f"{subject} met {meant}."
-        elif bake.verdict == "fail":
-            opening = f"{subject} did not meet {meant}."
-        elif bake.running:
-            opening = f"The log cannot show yet whether {name} will meet {meant}."
-        else:
-            opening = f"The log cannot show whether {name} met {meant}."
-        found.append((bake.verdict, f"{opening} {bake.reason}".strip()))
-    return found
+        sentence = f"There is no log, so nothing shows whether the oven met {meant}."
+        return [Headline(sentence, Tone.UNKNOWN)]
+    is_alone = len(findings.bakes) == 1
+    return [
+        _verdict(bake, _what_was_meant(findings, spec), is_alone)
+        for bake, spec in zip(findings.bakes, findings.specs, strict=True)
+    ]
+
+
+def _verdict(bake: JudgedBake, meant: str, is_alone: bool) -> Headline:
+    subject = "The bake" if is_alone else bake.file
+    name = "the bake" if is_alone else bake.file
+    tone = Tone.UNKNOWN
+    if bake.verdict == "pass":
+        tone = Tone.PASS
+        opening = f"{subject} met {meant}."
+    elif bake.verdict == "fail":
+        tone = Tone.FAIL
+        opening = f"{subject} did not meet {meant}."
+    elif bake.running:
+        opening = f"The log cannot show yet whether {name} will meet {meant}."
+    else:
+        opening = f"The log cannot show whether {name} met {meant}."
+    return Headline(f"{opening} {bake.reason}".strip(), tone)
 
 
 def _what_was_meant(findings: Findings, spec: Spec) -> str:
     target = findings.request.target
     if findings.request.spec is not None or target is None:
         return f"the specification ({spec})"
-    part = "the last heating of its target" if stages_with_holds(target)[1:] else "its target"
+    has_several_heatings = len(stages_with_holds(target)) > 1
+    part = "the last heating of its target" if has_several_heatings else "its target"
     return f"{part}, {target} (taken as {spec})"
-
-
-def measured(findings: Findings) -> list[str]:
-    """What the furnace did, with no model in it."""
-    is_only_a_log = findings.bakes and not findings.history
-    paragraphs = [] if is_only_a_log else [_what_was_done(findings)]
-    return paragraphs + [_what_was_logged(bake, findings.spec) for bake in findings.bakes]
 
 
 def _what_was_logged(bake: JudgedBake, spec: Spec) -> str:
@@ -64,94 +85,90 @@ def _what_was_logged(bake: JudgedBake, spec: Spec) -> str:
         sentences.append(f"Its longest time in the band was {times}.")
     if bake.max_pressure_mbar:
         sentences.append(
-            f"The highest pressure read in the hold was {_pressure(bake.max_pressure_mbar)}; "
-            "the model does not use it."
+            f"The highest pressure read in the hold was {show(bake.max_pressure_mbar, 2)} "
+            "mbar; the model does not use it."
         )
     if not spec.is_empty:
         sentences.append(f"The verdict rests on {bake.channels_in_words()}.")
     return " ".join([*sentences, *bake.warnings])
 
 
-def _pressure(mbar: float) -> str:
-    return f"{float(f'{mbar:.2g}'):g} mbar"
-
-
-def excursion_table(findings: Findings) -> list[list[str]]:
-    """Under a row of headings; empty if there were no excursions."""
-    rows = [
-        [
-            excursion["sensor"]
-            if len(findings.bakes) == 1
-            else f"{bake.file}: {excursion['sensor']}",
-            (excursion["start"] or f"hour {excursion['start_h']:.2f}").replace("T", " "),
-            wording.duration(excursion["duration_h"]),
-            f"{wording.number(excursion['extreme'], 4)} {excursion['unit']}",
-        ]
-        for bake in findings.bakes
-        for excursion in bake.excursions
-    ]
-    return [["Excursion of", "From", "For", "Extreme"], *rows] if rows else []
-
-
-def modelled(findings: Findings) -> list[str]:
-    return [_result(findings), _cliff(findings)]
+def _excursions(findings: Findings) -> Table:
+    rows = []
+    for bake in findings.bakes:
+        for excursion in bake.excursions:
+            sensor = excursion["sensor"]
+            if len(findings.bakes) > 1:
+                sensor = f"{bake.file}: {sensor}"
+            start = f"hour {excursion['start_h']:.2f}"
+            if excursion["start"]:
+                start = excursion["start"].replace("T", " ")
+            extreme = f"{wording.number(excursion['extreme'], 4)} {excursion['unit']}"
+            rows.append([sensor, start, wording.duration(excursion["duration_h"]), extreme])
+    return Table(["Excursion of", "From", "For", "Extreme"], rows)
 
 
 def _what_was_done(findings: Findings) -> str:
-    request = findings.request
-    recipe = list(request.sensors.values())[findings.main]
-    name = request.treatments[findings.main].name
-    if not any(isinstance(step, Log) for step in recipe.steps):
-        named = f" ({name})" if name != str(recipe) and len(name) < 12 else ""
-        return f"The treatment was {recipe}{named}."
-    return f"The treatment was {name}, that is: {recipe}."
+    recipe = findings.middle.recipe
+    name = findings.request.treatments[findings.middle_index].name
+    if any(isinstance(step, Log) for step in recipe.steps):
+        return f"The treatment was {name}, that is: {recipe}."
+    if name != str(recipe) and len(name) <= _LONGEST_NICKNAME:
+        return f"The treatment was {recipe} ({name})."
+    return f"The treatment was {recipe}."
 
 
-def _result(findings: Findings) -> str:
-    request, own = findings.request, findings.solutions[findings.main][1]
-    ends = findings.bars.figures["j_tilde"]
-    text = (
-        f"The model puts the peak screening current, J~, at {own.j_tilde:.2f} of that in unbaked "
-        f"metal (95 %: {ends.low_95:.2f} to {ends.high_95:.2f}); lower is better."
-    )
-    if len(request.sensors) > 1:
-        values = [solution.j_tilde for _, solution in findings.solutions[: len(request.sensors)]]
-        middle = findings.solutions[findings.main][0]
-        text += f" That is for {middle}; "
-        text += f"the sensors give {min(values):.2f} to {max(values):.2f}."
-    if request.target:
-        text += f" The target, {request.target}, gives {findings.solutions[-1][1].j_tilde:.2f}."
-    missed = any(bake.verdict == "fail" for bake in findings.bakes)
-    if missed and (not request.target or own.j_tilde < findings.solutions[-1][1].j_tilde):
-        text += " A low J~ does not make up for the miss: the model leaves out much."
-    if not own.valid:
-        text += " The model does not hold for this treatment, so do not rely on these numbers."
-    return text
-
-
-def _cliff(findings: Findings) -> str:
-    own, to_cliff_c = findings.solutions[findings.main][1], findings.to_cliff_c
-    buried, chance = own.x_tilde_nm > 0, findings.bars.buried_peak_probability
-    near = np.isfinite(to_cliff_c) and (to_cliff_c > 0) == buried
-    distance = f"about {abs(to_cliff_c):.1f} °C " if near else ""
-    if buried:
-        text = (
-            f"The peak is buried {own.x_tilde_nm:.0f} nm under the surface. That is "
-            f"{distance}short of the cliff, where more baking brings it back to the surface."
+def _peak_current(findings: Findings) -> str:
+    solution = findings.middle.solution
+    interval = findings.bars.figures["j_tilde"]
+    sentences = [
+        f"The model puts the peak screening current, J~, at {solution.j_tilde:.2f} of that in "
+        f"unbaked metal (95 %: {interval.low_95:.2f} to {interval.high_95:.2f}); lower is better."
+    ]
+    if len(findings.sensors) > 1:
+        values = [sensor.solution.j_tilde for sensor in findings.sensors]
+        sentences.append(
+            f"That is for {findings.middle.name}; the sensors give {min(values):.2f} to "
+            f"{max(values):.2f}."
         )
+    target = findings.target
+    if target:
+        sentences.append(f"The target, {target.recipe}, gives {target.solution.j_tilde:.2f}.")
+    has_failed = any(bake.verdict == "fail" for bake in findings.bakes)
+    if has_failed and (target is None or solution.j_tilde < target.solution.j_tilde):
+        sentences.append("A low J~ does not make up for the miss: the model leaves out much.")
+    if not solution.valid:
+        sentences.append(
+            "The model does not hold for this treatment, so do not rely on these numbers."
+        )
+    return " ".join(sentences)
+
+
+def _side_of_the_cliff(findings: Findings) -> str:
+    depth_nm = findings.middle.solution.x_tilde_nm
+    probability = findings.bars.buried_peak_probability
+    if depth_nm > 0:
+        sentences = [f"The current peaks {depth_nm:.0f} nm under the surface."]
+        side = "in the metal"
     else:
-        text = (
-            (
-                f"The peak is at the surface. That is {distance}past the cliff, short of which a "
-                "lighter bake would have left it buried."
-            )
-            if near
-            else "The peak is at the surface, not buried, and no cliff lies within 40 °C."
-        )
-    sure = chance if buried else 1 - chance
-    share = "over 99 %" if sure > 0.99 else f"{100 * sure:.0f} %"
-    text += f" Within the uncertainty of the parameters, {share} of the samples agree"
-    sensors = findings.solutions[: len(findings.request.sensors)]
-    split = len({solution.x_tilde_nm > 0 for _, solution in sensors}) > 1
-    text += ", so the side is in doubt." if sure < 0.9 else "."
-    return text + " The sensors fall on both sides." * split
+        sentences = ["The current peaks at the surface."]
+        side = "at the surface"
+        probability = 1 - probability
+    sentences += _distance_to_the_cliff(findings.to_cliff_c, is_buried=depth_nm > 0)
+    doubt = ", so the side is in doubt" if probability < _SURE_ENOUGH else ""
+    sentences.append(f"The probability of a peak {side} is {percent(probability)}{doubt}.")
+    if len({sensor.solution.x_tilde_nm > 0 for sensor in findings.sensors}) > 1:
+        sentences.append("The sensors fall on both sides.")
+    return " ".join(sentences)
+
+
+def _distance_to_the_cliff(to_cliff_c: float, is_buried: bool) -> list[str]:
+    """NaN, for a cliff that is too far to find, is on neither side."""
+    distance = f"about {show(abs(round(to_cliff_c, 1)) or 0.1, 2)} °C"
+    if is_buried and to_cliff_c > 0:
+        return [f"A bake {distance} hotter would have brought the peak back to the surface."]
+    if is_buried:
+        return []
+    if to_cliff_c <= 0:
+        return [f"A bake {distance} cooler would have moved the peak into the metal."]
+    return ["No bake up to 40 °C cooler would have moved the peak into the metal."]

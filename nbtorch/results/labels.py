@@ -1,4 +1,4 @@
-"""The label and unit of each quantity, for files, tables and plots."""
+"""Labels and units for files, tables and plots, also of names that are built from a quantity's."""
 
 import re
 
@@ -46,6 +46,7 @@ def attributes_of(name: str) -> dict[str, str]:
 
 
 def rf_assumptions(cavity: Cavity) -> str:
+    """What R_BCS and Q0 are for, and what they leave out."""
     residual = f"{cavity.residual_nohm:g} nOhm of" if cavity.residual_nohm else "no"
     return (
         f"R_BCS and Q0 are low-field values at {cavity.frequency_ghz:g} GHz and "

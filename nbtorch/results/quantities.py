@@ -40,8 +40,8 @@ class Quantity:
     unit: str
     role: Role
     _: KW_ONLY
-    #: The heading of a narrow column, with the unit.
-    short_heading: str = ""
+    #: What stands for it where there is little room.
+    symbol: str = ""
     #: Only a quantity that is better one way can be optimised.
     better: Better | None = None
     #: What it is a share of, in words that follow its value.
@@ -58,6 +58,12 @@ class Quantity:
     def heading(self) -> str:
         """The label with the unit."""
         return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def short_heading(self) -> str:
+        """The same for a narrow column."""
+        name = self.symbol or self.label
+        return f"{name} ({self.unit})" if self.unit else name
 
     @property
     def noun(self) -> str:
@@ -79,7 +85,7 @@ _TABLE = (
         "Peak current J~",
         "",
         Role.FIGURE,
-        short_heading="J~",
+        symbol="J~",
         better=Better.LOWER,
         relative_to=_UNBAKED,
         is_main=True,
@@ -89,7 +95,7 @@ _TABLE = (
         "Surface current J~0",
         "",
         Role.FIGURE,
-        short_heading="J~0",
+        symbol="J~0",
         better=Better.LOWER,
         relative_to=_UNBAKED,
         is_main=True,
@@ -99,19 +105,17 @@ _TABLE = (
         "Depth of the peak x~",
         "nm",
         Role.FIGURE,
-        short_heading="x~ (nm)",
+        symbol="x~",
         better=Better.HIGHER,
         is_main=True,
     ),
-    Quantity(
-        "max_j_over_jc", "Largest J/Jc", "", Role.FIGURE, short_heading="J/Jc", better=Better.LOWER
-    ),
+    Quantity("max_j_over_jc", "Largest J/Jc", "", Role.FIGURE, symbol="J/Jc", better=Better.LOWER),
     Quantity(
         "surface_oxygen_at_pct",
         "Surface oxygen",
         "at.%",
         Role.FIGURE,
-        short_heading="O (at.%)",
+        symbol="O",
         is_main=True,
     ),
     Quantity(
@@ -119,7 +123,7 @@ _TABLE = (
         "Surface nitrogen",
         "at.%",
         Role.FIGURE,
-        short_heading="N (at.%)",
+        symbol="N",
         is_main=True,
         needs_nitrogen=True,
     ),
@@ -128,20 +132,18 @@ _TABLE = (
         "Surface mean free path",
         "nm",
         Role.FIGURE,
-        short_heading="Path (nm)",
+        symbol="Path",
     ),
-    Quantity("diffusion_length_nm", "Diffusion length", "nm", Role.FIGURE, short_heading="L (nm)"),
-    Quantity("equivalent_time_h", "Equivalent time", "h", Role.EXTRA, short_heading="Equal to (h)"),
-    Quantity("ceiling_field_mt", "Model's ceiling", "mT", Role.EXTRA, short_heading="Ceiling (mT)"),
-    Quantity(
-        "ceiling_gradient_mv_m", "Model's ceiling", "MV/m", Role.EXTRA, short_heading="(MV/m)"
-    ),
+    Quantity("diffusion_length_nm", "Diffusion length", "nm", Role.FIGURE, symbol="L"),
+    Quantity("equivalent_time_h", "Equivalent time", "h", Role.EXTRA, symbol="Equal to"),
+    Quantity("ceiling_field_mt", "Model's ceiling", "mT", Role.EXTRA, symbol="Ceiling"),
+    Quantity("ceiling_gradient_mv_m", "Model's ceiling", "MV/m", Role.EXTRA, symbol="Ceiling"),
     Quantity(
         "r_bcs_nohm",
         "BCS resistance",
         "nOhm",
         Role.FIGURE,
-        short_heading="R (nOhm)",
+        symbol="R_BCS",
         better=Better.LOWER,
         is_main=True,
         needs_cavity=True,
@@ -151,12 +153,12 @@ _TABLE = (
         "Quality factor Q0",
         "",
         Role.FIGURE,
-        short_heading="Q0",
+        symbol="Q0",
         better=Better.HIGHER,
         is_main=True,
         needs_cavity=True,
     ),
-    Quantity("valid", "Within the model's validity", "", Role.MARK, short_heading="Valid"),
+    Quantity("valid", "Within the model's validity", "", Role.MARK, symbol="Valid"),
     Quantity("near_cliff", "x~ in doubt, near a cliff", "", Role.MARK),
     Quantity("depth_nm", "Depth", "nm", Role.INPUT),
     Quantity("oxygen_at_pct", "Oxygen", "at.%", Role.PROFILE),

@@ -1,5 +1,6 @@
-"""What every result can do: show itself, and turn into pandas or xarray."""
+"""What every result of the solver can do: show itself, and turn into pandas or xarray."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -8,14 +9,18 @@ from numpy.typing import NDArray
 
 from nbtorch.options import Cavity
 from nbtorch.results.labels import PROVISIONAL_NITROGEN, attributes_of, heading, rf_assumptions
+from nbtorch.results.quantities import QUANTITIES
+from nbtorch.results.tables import which_way_is_better
 from nbtorch.values.arrays import Values, has_data, to_numpy
 from nbtorch.values.display import Displayed, show
+from nbtorch.values.sections import Headline, Notes, Section, Table, Tone
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray
 
-_MOST_SHOWN = 6
+#: A larger batch is shown by its ranges, and not member by member.
+_MOST_LISTED = 6
 
 
 class Origin(NamedTuple):
@@ -32,8 +37,20 @@ class Origin(NamedTuple):
     cautions: tuple[str, ...] = ()
 
 
+def notes_on(origin: Origin) -> list[Notes]:
+    """What a result assumes of the material and the cavity, and any reasons to doubt it."""
+    assumptions = []
+    if origin.material:
+        assumptions.append(f"Parameters: {origin.material}.")
+    if origin.cavity:
+        assumptions.append(rf_assumptions(origin.cavity))
+    return [Notes(assumptions), Notes(origin.cautions, Tone.DOUBT)]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ArrayResult(Displayed):
+    """A result whose fields are all NumPy values or all tensors, with the batch's axes first."""
+
     #: The field that runs along the axes after the batch's, if there are any.
     _along: ClassVar[str | None] = None
 
@@ -44,28 +61,30 @@ class ArrayResult(Displayed):
 
     @property
     def origin(self) -> Origin:
+        """The inputs and the material that it was computed from, and any cautions about them."""
         return self.__dict__.get("_origin", Origin({}))
 
     def _from(self, origin: Origin) -> Self:
+        # It is no field, so that `dataclasses.asdict` gives only the numbers.
         self.__dict__["_origin"] = origin
         return self
 
     @property
     def _batch(self) -> tuple[int, ...]:
         values = self.as_dict()
-        return tuple(
-            np.shape(values["valid"]) if "valid" in values else values["time_h"].shape[:-1]
-        )
+        if "valid" in values:
+            return tuple(np.shape(values["valid"]))
+        return tuple(values["time_h"].shape[:-1])
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         """The inputs and the fields, shaped to broadcast against one another."""
         values = {name: to_numpy(value) for name, value in self.as_dict().items()}
-        trailing = (None,) * (max(value.ndim for value in values.values()) - len(self._batch))
-        inputs = {
-            name: to_numpy(value)[..., *trailing] for name, value in self.origin.inputs.items()
-        }
+        most_axes = max(value.ndim for value in values.values())
+        new_axes = (np.newaxis,) * (most_axes - len(self._batch))
+        inputs = {name: to_numpy(value) for name, value in self.origin.inputs.items()}
+        inputs = {name: value[..., *new_axes] for name, value in inputs.items()}
         if "valid" in values:
-            values["valid"] = values["valid"][..., *trailing]
+            values["valid"] = values["valid"][..., *new_axes]
         return inputs | values
 
     def to_dataframe(self) -> "pd.DataFrame":
@@ -81,54 +100,64 @@ class ArrayResult(Displayed):
         import xarray
 
         arrays = self._arrays()
-        shape = np.broadcast_shapes(*(values.shape for values in arrays.values()))
-        given = [*self.origin.inputs, *filter(None, [self._along])]
-        arrays = {n: v.reshape((1,) * (len(shape) - v.ndim) + v.shape) for n, v in arrays.items()}
+        rank = max(values.ndim for values in arrays.values())
+        coordinate_names = [*self.origin.inputs, self._along] if self._along else self.origin.inputs
+        shapes = {
+            name: (1,) * (rank - values.ndim) + values.shape for name, values in arrays.items()
+        }
+        axes = {name: list(range(rank)) for name in arrays}
+        axes["valid"] = list(range(len(self._batch)))
+        for name in coordinate_names:
+            axes[name] = [axis for axis, length in enumerate(shapes[name]) if length != 1]
 
-        def axes_of(name: str) -> list[int]:
-            if name not in given:
-                return list(range(len(self._batch) if name == "valid" else len(shape)))
-            return [axis for axis, size in enumerate(arrays[name].shape) if size != 1]
-
-        dims = []
-        for axis in range(len(shape)):
-            along = [name for name in given if axes_of(name) == [axis]]
-            dims.append(along[0] if len(along) == 1 else f"axis_{axis}")
+        dimensions = []
+        for axis in range(rank):
+            along = [name for name in coordinate_names if axes[name] == [axis]]
+            dimensions.append(along[0] if len(along) == 1 else f"axis_{axis}")
         variables = {
             name: (
-                [dims[axis] for axis in axes_of(name)],
-                values.reshape([values.shape[axis] for axis in axes_of(name)]),
+                [dimensions[axis] for axis in axes[name]],
+                values.reshape([shapes[name][axis] for axis in axes[name]]),
                 attributes_of(name),
             )
             for name, values in arrays.items()
         }
-        coordinates = {name: variables.pop(name) for name in given}
+        coordinates = {name: variables.pop(name) for name in coordinate_names}
         return xarray.Dataset(variables, coordinates)
 
-    def _display(self) -> tuple[str, list[list[str]], list[str]]:
-        values, batch, origin = self.as_dict(), self._batch, self.origin
-        title = type(self).__name__ + (f" of a batch {batch}" if batch else "")
-        listed = self._along is None and 0 < np.prod(batch) <= _MOST_SHOWN
+    def sections(self) -> list[Section]:
+        """A table of the inputs and the results, and what they assume."""
+        batch = self._batch
+        title = type(self).__name__
+        if batch:
+            title += f" of a batch {batch}"
+        is_listed = self._along is None and 0 < math.prod(batch) <= _MOST_LISTED
+        # The clean and dirty limits of a profile are not in the table of quantities.
+        results = {name: value for name, value in self.as_dict().items() if name in QUANTITIES}
+        rows = []
+        for name, value in (self.origin.inputs | results).items():
+            cells = _each_member(value, batch) if is_listed else [_in_brief(value)]
+            rows.append([heading(name), *cells])
+        remarks = which_way_is_better(results)
+        if any(QUANTITIES[name].needs_nitrogen for name in results):
+            remarks.append(PROVISIONAL_NITROGEN)
+        table = Table([""] * len(rows[0]), rows)
+        return [Headline(title), table, Notes(remarks), *notes_on(self.origin)]
 
-        def cells(value: Values) -> list[str]:
-            if not has_data(value):
-                return ["no data"] * (int(np.prod(batch)) if listed else 1)
-            array = to_numpy(value)
-            if listed:
-                return [show(each) for each in np.broadcast_to(array, batch).ravel().tolist()]
-            if array.size <= 1 or array.dtype.kind not in "fb":
-                return [", ".join(map(show, array.ravel()[:_MOST_SHOWN].tolist()))]
-            if array.dtype.kind == "b":
-                return [f"{array.sum():,} of {array.size:,}"]
-            return [f"{show(float(array.min()))} to {show(float(array.max()))}"]
 
-        shown = {
-            n: v
-            for n, v in (origin.inputs | values).items()
-            if not n.startswith(("clean", "dirty"))
-        }
-        rows = [[heading(name), *cells(value)] for name, value in shown.items()]
-        remarks = [f"Parameters: {origin.material}."] if origin.material else []
-        remarks += [rf_assumptions(origin.cavity)] if origin.cavity else []
-        remarks += [PROVISIONAL_NITROGEN] * any("nitrogen" in name for name in values)
-        return title, [[""] * len(rows[0]), *rows], remarks
+def _each_member(value: Values, batch: tuple[int, ...]) -> list[str]:
+    if not has_data(value):
+        return ["no data"] * math.prod(batch)
+    members = np.broadcast_to(to_numpy(value), batch)
+    return [show(member) for member in members.ravel().tolist()]
+
+
+def _in_brief(value: Values) -> str:
+    if not has_data(value):
+        return "no data"
+    array = to_numpy(value)
+    if array.size > 1 and array.dtype.kind == "b":
+        return f"{array.sum():,} of {array.size:,}"
+    if array.size > 1 and array.dtype.kind == "f":
+        return f"{show(float(array.min()))} to {show(float(array.max()))}"
+    return ", ".join(map(show, array.ravel()[:_MOST_LISTED].tolist()))

@@ -11,13 +11,15 @@ Row: TypeAlias = dict[str, Any]
 
 
 def described(name: str, hold: Hold | None, sensor: str | None, field_mt: float) -> Row:
-    constant = {"temperature_c": hold.temperature_c, "time_h": hold.time_h} if hold else {}
-    return {
-        "recipe": name,
-        **({} if sensor is None else {"sensor": sensor}),
-        **constant,
-        "field_mt": field_mt,
-    }
+    """The keys that say what a row is of. `hold` is that of a constant bake."""
+    row: Row = {"recipe": name}
+    if sensor is not None:
+        row["sensor"] = sensor
+    if hold:
+        row["temperature_c"] = hold.temperature_c
+        row["time_h"] = hold.time_h
+    row["field_mt"] = field_mt
+    return row
 
 
 def rows_of(values: dict[str, Values]) -> list[Row]:

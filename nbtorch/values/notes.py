@@ -49,15 +49,20 @@ def _passes_on(message: str, is_warning: bool) -> bool:
 
 def note(message: str) -> None:
     """Say what was read or assumed, on the logger "nbtorch" at INFO."""
-    if _passes_on(message := printable(message), is_warning=False):
+    message = printable(message)
+    if _passes_on(message, is_warning=False):
         logging.getLogger("nbtorch").info("%s", message)
 
 
 def warn(message: str) -> None:
     """Issue a ValidityWarning that points at the caller's own line."""
-    if not _passes_on(message := printable(message), is_warning=True):
+    message = printable(message)
+    if not _passes_on(message, is_warning=True):
         return
-    package, level, frame = str(Path(__file__).parents[1]), 1, sys._getframe()
+    package = str(Path(__file__).parents[1])
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, ValidityWarning, stacklevel=level)

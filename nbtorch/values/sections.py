@@ -6,7 +6,7 @@ Their text is plain, and never markup. A front decides only how each kind looks.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,6 +34,19 @@ class Headline:
 
     text: str
     tone: Tone = Tone.PLAIN
+
+
+class Banded(str):
+    """A cell that reads `value (band)`. A front with room may set the band under the value."""
+
+    value: str
+    band: str
+
+    def __new__(cls, value: str, band: str = "") -> Self:
+        cell = super().__new__(cls, f"{value} ({band})" if band else value)
+        cell.value = value
+        cell.band = band
+        return cell
 
 
 @dataclass(frozen=True)

@@ -17,14 +17,18 @@ from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.values.notes import CapturedMessages
 
 Kind = TypeVar("Kind")
+_MOST_CHOICES = 40
+_LONGEST_NAME_BYTES = 200
 #: For error bars. Fewer than the commands take by default, since someone is waiting.
 SAMPLES = 512
 
 
 def safe_name(name: str) -> str:
     """An upload's own name, as far as every file system can hold it."""
-    last = re.sub(r'[\x00-\x1f<>:"|?*]', "_", printable(re.split(r"[/\\]", name)[-1]))
-    return last.encode()[-200:].decode(errors="ignore").rstrip(". ") or "file"
+    without_folders = printable(re.split(r"[/\\]", name)[-1])
+    allowed = re.sub(r'[\x00-\x1f<>:"|?*]', "_", without_folders)
+    shortened = allowed.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
+    return shortened.rstrip(". ") or "file"
 
 
 def checked(value: object, kind: type[Kind]) -> Kind:
@@ -45,18 +49,28 @@ def number(text: str) -> float:
 
 def options_in(answers: object, allowed: Collection[str]) -> dict[str, Any]:
     """A reader's options, each as text or a list of texts."""
-    found: dict[str, Any] = {}
-    for name, value in checked(answers, dict).items():
+    options: dict[str, Any] = {}
+    for name, answer in checked(answers, dict).items():
         if name not in allowed:
             raise InputError(f"The page has no option '{name}'.")
-        several = isinstance(value, list) and name == "temperature_column"
-        own = [checked(entry, str) for entry in value] if several else checked(value, str).strip()
-        found |= {name: own} if own else {}
-    return found
+        if isinstance(answer, list) and name == "temperature_column":
+            options[name] = [checked(entry, str) for entry in answer]
+        else:
+            options[name] = checked(answer, str).strip()
+    return {name: value for name, value in options.items() if value}
+
+
+def _choice(choice: object, headings: dict[object, str]) -> list[str]:
+    """The value of a question's button, and its label. A column is offered by its heading."""
+    if choice is True:
+        return [str(choice), "Leave those rows out"]
+    return [str(choice), headings.get(choice, str(choice))]
 
 
 @dataclass
 class Given:
+    """One request's fields and files, read as a view asks for them."""
+
     fields: dict[str, Any]
     #: The uploads, by their role.
     files: dict[str, list[Path]]
@@ -69,6 +83,7 @@ class Given:
 
     @contextmanager
     def about(self, name: str) -> Iterator[None]:
+        """An error that is raised meanwhile is shown beside the field of this name."""
         try:
             yield
         except InputError:
@@ -83,21 +98,22 @@ class Given:
             return parse(self.text(name)) if self.text(name) else None
 
     def file(self, role: str) -> Path | None:
-        return next(iter(self.files.get(role, [])), None)
+        paths = self.files.get(role)
+        return paths[0] if paths else None
 
     def plain(self, message: str) -> str:
         """Without the folders that the uploads are in."""
         return re.sub(re.escape(str(self.folder)) + r"[/\\]\d+[/\\]", "", message)
 
     def complaint(self, error: InputError, headings: Collection[str] = ()) -> dict[str, Any]:
+        """The part that shows an error. A question also gets a button for each answer."""
         part: dict[str, Any] = {"kind": "error", "field": self.blamed}
         if isinstance(error, Question) and error.option:
-            names = dict(enumerate(headings, 1)) if error.option.endswith("_column") else {}
+            by_number: dict[object, str] = {}
+            if error.option.endswith("_column"):
+                by_number = dict(enumerate(headings, start=1))
             part["option"] = error.option
-            part["choices"] = [
-                [str(own), "Leave those rows out" if own is True else names.get(own, str(own))]  # type: ignore[call-overload]
-                for own in error.choices[:40]
-            ]
+            part["choices"] = [_choice(each, by_number) for each in error.choices[:_MOST_CHOICES]]
         return part | {"text": self.plain(str(error))}
 
     @cached_property
@@ -128,15 +144,14 @@ class Given:
 
     @cached_property
     def field_mt(self) -> float:
-        found = self.parsed("field", lambda text: float(FIELD.check("The field", number(text))))
-        return DEFAULT_FIELD_MT if found is None else found
+        stated_mt = self.parsed("field", lambda text: float(FIELD.check("The field", number(text))))
+        return DEFAULT_FIELD_MT if stated_mt is None else stated_mt
 
     def flags(self, *, sigma: str | None = None, field: bool = True) -> dict[str, Any]:
         """The same niobium on the command line. `sigma` is for want of a file; None omits it."""
-        spread = None if sigma is None else self.file("sigma") or sigma
-        return {
-            "parameters": self.file("parameters") or self.preset,
-            "rrr": self.text("rrr"),
-            "field": field and self.text("field") and f"{self.field_mt}mT",
-            "sigma": spread,
-        }
+        flags = {"parameters": self.file("parameters") or self.preset, "rrr": self.text("rrr")}
+        if field and self.text("field"):
+            flags["field"] = f"{self.field_mt}mT"
+        if sigma is not None:
+            flags["sigma"] = self.file("sigma") or sigma
+        return flags

@@ -57,6 +57,30 @@ def warm_up(examples: Path) -> None:
             list(_parts(view, given))
 
 
+def _run(view: str, given: Given, put: Callable[[Part], None], watch: Callable[[], None]) -> None:
+    """Whatever goes wrong becomes a part too."""
+    _imported.wait()
+    try:
+        with (
+            asked_from(Front.PAGE),
+            card_errors(),
+            watched(watch),
+            captured_messages(quiet=True) as given.messages,
+        ):
+            for part in _parts(view, given):
+                put(part)
+                watch()
+    except InputError as error:
+        put(given.complaint(error))
+    except CardError as error:
+        put(given.complaint(InputError(str(error))))
+    except _Cancelled:
+        pass
+    except Exception as error:
+        logging.getLogger("uvicorn.error").critical("A view failed", exc_info=True)
+        put(given.complaint(InputError(f"nbtorch failed, by a fault of its own: {error!r}")))
+
+
 def start(view: str, given: Given, put: Callable[[Part | None], None]) -> threading.Event:
     """`put` gets each part, then None. Setting the event that comes back ends the work."""
     cancelled = threading.Event()
@@ -72,25 +96,7 @@ def start(view: str, given: Given, put: Callable[[Part | None], None]) -> thread
     def work() -> None:
         given.progress = progress
         try:
-            _imported.wait()
-            with (
-                asked_from(Front.PAGE),
-                card_errors(),
-                watched(watch),
-                captured_messages(quiet=True) as given.messages,
-            ):
-                for part in _parts(view, given):
-                    put(part)
-                    watch()
-        except InputError as error:
-            put(given.complaint(error))
-        except CardError as error:
-            put(given.complaint(InputError(str(error))))
-        except _Cancelled:
-            pass
-        except Exception as error:
-            logging.getLogger("uvicorn.error").critical("A view failed", exc_info=True)
-            put(given.complaint(InputError(f"nbtorch failed, by a fault of its own: {error!r}")))
+            _run(view, given, put, watch)
         finally:
             shutil.rmtree(given.folder, ignore_errors=True)
             put(None)

@@ -1,16 +1,17 @@
 """The kinds of thing that a view can show. Their text is never markup."""
 
 import base64
+import io
 import os
 import shlex
 import subprocess
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from nbtorch.parameters import in_words
-from nbtorch.report.rendering import whole_picture
-from nbtorch.values.sections import Headline, Notes, Picture, Section, Table, without_empty
+from nbtorch.io.tables.writer import write_csv
+from nbtorch.report.rendering import address_of
+from nbtorch.values.sections import Banded, Headline, Notes, Picture, Section, Table, without_empty
 from nbtorch.web.given import Given
 from nbtorch.web.jobs import Part
 
@@ -23,12 +24,24 @@ def notes(lines: Iterable[str], tone: str = "") -> Part:
     return {"kind": "notes", "lines": list(dict.fromkeys(lines)), "tone": tone}
 
 
-def warnings(given: Given) -> Part:
-    return notes(map(given.plain, given.messages.warnings), "doubt")
+def warnings(given: Given, besides: Collection[str] = ()) -> Part:
+    """Those of the request so far, but for any that a result's sections have shown."""
+    unshown = [warning for warning in given.messages.warnings if warning not in besides]
+    return notes(map(given.plain, unshown), "doubt")
 
 
 def table(rows: Sequence[Sequence[str]]) -> Part:
-    return {"kind": "table", "rows": rows}
+    return {"kind": "table", "rows": [[_cell(text) for text in row] for row in rows]}
+
+
+def _cell(text: str) -> str:
+    """show.js sets a cell's second line under its first, in small type."""
+    return f"{text.value}\n{text.band}" if isinstance(text, Banded) else text
+
+
+def panels(drawn: Iterable[Picture]) -> Part:
+    """Small pictures, which share a row."""
+    return pictures((address_of(picture), picture.caption) for picture in drawn)
 
 
 def pictures(captioned: Iterable[tuple[str, str]]) -> Part:
@@ -48,31 +61,42 @@ def of_sections(sections: Iterable[Section]) -> Iterator[Part]:
                     yield notes([section.title])
                 yield table([section.headings, *section.rows])
             case Picture():
-                yield pictures([(whole_picture(section.draw), section.caption)]) | {"wide": 1}
+                yield panels([section]) | {"wide": 1}
+
+
+def niobium_in_words(given: Given) -> str:
+    niobium = given.niobium
+    if niobium.path:
+        return f"Niobium: your own, from {niobium.origin}."
+    return f"Niobium: {niobium.origin}."
 
 
 def niobium_used(given: Given) -> str:
-    own = given.file("parameters")
-    name = f"your own, from {own.name}" if own else in_words(given.material)
-    return f"Niobium: {name}. Applied field: {given.field_mt:g} mT."
+    return f"{niobium_in_words(given)} Applied field: {given.field_mt:g} mT."
 
 
 def command(*words: str | Path, **flags: Any) -> str:
-    """Files go by their names, as if it were run in their folder."""
-
-    def spelt(value: object) -> str:
-        if isinstance(value, Path):
-            return "./" * value.name.startswith("-") + value.name
-        return str(value)
-
-    line = ["nbtorch", *map(spelt, words)]
-    for name, given in flags.items():
-        for value in filter(None, given if isinstance(given, list) else [given]):
-            line += [f"--{name.replace('_', '-')}", *([] if value is True else [spelt(value)])]
+    """A command line. A flag is left out if it is empty, bare if True, and repeated for a list."""
+    line = ["nbtorch", *map(_as_word, words)]
+    for name, setting in flags.items():
+        values = setting if isinstance(setting, list) else [setting]
+        for value in filter(None, values):
+            line.append(f"--{name.replace('_', '-')}")
+            if value is not True:
+                line.append(_as_word(value))
     return subprocess.list2cmdline(line) if os.name == "nt" else shlex.join(line)
 
 
+def _as_word(value: object) -> str:
+    """A file goes by its name, as if the command were run in its folder."""
+    if not isinstance(value, Path):
+        return str(value)
+    looks_like_a_flag = value.name.startswith("-")
+    return f"./{value.name}" if looks_like_a_flag else value.name
+
+
 def takeaway(files: dict[str, str | bytes], *commands: str) -> Part:
+    """Files to download, and the commands that give the same."""
     encoded = {
         name: base64.b64encode(data.encode() if isinstance(data, str) else data).decode()
         for name, data in files.items()
@@ -81,10 +105,9 @@ def takeaway(files: dict[str, str | bytes], *commands: str) -> Part:
 
 
 def csv_of(rows: Sequence[dict[str, Any]]) -> str:
-    import io
-
-    from nbtorch.io.tables.writer import write_csv
-
-    names, stream = list(dict.fromkeys(name for row in rows for name in row)), io.StringIO()
-    write_csv([names, *([row.get(name, "") for name in names] for row in rows)], stream)
+    """With a column for every key that any row has."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    cells = [[row.get(name, "") for name in names] for row in rows]
+    stream = io.StringIO()
+    write_csv([names, *cells], stream)
     return stream.getvalue()

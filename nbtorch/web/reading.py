@@ -26,7 +26,8 @@ def as_flags(options: dict[str, Any], kind: Kind) -> dict[str, Any]:
 def form_for(kind: Kind) -> str:
     """As HTML. Columns are chosen in the table, and have no field here."""
     options = options_for(kind).items()
-    return "\n".join(_field(name, own) for name, own in options if not name.endswith("_column"))
+    fields = [_field(name, option) for name, option in options if not name.endswith("_column")]
+    return "\n".join(fields)
 
 
 def _field(name: str, option: Option) -> str:

@@ -6,117 +6,115 @@ from functools import partial
 from nbtorch.errors import InputError
 from nbtorch.explorer.page import build_page
 from nbtorch.io.treatments import as_treatment
+from nbtorch.niobium import Niobium
 from nbtorch.niobium.spread import LABS
 from nbtorch.plots.profiles import PLOT_DEPTHS_NM, SCREENING_DEPTH_NM, Curve, draw_profiles
 from nbtorch.plots.results import line_keys
-from nbtorch.report.rendering import picture, whole_picture
-from nbtorch.results import heading
+from nbtorch.report.rendering import panel
 from nbtorch.studies import comparison
 from nbtorch.studies.optimization import optimize
 from nbtorch.studies.priors import make_priors
-from nbtorch.values.display import show
+from nbtorch.values.sections import Picture
 from nbtorch.values.units import CELSIUS, HOURS
 from nbtorch.web import parts
-from nbtorch.web.given import SAMPLES, Given, checked
+from nbtorch.web.given import Given, checked
 from nbtorch.web.jobs import Part
 
 _MOST_RECIPES = 6
-_FIGURES = ("j_tilde", "j0_tilde", "x_tilde_nm", "surface_oxygen_at_pct")
 _PANELS = {"oxygen_at_pct": "Oxygen", "j_a_m2": "The screening current"}
+#: The bounds of the search for the best bake, unless the form lowers the upper one.
+_COOLEST_C = 50.0
+_HOTTEST_C = 400.0
 
 
 def niobium(given: Given) -> Iterator[Part]:
-    """Only checks the files and numbers that say which it is."""
-    material = given.material
+    """Check the files and numbers that say which it is, and repeat any complaints of its fit."""
+    material = given.niobium
     with given.about("niobium"):
-        make_priors(material, given.file("sigma"), {}, 0.0, False)
+        make_priors(material.parameters, material.sigma_source, {}, 0.0)
     yield parts.notes([parts.niobium_used(given)])
+    if cautions := material.cautions():
+        yield parts.notes(cautions, "doubt")
 
 
 def compare(given: Given) -> Iterator[Part]:
-    texts, named = checked(given.fields.get("recipes"), list), []
+    """The recipes that can be read, side by side. Each of the others gets a complaint."""
+    texts = checked(given.fields.get("recipes"), list)
     if len(texts) > _MOST_RECIPES:
         raise InputError(f"Compare at most {_MOST_RECIPES} recipes.")
-    for at, text in enumerate(texts):
+    treatments = []
+    for index, text in enumerate(texts):
         try:
-            named += [as_treatment(text.strip())] if checked(text, str).strip() else []
+            if recipe := checked(text, str).strip():
+                treatments.append(as_treatment(recipe))
         except InputError as error:
-            yield given.complaint(error) | {"field": f"recipe-{at}"}
-    if not named:
+            yield given.complaint(error) | {"field": f"recipe-{index}"}
+    if not treatments:
         return
-    found = comparison.compare(
-        named,
-        given.field_mt,
-        parameters=given.material,
-        error_bars={"sigma": given.file("sigma"), "samples": SAMPLES},
+    result = comparison.compare(
+        treatments, given.field_mt, parameters=given.niobium, error_bars=True
     )
-    rows = [["", *(own.label for own in named)]]
-    for name in _FIGURES:
-        ends = [
-            [show(row[name + end], 3) for end in ("", "_low_68", "_high_68")] for row in found.rows
-        ]
-        rows.append([heading(name), *("{}\n{} to {}".format(*own) for own in ends)])
-    bars = [bar for bar in found.bars if bar]
-    rows.append(["Chance of a buried peak", *(f"{b.buried_peak_probability:.0%}" for b in bars)])
-    yield parts.table(rows)
-    legend = "J~ and J~0 are relative to unbaked metal; lower is better. Below each: its 68 % band."
-    yield parts.notes([legend, parts.niobium_used(given), *given.messages.notes, *found.remarks])
-    yield parts.warnings(given)
-    names = [own.name for own in named]
-    yield parts.takeaway(
-        {"recipes.csv": parts.csv_of(found.rows)},
-        parts.command(
-            "solve", *names, uncertainty=True, samples=SAMPLES, **given.flags(sigma=LABS)
-        ),
-    )
+    yield from parts.of_sections(result.sections(in_detail=False))
+    yield parts.notes([parts.niobium_used(given), *given.messages.notes])
+    yield parts.warnings(given, besides=result.cautions)
+    names = [treatment.name for treatment in treatments]
+    command = parts.command("solve", *names, uncertainty=True, **given.flags(sigma=LABS))
+    yield parts.takeaway({"recipes.csv": parts.csv_of(result.rows)}, command)
+    yield parts.panels(_profile_panels(result))
+
+
+def _profile_panels(result: comparison.SideBySide) -> Iterator[Picture]:
+    names = [treatment.name for treatment in result.treatments]
+    every_profile = result.profiles(PLOT_DEPTHS_NM)
     curves = [
-        Curve(name, shape, None, bar.bands(PLOT_DEPTHS_NM))
-        for name, shape, bar in zip(names, found.profiles(PLOT_DEPTHS_NM), bars, strict=True)
+        Curve(name, profiles, None, bars and bars.bands(PLOT_DEPTHS_NM))
+        for name, profiles, bars in zip(names, every_profile, result.bars, strict=True)
     ]
-    draw = partial(draw_profiles, curves=curves, screening_nm=SCREENING_DEPTH_NM)
-    yield parts.pictures(
-        (picture(partial(draw, name=name), line_keys(names)), f"{caption}, with its bands.")
-        for name, caption in _PANELS.items()
-    )
+    for key, subject in _PANELS.items():
+        draw = partial(draw_profiles, name=key, curves=curves, screening_nm=SCREENING_DEPTH_NM)
+        yield panel(f"{subject}, with its bands.", draw, line_keys(names))
+
+
+def _with_some_spread(material: Niobium) -> Niobium:
+    """The page's advice and map always allow for a spread: a fit's, or else how labs differ."""
+    return material.with_sigma(material.sigma_source or LABS)
 
 
 def best(given: Given) -> Iterator[Part]:
+    """The best temperature for the time that the form gives."""
     with given.about("time"):
         time_h = HOURS.parse(given.text("time"))
     hottest_c = given.parsed("hottest", CELSIUS.parse)
+    if hottest_c is None:
+        hottest_c = _HOTTEST_C
     tolerance_c = given.parsed("tolerance", partial(CELSIUS.parse, difference=True)) or 0.0
-    bounds_c = (50.0, 400.0 if hottest_c is None else hottest_c)
-    found = optimize(
+    optimum = optimize(
         time_h=time_h,
-        temperature_c=bounds_c,
+        temperature_c=(_COOLEST_C, hottest_c),
         tolerance_c=tolerance_c,
         field_mt=given.field_mt,
-        parameters=given.material,
-        sigma=given.file("sigma") or LABS,
+        parameters=_with_some_spread(given.niobium),
         progress=given.progress,
     )
-    yield parts.lead(f"Run {found.set_points}, for the lowest peak current J~.", "pass")
-    yield parts.notes([*found.remarks(), parts.niobium_used(given)])
-    yield parts.warnings(given)
-    yield parts.takeaway(
-        {"best.csv": parts.csv_of(found.to_dataframe().to_dict("records"))},
-        parts.command(
-            "optimize",
-            time=f"{time_h}h",
-            temperature="{:g}C:{:g}C".format(*bounds_c),
-            tolerance=tolerance_c and f"{tolerance_c:g}C",
-            **given.flags(sigma=LABS),
-        ),
+    yield from parts.of_sections(optimum.sections())
+    yield parts.notes([parts.niobium_used(given)])
+    yield parts.warnings(given, besides=optimum.cautions)
+    command = parts.command(
+        "optimize",
+        time=f"{time_h}h",
+        temperature=f"{_COOLEST_C:g}C:{hottest_c:g}C",
+        tolerance=f"{tolerance_c:g}C" if tolerance_c else None,
+        **given.flags(sigma=LABS),
     )
-    yield parts.pictures([(whole_picture(found.plot), "J~ around the best bake.")]) | {"wide": 1}
+    rows = optimum.to_dataframe().to_dict("records")
+    yield parts.takeaway({"best.csv": parts.csv_of(rows)}, command)
 
 
 def explorer(given: Given) -> Iterator[Part]:
-    words = parts.command(**given.flags(field=False)).removeprefix("nbtorch")
-    html = build_page(None, given.material, given.file("sigma") or LABS, words)
-    yield parts.notes([parts.niobium_used(given).partition(" Applied")[0]])
-    yield parts.takeaway(
-        {"nbtorch-explorer.html": html},
-        parts.command("explore", **given.flags(sigma=LABS, field=False)),
-    )
+    """The surrogate's map, as a page of its own in a frame."""
+    flags = parts.command(**given.flags(field=False)).removeprefix("nbtorch")
+    html = build_page(None, _with_some_spread(given.niobium), flags)
+    yield parts.notes([parts.niobium_in_words(given)])
+    command = parts.command("explore", **given.flags(sigma=LABS, field=False))
+    yield parts.takeaway({"nbtorch-explorer.html": html}, command)
     yield {"kind": "page", "title": "The map of bakes", "html": html, "runs": True}

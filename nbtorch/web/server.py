@@ -34,7 +34,8 @@ _HERE = Path(__file__).parent
 _EXAMPLES = next(
     filter(Path.is_dir, (_HERE.parent / "examples", _HERE.parents[1] / "docs" / "examples"))
 )
-_MOST_FILES, _MOST_TEXT_BYTES = 10_000, 1_000_000
+_MOST_FILES = 10_000
+_MOST_TEXT_BYTES = 1_000_000
 _HEADERS = {
     # The report and the explorer are shown in sandboxed frames, which inherit this.
     "Content-Security-Policy": "default-src 'none'; script-src 'self' 'unsafe-inline'; "
@@ -50,17 +51,25 @@ class _OwnPageOnly:
 
     def __init__(self, app: ASGIApp, port: int) -> None:
         self.app = app
-        self.hosts = {name + f":{port}" * (port != 80) for name in ("127.0.0.1", "localhost")}
+        # A browser leaves out the default port.
+        suffix = "" if port == 80 else f":{port}"
+        self.hosts = {f"127.0.0.1{suffix}", f"localhost{suffix}"}
+
+    def _allows(self, scope: Scope) -> bool:
+        headers = Headers(scope=scope)
+        host = headers.get("host", "")
+        if host not in self.hosts:
+            return False
+        if scope["method"] in ("GET", "HEAD"):
+            return True
+        is_our_origin = headers.get("origin", f"http://{host}") == f"http://{host}"
+        return is_our_origin and headers.get("sec-fetch-site", "none") in ("none", "same-origin")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        headers = Headers(scope=scope)
-        host, site = headers.get("host", ""), headers.get("sec-fetch-site", "none")
-        ours = headers.get("origin", f"http://{host}") == f"http://{host}"
-        ours &= site in ("none", "same-origin")
         app = self.app
-        if host not in self.hosts or not (ours or scope["method"] in ("GET", "HEAD")):
+        if not self._allows(scope):
             app = PlainTextResponse("nbtorch answers only its own page, on this machine.", 403)
 
         async def with_headers(message: Message) -> None:
@@ -72,6 +81,7 @@ class _OwnPageOnly:
 
 
 def _limited(request: Request, most_bytes: int) -> Request:
+    """The same request, refused as soon as more than `most_bytes` of it have arrived."""
     received = 0
 
     def check(size: int) -> None:
@@ -118,7 +128,8 @@ async def _answer(request: Request) -> Response:
     view = request.path_params["view"]
     if view not in jobs.VIEWS:
         raise HTTPException(404)
-    folder, given = Path(tempfile.mkdtemp(dir=request.state.scratch)), None
+    folder = Path(tempfile.mkdtemp(dir=request.state.scratch))
+    given = None
     try:
         most_bytes = await asyncio.to_thread(jobs.most_bytes, view)
         given = await _read(_limited(request, most_bytes + _MOST_TEXT_BYTES), folder)
@@ -127,7 +138,13 @@ async def _answer(request: Request) -> Response:
     finally:
         if given is None:
             shutil.rmtree(folder)
-    loop, parts = asyncio.get_running_loop(), asyncio.Queue[jobs.Part | None]()
+    return _streamed(view, given)
+
+
+def _streamed(view: str, given: Given) -> Response:
+    """Start the view on its thread, and pass on each part that it makes."""
+    loop = asyncio.get_running_loop()
+    parts = asyncio.Queue[jobs.Part | None]()
 
     def put(part: jobs.Part | None) -> None:
         with contextlib.suppress(RuntimeError):  # The server has stopped.

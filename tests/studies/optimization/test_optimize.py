@@ -3,7 +3,11 @@ import pytest
 
 import nbtorch
 from nbtorch import Cavity, InputError
-from nbtorch.studies.optimization.objective import DIRECTIONS
+
+#: +1 where less is better.
+DIRECTIONS = {
+    "j_tilde": 1, "j0_tilde": 1, "max_j_over_jc": 1, "r_bcs_nohm": 1, "x_tilde_nm": -1, "q0": -1,
+}  # fmt: skip
 
 
 @pytest.fixture(scope="module")
