@@ -80,6 +80,8 @@ class Figures(NamedTuple):
     diffusion_length_nm: PerRecipe
     faults: PerRecipe
     surface_nitrogen_at_pct: PerRecipe | None = None
+    #: `Pipeline.figures` always gives it. It is added once for the batch, not chunk by chunk.
+    surface_mean_free_path_nm: PerRecipe | None = None
     r_bcs_nohm: PerRecipe | None = None
     q0: PerRecipe | None = None
 

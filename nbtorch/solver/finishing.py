@@ -11,8 +11,7 @@ from nbtorch.engine.records import by_name
 from nbtorch.engine.uniform import grid_complaints
 from nbtorch.errors import InputError
 from nbtorch.options import Cavity
-from nbtorch.parameters import Parameters, altered, in_words
-from nbtorch.physics.material import as_one_impurity, inverse_path_per_nm
+from nbtorch.parameters import Parameters, in_words
 from nbtorch.recipe import Recipe, step_numbers, step_values
 from nbtorch.results import History, Origin, Profiles, Solution
 from nbtorch.solver.pipeline import Pipeline
@@ -24,20 +23,7 @@ _MOST_MARKS = 12
 
 
 def solution_of(pipeline: Pipeline, cavity: Cavity | None) -> Solution:
-    figures, put = pipeline.figures(cavity), pipeline.placement.for_results.put
-    own = pipeline.parameters
-    material = altered(
-        own,
-        **{
-            name: put(getattr(own, name))
-            for name in own.quantities()
-            if "resistivity" in name or "bulk" in name
-        },
-    )
-    surface = as_one_impurity(
-        figures.surface_oxygen_at_pct, figures.surface_nitrogen_at_pct, material
-    )
-    results = by_name(figures) | {"surface_mean_free_path_nm": 1 / inverse_path_per_nm(*surface)}
+    results = by_name(pipeline.figures(cavity))
     return Solution(**_finish(pipeline, results))._from(_origin(pipeline, cavity))
 
 

@@ -32,6 +32,7 @@ from nbtorch.recipe import Recipe, step_values
 from nbtorch.solver.bakes import Baker, Memo
 from nbtorch.solver.batching import Record, run_chunked
 from nbtorch.solver.grouping import group_recipes
+from nbtorch.solver.mean_free_path import surface_mean_free_path_nm
 from nbtorch.solver.placement import Device, Placement, Precision, as_tensor
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape
@@ -123,7 +124,14 @@ class Pipeline:
             return result._replace(r_bcs_nohm=found[0], q0=found[1])
 
         rows = 2 * INTEGRAL_MESH.cells if cavity and not fuses else 0
-        return self._run(stage, conditions, rows)
+        figures = self._run(stage, conditions, rows)
+        path_nm = surface_mean_free_path_nm(
+            figures.surface_oxygen_at_pct,
+            figures.surface_nitrogen_at_pct,
+            self.parameters,
+            self.placement.for_results,
+        )
+        return figures._replace(surface_mean_free_path_nm=path_nm)
 
     def branches(self) -> Branches:
         return self._run(lambda bake, exact: self._screened(bake, exact)[1], self._conditions)

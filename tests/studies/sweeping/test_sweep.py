@@ -42,7 +42,6 @@ def test_every_axis_lands_in_its_place(tmp_path, monkeypatch, block):
     point = {"temperature_c": 140, "time_h": 8, "field_mt": 150, "bulk_oxygen_at_pct": 0.001}
     material = Parameters(bulk_oxygen_at_pct=0.001)
     solved = nbtorch.solve(140, 8, 150, parameters=material, cavity=Cavity()).as_dict()
-    del solved["surface_mean_free_path_nm"]
     solved["b_mt"] = nbtorch.profiles(140, 8, 150, parameters=material, depth_nm=[0, 30]).b_mt
     for name, value in solved.items():
         assert dataset[name].sel(point).values == pytest.approx(value), name
