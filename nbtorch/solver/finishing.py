@@ -10,8 +10,9 @@ from nbtorch.engine.oxide_tail import find_tail
 from nbtorch.engine.records import by_name
 from nbtorch.engine.uniform import grid_complaints
 from nbtorch.errors import InputError
+from nbtorch.niobium import warn_of_cautions
 from nbtorch.options import Cavity
-from nbtorch.parameters import Parameters, in_words
+from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe, step_numbers, step_values
 from nbtorch.results import History, Origin, Profiles, Solution
 from nbtorch.solver.pipeline import Pipeline
@@ -33,7 +34,7 @@ def profiles_of(
     dead_layer_nm: float = 0.0,
     demagnetising_factor: float = 0.0,
 ) -> Profiles:
-    origin = _origin(pipeline)
+    applied = pipeline
     depth_nm = _telling_depths_nm(pipeline) if depth_nm is None else depth_nm
     dead_nm = limits.Range(0, 1e4, "nm").check("dead_layer_nm", dead_layer_nm)
     factor = limits.Range(0, 0.99).check("demagnetising_factor", demagnetising_factor)
@@ -50,7 +51,7 @@ def profiles_of(
             results[name] = value.reshape(batch + depths.shape)
     fields = _finish(pipeline, results | {"depth_nm": depths})
     del fields["diffusion_length_nm"]
-    return Profiles(**fields)._from(origin)
+    return Profiles(**fields)._from(_origin(applied))
 
 
 def _telling_depths_nm(pipeline: Pipeline) -> FloatArray:
@@ -144,4 +145,5 @@ def _origin(pipeline: Pipeline, cavity: Cavity | None = None) -> Origin:
                 inputs[name.replace(" ", "_").replace("depth_nm", "removal_nm")] = value
     varied = {n: value for n, value in pipeline.parameters.quantities().items() if np.ndim(value)}
     inputs |= {"field_mt": pipeline.field_mt, **varied}
-    return Origin(inputs, in_words(pipeline.parameters), cavity)
+    cautions = warn_of_cautions(pipeline.niobium, pipeline.recipe_list)
+    return Origin(inputs, pipeline.niobium.origin, cavity, cautions=cautions)

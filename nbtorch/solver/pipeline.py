@@ -25,7 +25,7 @@ from nbtorch.engine.records import (
 )
 from nbtorch.engine.schedule import joined_in_time
 from nbtorch.errors import InputError
-from nbtorch.niobium import ParameterSource
+from nbtorch.niobium import Niobium, ParameterSource, as_niobium
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe, step_values
@@ -46,13 +46,16 @@ _FINE_ROWS = 2 * FINE_MESH.cells + 1
 
 @dataclass(frozen=True)
 class Pipeline:
-    """One call's recipes and settings. Its methods return tensors and never warn of validity."""
+    """One call's recipes and settings. Its methods return tensors, and never warn of validity
+    or of the niobium's cautions: `finishing.py` does that."""
 
     #: A list makes the last axis of the batch.
     recipes: Recipe | list[Recipe]
     field_mt: Values
     parameters: Parameters
     placement: Placement
+    #: Where `parameters` came from, and how far they can be trusted.
+    niobium: Niobium
     grid: UniformGrid | None = None
     #: An oven's error, added to every temperature of the recipe.
     offset_c: Values = 0.0
@@ -73,7 +76,8 @@ class Pipeline:
     ) -> "Pipeline":
         """Validate the settings. `also` holds other arguments that may be tensors."""
         field_mt = limits.FIELD.check("field_mt", field_mt)
-        material = checked_again(Parameters.load(parameters))
+        niobium = as_niobium(parameters)
+        material = checked_again(niobium.parameters)
         values = [field_mt, *material.quantities().values()]
         for recipe in recipes if isinstance(recipes, list) else [recipes]:
             for step in recipe.steps:
@@ -90,7 +94,12 @@ class Pipeline:
             values += own.values()
         is_large = _batch_size(recipes, values) >= LARGE_BATCH
         placement = Placement.choose([*values, *also], device, dtype, suits_a_card=is_large)
-        return Pipeline(recipes, field_mt, material, placement, grid)
+        return Pipeline(recipes, field_mt, material, placement, niobium, grid)
+
+    @property
+    def recipe_list(self) -> list[Recipe]:
+        """The recipes as a list, also where there is only one."""
+        return self.recipes if isinstance(self.recipes, list) else [self.recipes]
 
     @card_errors()
     def figures(self, cavity: Cavity | None = None) -> Figures:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from nbtorch.niobium import ParameterSource
+from nbtorch.niobium import ParameterSource, warn_of_cautions
 from nbtorch.physics.material import critical_field_mt
 from nbtorch.recipe import RecipeSource
 from nbtorch.solver.entry_points import as_recipes
@@ -33,4 +33,5 @@ def ceiling(
     # J/Jc is nearly proportional to the field, so each round gains over a digit.
     for _ in range(_ROUNDS):
         field_mt = field_mt / replace(pipeline, field_mt=field_mt).branches().max_j_over_jc
+    warn_of_cautions(pipeline.niobium, pipeline.recipe_list)
     return pipeline.placement.give_back(field_mt)
