@@ -12,8 +12,8 @@ from nbtorch.cli.progress import busy
 from nbtorch.cli.reading import LogAndProfileFlags
 from nbtorch.errors import InputError
 from nbtorch.io.treatments import per_file
+from nbtorch.niobium import Niobium
 from nbtorch.niobium.spread import sigma_path
-from nbtorch.parameters import Parameters
 from nbtorch.values.notes import captured_messages, warn
 from nbtorch.values.units import NANOMETRES
 
@@ -56,7 +56,7 @@ def fit(
     recipes = per_file(
         "recipe", reading.files.in_turn(recipe or ["log"] * len(reading.paths)), len(files)
     )
-    material, resolution_nm = Parameters.load(parameters), NANOMETRES.parse(resolution)
+    material, resolution_nm = Niobium.load(parameters, rrr), NANOMETRES.parse(resolution)
     profiles = reading.profiles(files)
     names = [name.strip() for entry in free for name in entry.split(",")] if free else None
     with busy("Fitting"), captured_messages(quiet=True) as messages:
@@ -67,7 +67,6 @@ def fit(
             [] if no_fit else names,
             material,
             instrument=instrument,
-            rrr=rrr,
             resolution_nm=resolution_nm,
         )
     for warning in messages.warnings:

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from nbtorch.errors import InputError
 from nbtorch.instrument import InstrumentSource, load_instrument
-from nbtorch.niobium import ParameterSource
+from nbtorch.niobium import ParameterSource, as_niobium, warn_of_cautions
 from nbtorch.niobium.spread import BETWEEN_LABS
 from nbtorch.parameters import single_material
 from nbtorch.recipe import RecipeSource
 from nbtorch.solver import solve_recipe
 from nbtorch.solver.placement import Device
 from nbtorch.steps import MeasuredProfile
+from nbtorch.studies.calibration import saving
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.studies.calibration.ideal import fit_as_read
 from nbtorch.studies.calibration.imperfect import fit_through
@@ -50,7 +51,11 @@ def fit(
         device: As for `solve`.
     """
     resolution_nm = float(limits.Range(0, 1e4, "nm").check("resolution_nm", resolution_nm))
-    faulty, start = load_instrument(instrument), single_material(parameters)
+    faulty = load_instrument(instrument)
+    niobium = as_niobium(parameters)
+    start = single_material(niobium.parameters)
+    if rrr is None:
+        rrr = niobium.rrr
     made = []
     for pair in coupons:
         if not (
@@ -71,6 +76,16 @@ def fit(
     else:
         result = fit_as_read(made, unknowns, may_hold=free is None)
     solve_recipe([c.recipe for c in made], 0.0, parameters=result.parameters, device=device)
+    records = tuple(saving.coupon_record(coupon, n) for n, coupon in enumerate(made, 1))
+    provenance = niobium.provenance
+    if unknowns.names:
+        provenance = saving.provenance_of(records, result.complaints)
+    result = replace(
+        result,
+        provenance=provenance,
+        synthetic=tuple(record.name for record in records if record.is_synthetic),
+        cautions=warn_of_cautions(niobium, [coupon.recipe for coupon in made]),
+    )
     for complaint in result.complaints:
         limits.warn(complaint)
     return result

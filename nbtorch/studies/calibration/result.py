@@ -1,6 +1,5 @@
 """What a fit returns: its parameters, how far to trust them, and its files."""
 
-import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,10 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from nbtorch.instrument import Instrument
-from nbtorch.niobium.spread import lab_sigma, sigma_path
-from nbtorch.parameters import LAWS, RANGES, Parameters, as_toml, in_words, toml_heading
+from nbtorch.niobium import Niobium
+from nbtorch.niobium.provenance import Provenance
+from nbtorch.niobium.spread import sigma_path
+from nbtorch.parameters import RANGES, Parameters
 from nbtorch.results import label_and_unit
 from nbtorch.steps import MeasuredProfile
+from nbtorch.studies.calibration import saving
 from nbtorch.studies.calibration.sight import Faults
 from nbtorch.studies.calibration.unknowns import AMOUNTS, UNCONSTRAINED, Unknowns
 from nbtorch.values.arrays import FloatArray
@@ -95,6 +97,17 @@ class Fit(Displayed):
     held: tuple[str, ...] = ()
     #: None if the data were taken as they are.
     instrument: Instrument | None = None
+    #: The record that is saved with the parameters. If nothing was fitted, it is the start's.
+    provenance: Provenance | None = None
+    #: The names of the coupons that were made up.
+    synthetic: tuple[str, ...] = ()
+    #: What the fit that gave `start` has to say against itself.
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def niobium(self) -> Niobium:
+        """The fitted material, as `Niobium.load` would give it from the saved files."""
+        return saving.as_niobium_record(self)
 
     @property
     def residuals(self) -> list[FloatArray]:
@@ -156,6 +169,10 @@ class Fit(Displayed):
                 "that. A coupon baked near 350 °C would measure them."
             )
         found += [f"The data cannot tell {a} and {b} apart." for a, b in self.confounded]
+        if self.synthetic:
+            found.append(
+                f"Synthetic, so this describes no real niobium: {', '.join(self.synthetic)}."
+            )
         return found + self.complaints
 
     def instrument_table(self) -> list[list[str]]:
@@ -203,6 +220,8 @@ class Fit(Displayed):
                 for c in self.coupons
             ],
             "remarks": self.remarks(),
+            "synthetic": self.synthetic,
+            "cautions": self.cautions,
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -213,26 +232,7 @@ class Fit(Displayed):
 
     def as_toml(self) -> tuple[str, str]:
         """The texts of those two files."""
-        comments = [
-            f"Fitted by nbtorch, from the parameters {in_words(self.start)}.",
-            *self.remarks(),
-        ]
-        # The published error of half a law would undo what the fit of its other half found.
-        pairs = [pair for laws in LAWS.values() for pair in laws.items()]
-        held = {name: 0.0 for pair in pairs if set(pair) & set(self.sigma) for name in pair}
-        unfitted = lab_sigma(self.parameters) if self.instrument else {}
-        lines = [
-            *toml_heading(comments),
-            "published = true  # for the parameters that were not fitted",
-            "correlations = [",
-            *(f"    {json.dumps([*pair, value])}," for pair, value in self.correlations.items()),
-            "]",
-            "",
-            "[sigma]",
-            *(f"{name} = {value!r}" for name, value in (unfitted | held | self.sigma).items()),
-            "",
-        ]
-        return as_toml(self.parameters, comments), "\n".join(lines)
+        return saving.parameter_file_text(self), saving.sigma_file_text(self)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each fitted parameter."""

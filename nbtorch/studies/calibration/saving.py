@@ -1,0 +1,78 @@
+"""What a fit leaves for later work: its record, its two files, and the same as a `Niobium`."""
+
+import datetime
+import json
+from typing import TYPE_CHECKING
+
+from nbtorch.niobium import Niobium
+from nbtorch.niobium.cautions import bake_temperatures_c
+from nbtorch.niobium.provenance import CouponRecord, Provenance, as_toml_lines
+from nbtorch.niobium.spread import lab_sigma, published_sigma
+from nbtorch.parameters import LAWS, as_toml, in_words, toml_heading
+from nbtorch.studies.calibration.coupon import Coupon
+from nbtorch.studies.calibration.synthetic import is_synthetic
+from nbtorch.values.display import printable
+from nbtorch.values.limits import HOTTEST_MODELLED_C
+
+if TYPE_CHECKING:
+    from nbtorch.studies.calibration.result import Fit
+
+
+def coupon_record(coupon: Coupon, number: int) -> CouponRecord:
+    """The coupon exactly as a parameter file will give it back. `number` counts from 1."""
+    bakes_c = bake_temperatures_c([coupon.recipe])
+    oxygen_bakes_c = bakes_c[bakes_c <= HOTTEST_MODELLED_C]
+    if coupon.profile.species == "O" and oxygen_bakes_c.size:
+        # After a doping, it is the later bake that shapes the oxygen.
+        bakes_c = oxygen_bakes_c
+    return CouponRecord(
+        name=coupon.profile.name or f"coupon {number}",
+        recipe=printable(str(coupon.recipe)),
+        temperature_c=round(float(bakes_c.max()), 1) if bakes_c.size else None,
+        is_synthetic=is_synthetic(coupon.profile),
+    )
+
+
+def provenance_of(coupons: tuple[CouponRecord, ...], complaints: list[str]) -> Provenance:
+    """The record of a fit that is made today."""
+    return Provenance(datetime.date.today(), coupons, tuple(map(printable, complaints)))
+
+
+def as_niobium_record(fit: "Fit") -> Niobium:
+    """What `Niobium.load` would make of the two files."""
+    # The order of the names decides how error bars are sampled, so it is the sigma file's.
+    sigma = published_sigma(fit.parameters) | _saved_sigma(fit)
+    niobium = Niobium(fit.parameters, provenance=fit.provenance)
+    return niobium.with_sigma(sigma, fit.correlations)
+
+
+def parameter_file_text(fit: "Fit") -> str:
+    fit_lines = as_toml_lines(fit.provenance) if fit.provenance else []
+    return as_toml(fit.parameters, _comments(fit), fit_lines)
+
+
+def sigma_file_text(fit: "Fit") -> str:
+    lines = toml_heading(_comments(fit))
+    lines.append("published = true  # for the parameters that were not fitted")
+    lines.append("correlations = [")
+    lines += [f"    {json.dumps([*pair, value])}," for pair, value in fit.correlations.items()]
+    lines += ["]", "", "[sigma]"]
+    lines += [f"{name} = {value!r}" for name, value in _saved_sigma(fit).items()]
+    return "\n".join([*lines, ""])
+
+
+def _comments(fit: "Fit") -> list[str]:
+    heading = f"Fitted by nbtorch, from the parameters {in_words(fit.start)}."
+    of_the_start = [f"Of those parameters: {caution}" for caution in fit.cautions]
+    return [heading, *of_the_start, *fit.remarks()]
+
+
+def _saved_sigma(fit: "Fit") -> dict[str, float]:
+    """The standard deviations that take the place of the published ones."""
+    sigma = lab_sigma(fit.parameters) if fit.instrument else {}
+    for laws in LAWS.values():
+        for prefactor, barrier in laws.items():
+            # The published error of half a law would undo what the fit of its other half found.
+            if prefactor in fit.sigma or barrier in fit.sigma:
+                sigma |= {prefactor: 0.0, barrier: 0.0}
+    return sigma | fit.sigma
