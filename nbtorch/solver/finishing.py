@@ -10,9 +10,9 @@ from nbtorch.engine.oxide_tail import find_tail
 from nbtorch.engine.records import by_name
 from nbtorch.engine.uniform import grid_complaints
 from nbtorch.errors import InputError
+from nbtorch.niobium import warn_of_cautions
 from nbtorch.options import Cavity
-from nbtorch.parameters import Parameters, altered, in_words
-from nbtorch.physics.material import as_one_impurity, inverse_path_per_nm
+from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe, step_numbers, step_values
 from nbtorch.results import History, Origin, Profiles, Solution
 from nbtorch.solver.pipeline import Pipeline
@@ -24,20 +24,7 @@ _MOST_MARKS = 12
 
 
 def solution_of(pipeline: Pipeline, cavity: Cavity | None) -> Solution:
-    figures, put = pipeline.figures(cavity), pipeline.placement.for_results.put
-    own = pipeline.parameters
-    material = altered(
-        own,
-        **{
-            name: put(getattr(own, name))
-            for name in own.quantities()
-            if "resistivity" in name or "bulk" in name
-        },
-    )
-    surface = as_one_impurity(
-        figures.surface_oxygen_at_pct, figures.surface_nitrogen_at_pct, material
-    )
-    results = by_name(figures) | {"surface_mean_free_path_nm": 1 / inverse_path_per_nm(*surface)}
+    results = by_name(pipeline.figures(cavity))
     return Solution(**_finish(pipeline, results))._from(_origin(pipeline, cavity))
 
 
@@ -47,7 +34,7 @@ def profiles_of(
     dead_layer_nm: float = 0.0,
     demagnetising_factor: float = 0.0,
 ) -> Profiles:
-    origin = _origin(pipeline)
+    applied = pipeline
     depth_nm = _telling_depths_nm(pipeline) if depth_nm is None else depth_nm
     dead_nm = limits.Range(0, 1e4, "nm").check("dead_layer_nm", dead_layer_nm)
     factor = limits.Range(0, 0.99).check("demagnetising_factor", demagnetising_factor)
@@ -64,7 +51,7 @@ def profiles_of(
             results[name] = value.reshape(batch + depths.shape)
     fields = _finish(pipeline, results | {"depth_nm": depths})
     del fields["diffusion_length_nm"]
-    return Profiles(**fields)._from(origin)
+    return Profiles(**fields)._from(_origin(applied))
 
 
 def _telling_depths_nm(pipeline: Pipeline) -> FloatArray:
@@ -158,4 +145,5 @@ def _origin(pipeline: Pipeline, cavity: Cavity | None = None) -> Origin:
                 inputs[name.replace(" ", "_").replace("depth_nm", "removal_nm")] = value
     varied = {n: value for n, value in pipeline.parameters.quantities().items() if np.ndim(value)}
     inputs |= {"field_mt": pipeline.field_mt, **varied}
-    return Origin(inputs, in_words(pipeline.parameters), cavity)
+    cautions = warn_of_cautions(pipeline.niobium, pipeline.recipe_list)
+    return Origin(inputs, pipeline.niobium.origin, cavity, cautions=cautions)

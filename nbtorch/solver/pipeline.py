@@ -25,13 +25,14 @@ from nbtorch.engine.records import (
 )
 from nbtorch.engine.schedule import joined_in_time
 from nbtorch.errors import InputError
-from nbtorch.niobium import ParameterSource
+from nbtorch.niobium import Niobium, ParameterSource, as_niobium
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe, step_values
 from nbtorch.solver.bakes import Baker, Memo
 from nbtorch.solver.batching import Record, run_chunked
 from nbtorch.solver.grouping import group_recipes
+from nbtorch.solver.mean_free_path import surface_mean_free_path_nm
 from nbtorch.solver.placement import Device, Placement, Precision, as_tensor
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape
@@ -45,13 +46,16 @@ _FINE_ROWS = 2 * FINE_MESH.cells + 1
 
 @dataclass(frozen=True)
 class Pipeline:
-    """One call's recipes and settings. Its methods return tensors and never warn of validity."""
+    """One call's recipes and settings. Its methods return tensors, and never warn of validity
+    or of the niobium's cautions: `finishing.py` does that."""
 
     #: A list makes the last axis of the batch.
     recipes: Recipe | list[Recipe]
     field_mt: Values
     parameters: Parameters
     placement: Placement
+    #: Where `parameters` came from, and how far they can be trusted.
+    niobium: Niobium
     grid: UniformGrid | None = None
     #: An oven's error, added to every temperature of the recipe.
     offset_c: Values = 0.0
@@ -72,7 +76,8 @@ class Pipeline:
     ) -> "Pipeline":
         """Validate the settings. `also` holds other arguments that may be tensors."""
         field_mt = limits.FIELD.check("field_mt", field_mt)
-        material = checked_again(Parameters.load(parameters))
+        niobium = as_niobium(parameters)
+        material = checked_again(niobium.parameters)
         values = [field_mt, *material.quantities().values()]
         for recipe in recipes if isinstance(recipes, list) else [recipes]:
             for step in recipe.steps:
@@ -89,7 +94,12 @@ class Pipeline:
             values += own.values()
         is_large = _batch_size(recipes, values) >= LARGE_BATCH
         placement = Placement.choose([*values, *also], device, dtype, suits_a_card=is_large)
-        return Pipeline(recipes, field_mt, material, placement, grid)
+        return Pipeline(recipes, field_mt, material, placement, niobium, grid)
+
+    @property
+    def recipe_list(self) -> list[Recipe]:
+        """The recipes as a list, also where there is only one."""
+        return self.recipes if isinstance(self.recipes, list) else [self.recipes]
 
     @card_errors()
     def figures(self, cavity: Cavity | None = None) -> Figures:
@@ -123,7 +133,14 @@ class Pipeline:
             return result._replace(r_bcs_nohm=found[0], q0=found[1])
 
         rows = 2 * INTEGRAL_MESH.cells if cavity and not fuses else 0
-        return self._run(stage, conditions, rows)
+        figures = self._run(stage, conditions, rows)
+        path_nm = surface_mean_free_path_nm(
+            figures.surface_oxygen_at_pct,
+            figures.surface_nitrogen_at_pct,
+            self.parameters,
+            self.placement.for_results,
+        )
+        return figures._replace(surface_mean_free_path_nm=path_nm)
 
     def branches(self) -> Branches:
         return self._run(lambda bake, exact: self._screened(bake, exact)[1], self._conditions)
