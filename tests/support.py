@@ -1,5 +1,7 @@
 """Paths and checks that several test files share."""
 
+import http.client
+import json
 import os
 import re
 import socket
@@ -94,3 +96,20 @@ def serving(scratch, *python_flags, **variables):
             yield SimpleNamespace(address=address, port=int(port), process=process, scratch=scratch)
         finally:
             process.kill()
+
+
+def send(server, view, fields=None, files=(), headers=None):
+    """The open connection of a request, as the page would make it."""
+    pieces = [('name="fields"', json.dumps(fields or {}))]
+    pieces += [(f'name="{role}"; filename="{name}"', text) for role, name, text in files]
+    body = "".join(f"--B\r\nContent-Disposition: form-data; {a}\r\n\r\n{b}\r\n" for a, b in pieces)
+    connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=90)
+    kind = {"Content-Type": "multipart/form-data; boundary=B"}
+    connection.request(
+        "POST", f"/api/{view}", (body + "--B--\r\n").encode(), kind | (headers or {})
+    )
+    return connection
+
+
+def answer(*request, **more):
+    return [json.loads(line) for line in send(*request, **more).getresponse()]

@@ -69,8 +69,9 @@ def _as_toml_text(text: str) -> str:
 
 
 def from_toml_table(table: object) -> Provenance:
-    """The same, as tomllib gives it back. Keys that a later release adds are passed over."""
+    """The same, as tomllib gives it back."""
     fit = _of_type(table, dict, "fit")
+    _check_keys(fit, ("date", "complaints", "coupons"))
     complaints = _of_type(fit.get("complaints", []), list, "fit.complaints")
     coupons = _of_type(fit.get("coupons"), list, "fit.coupons")
     return Provenance(
@@ -81,6 +82,7 @@ def from_toml_table(table: object) -> Provenance:
 
 
 def _coupon_from(table: dict[str, Any]) -> CouponRecord:
+    _check_keys(table, ("name", "recipe", "temperature_c", "synthetic"))
     temperature_c = table.get("temperature_c")
     is_a_number = type(temperature_c) in (int, float) and math.isfinite(table["temperature_c"])
     if temperature_c is not None and not is_a_number:
@@ -93,6 +95,16 @@ def _coupon_from(table: dict[str, Any]) -> CouponRecord:
     )
 
 
+def _check_keys(table: dict[str, Any], known: tuple[str, ...]) -> None:
+    """TOML puts a line that is added at the end of the file into the last table."""
+    for key in table:
+        if key not in known:
+            raise InputError(
+                f"'{printable(key)}' is no part of the record of its fit. If it is a parameter, "
+                "write it above the [fit] line."
+            )
+
+
 def _of_type(value: object, kind: type[Value], key: str) -> Value:
     if not isinstance(value, kind):
         raise _damaged(key)
@@ -102,5 +114,5 @@ def _of_type(value: object, kind: type[Value], key: str) -> Value:
 def _damaged(key: str) -> InputError:
     return InputError(
         f"The record of its fit is damaged: {key} is missing or of the wrong kind. Fit the coupons "
-        "again. A parameter of your own belongs above the [fit] line."
+        "again."
     )

@@ -15,13 +15,4 @@ def series_pictures(series: Series) -> list[tuple[str, str]]:
 
 
 def series_page(series: Series) -> str:
-    return render(
-        "series.html",
-        title="Series of bakes",
-        verdict=series.tone,
-        summary=series.summary,
-        table=series.table(),
-        pictures=series_pictures(series),
-        remarks=series.remarks(),
-        doubts=[f"{bake.file}: {warning}" for bake in series.bakes for warning in bake.warnings],
-    )
+    return render("series.html", title="Series of bakes", sections=series.sections())

@@ -67,7 +67,7 @@ def _profile_panels(result: comparison.SideBySide) -> Iterator[Picture]:
     names = [treatment.name for treatment in result.treatments]
     every_profile = result.profiles(PLOT_DEPTHS_NM)
     curves = [
-        Curve(name, profiles, None, bars and bars.bands(PLOT_DEPTHS_NM))
+        Curve(name, profiles, None, bars.bands(PLOT_DEPTHS_NM) if bars else None)
         for name, profiles, bars in zip(names, every_profile, result.bars, strict=True)
     ]
     for key, subject in _PANELS.items():

@@ -61,7 +61,9 @@ def test_a_log_with_three_sensors(report):
     expected = nbtorch.solve_recipe([*logs.values(), "unbaked", "low-t"]).j_tilde
     assert [row[0] for row in rows] == [*logs, "Unbaked metal", "Target"]
     assert [float(row[1]) for row in rows] == pytest.approx(expected, abs=1e-3)
-    assert "3.0 °C short of the cliff" in page.inner_text("#summary")
+    assert "A bake about 3 °C hotter would have brought the peak back" in page.inner_text(
+        "#summary"
+    )
     body = page.inner_text("body")
     for words in ("Skipped 1 bad row", "Dots: measured", "does not rank", nbtorch.__version__):
         assert words in body
@@ -72,9 +74,9 @@ def test_a_log_with_three_sensors(report):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["120C 48h"], "8.7 °C past the cliff"),
+        (["120C 48h"], "about 8.7 °C cooler would have moved the peak into the metal"),
         (["800C 3h; 2/6"], "do not rely on these numbers"),
-        (["--profile", EXAMPLES / "coupon_300C.csv"], "no cliff lies within"),
+        (["--profile", EXAMPLES / "coupon_300C.csv"], "No bake up to 40 °C cooler"),
         ([EXAMPLES / "sensors.csv", "--temperature-column", "Top"], "of 3 sensors"),
     ],
 )
@@ -114,23 +116,23 @@ def test_its_findings_are_for_the_given_field_and_niobium():
     ):
         assert words in found.summary[-2]
     assert f">{nbtorch.ceiling(middle, parameters='nbts') / 3:.1f}</td>" in found.html
-    shift_c = float(re.search(r"about ([\d.]+) °C past the cliff", found.summary[-1])[1])
+    shift_c = float(re.search(r"about ([\d.]+) °C cooler", found.summary[-1])[1])
     cooler = (nbtorch.Log(middle.time_h, middle.temperature_c - shift_c + d) for d in (-0.1, 0.1))
     assert (nbtorch.solve_recipe(cooler, **physics).x_tilde_nm > 0).tolist() == [True, False]
 
 
-def test_the_share_of_samples_is_of_those_on_the_same_side():
+def test_the_probability_is_of_the_side_that_it_names():
     chance = nbtorch.uncertainty("120C 48h").buried_peak_probability
     assert chance < 0.2
     assert (
-        f"{100 - 100 * chance:.0f} % of the samples agree"
+        f"The probability of a peak at the surface is {100 - 100 * chance:.0f} %"
         in nbtorch.make_report("120C 48h").summary[-1]
     )
 
 
 def test_the_cliff_is_for_the_given_field():
     words = nbtorch.make_report("118C 48h", field_mt=0).summary[-1]
-    shift_c = float(re.search(r"about ([\d.]+) °C past the cliff", words)[1])
+    shift_c = float(re.search(r"about ([\d.]+) °C cooler", words)[1])
     either_side = nbtorch.solve([118 - shift_c - 0.06, 118 - shift_c + 0.06], 48, 0)
     assert (either_side.x_tilde_nm > 0).tolist() == [True, False]
 
@@ -140,4 +142,4 @@ def test_it_says_when_the_side_of_the_cliff_is_in_doubt(tmp_path):
     (path := tmp_path / "log.csv").write_text(f"Time (h),TC1 (C),TC2 (C),TC3 (C)\n{rows}")
     words = nbtorch.make_report(path).summary[-1]
     assert words.endswith("so the side is in doubt. The sensors fall on both sides.")
-    assert nbtorch.make_report("120C 48h").summary[-1].endswith("of the samples agree.")
+    assert nbtorch.make_report("120C 48h").summary[-1].endswith(" %.")

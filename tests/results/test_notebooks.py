@@ -16,6 +16,7 @@ from support import EXAMPLES
 import nbtorch
 from nbtorch import Hold, InputError, Recipe
 from nbtorch.plots.profiles import PLOT_DEPTHS_NM, Curve, profile_figure
+from nbtorch.results.quantities import FIGURES
 
 matplotlib.use("agg")
 RESULTS = {
@@ -30,6 +31,8 @@ RESULTS = {
     "bars": (lambda: nbtorch.uncertainty("fast", samples=32, depth_nm=[0, 9]), 1),
     "fit": (lambda: coupons.trial(0, 0, list(coupons.TRUTH))[0], 5),
     "remaining": (lambda: nbtorch.finish("120C 9h", "low-t"), 1),
+    "oven": (lambda: nbtorch.finish_all("120C 9h", "low-t"), 1),
+    "side by side": (lambda: nbtorch.compare(["fast", "low-t"]), 2),
 }
 
 
@@ -43,6 +46,7 @@ def close_figures():
 def test_every_result_shows_itself(name):
     make, rows = RESULTS[name]
     result = make()
+    assert type(result) is getattr(nbtorch, type(result).__name__)
     assert not re.search(r"np\.|array\(|tensor\(", repr(result))
     assert "nm" in repr(result)
     assert "<table>" in result._repr_html_()
@@ -55,6 +59,27 @@ def test_every_result_shows_itself(name):
         drawn = result.plot()
         drawn.canvas.draw()
         assert len(drawn.axes) == len(own.axes) > 0
+
+
+@pytest.mark.parametrize(
+    ("make", "rows"),
+    [
+        (lambda: nbtorch.make_report(EXAMPLES / "sensors.csv", error_bars={"samples": 16}), 4),
+        (lambda: nbtorch.check(EXAMPLES / "series", EXAMPLES / "spec.toml"), 8),
+        (lambda: nbtorch.inspect_file(EXAMPLES / "oven.csv"), 3),
+    ],
+)
+def test_results_about_files_have_sections_and_a_table(make, rows):
+    result = make()
+    assert type(result) is getattr(nbtorch, type(result).__name__)
+    assert isinstance(result.sections()[0], nbtorch.Headline)
+    assert len(result.to_dataframe()) == rows
+
+
+def test_a_solution_has_every_figure_of_the_table_and_no_other():
+    solution = nbtorch.solve_recipe("2/6; EP 5um", cavity=nbtorch.Cavity())
+    assert set(solution.as_dict()) == {*FIGURES, "valid"}
+    assert "Lower is better for J~, J~0, J/Jc and R_BCS; higher is better for x~" in repr(solution)
 
 
 def test_tables_carry_the_inputs():

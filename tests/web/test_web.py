@@ -1,6 +1,5 @@
 """`nbtorch serve`, as a real process, through real headless Chromium and plain HTTP."""
 
-import http.client
 import json
 import re
 import shlex
@@ -13,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from support import ROOT, serving
+from support import ROOT, answer, send, serving
 
 import nbtorch
 
@@ -64,23 +63,6 @@ def download(page, out, name):
 
 def command_of(page, out):
     return shlex.split(page.locator(f"#{out} code").first.text_content())[1:]
-
-
-def send(server, view, fields=None, files=(), headers=None):
-    """The open connection of a request, as the page would make it."""
-    pieces = [('name="fields"', json.dumps(fields or {}))]
-    pieces += [(f'name="{role}"; filename="{name}"', text) for role, name, text in files]
-    body = "".join(f"--B\r\nContent-Disposition: form-data; {a}\r\n\r\n{b}\r\n" for a, b in pieces)
-    connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=90)
-    kind = {"Content-Type": "multipart/form-data; boundary=B"}
-    connection.request(
-        "POST", f"/api/{view}", (body + "--B--\r\n").encode(), kind | (headers or {})
-    )
-    return connection
-
-
-def answer(*request, **more):
-    return [json.loads(line) for line in send(*request, **more).getresponse()]
 
 
 def wait_until_nothing_is_left(server):

@@ -29,11 +29,11 @@ class Interval(NamedTuple):
         high_95: Its upper end.
     """
 
-    median: float | FloatArray
-    low_68: float | FloatArray
-    high_68: float | FloatArray
-    low_95: float | FloatArray
-    high_95: float | FloatArray
+    median: Values
+    low_68: Values
+    high_68: Values
+    low_95: Values
+    high_95: Values
 
 
 def _no_bands(depth_nm: Values) -> dict[str, Interval]:

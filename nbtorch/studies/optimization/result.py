@@ -229,8 +229,10 @@ class Optimum(Displayed):
     def sections(self) -> list[Section]:
         """The recipe to run, what to expect of it, and then the details."""
         objective = QUANTITIES[self.objective]
-        extreme = "lowest" if objective.better is Better.LOWER else "highest"
-        answer = f"Run '{self.advised}', for the {extreme} {objective.noun} within the bounds."
+        extreme = "low" if objective.better is Better.LOWER else "high"
+        answer = (
+            f"Run '{self.advised}'. Within the bounds, it is best for a {extreme} {objective.noun}."
+        )
         sections: list[Section] = [Headline(answer)]
         solution = self.solution
         doubts = list(self.cautions)

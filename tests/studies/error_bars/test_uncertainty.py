@@ -62,7 +62,9 @@ def test_the_published_spread_is_the_papers():
 
 @pytest.mark.parametrize("recipe", ["399.9C 1h", "ramp to 399.9C in 1h", "399.9C 1h; air; 99C 1h"])
 def test_the_ovens_error_counts_toward_the_hottest_temperature(recipe):
-    with pytest.warns(nbtorch.ValidityWarning, match="4[6-9]% of the samples|50% of the samples"):
+    with pytest.warns(
+        nbtorch.ValidityWarning, match="4[6-9]% of the parameters|50% of the parameters"
+    ):
         nbtorch.uncertainty(
             recipe,
             sigma={"nb2o5_at_pct_nm": 0},
@@ -122,3 +124,20 @@ def test_command_line(cli):
     assert run.json["q0_low_95"] < run.json["q0"] < run.json["q0_high_95"]
     assert run.json["j_tilde_most_influential"] in PAIR
     assert "independent" in run.err
+
+
+def test_the_mean_free_path_falls_as_the_surface_oxygen_rises():
+    bars = nbtorch.uncertainty("fast", sigma={"surface_oxygen_at_pct_nm": 1}, samples=65)
+    path_nm = bars.figures["surface_mean_free_path_nm"]
+    oxygen_at_pct = bars.figures["surface_oxygen_at_pct"]
+    # rho l is 3.7e-16 Ohm m^2, and rho is 4.5e-12 Ohm m for each ppma.
+    product = 1e9 * 3.7e-16 / (4.5e-12 * 1e4)
+    assert path_nm.low_68 * oxygen_at_pct.high_68 == pytest.approx(product)
+    assert path_nm.high_95 * oxygen_at_pct.low_95 == pytest.approx(product)
+
+
+def test_a_pure_metals_infinite_path_has_no_influence():
+    pure = nbtorch.Parameters(bulk_oxygen_at_pct=0)
+    bars = nbtorch.uncertainty("unbaked", parameters=pure, samples=16)
+    assert bars.figures["surface_mean_free_path_nm"].median == np.inf
+    assert bars.influence["surface_mean_free_path_nm"] == {}

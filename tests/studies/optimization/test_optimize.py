@@ -80,3 +80,45 @@ def test_valley_and_trade_off(cli, tmp_path):
     assert (np.diff(front["j_tilde"]) > 0).all()
     assert (np.diff(front["j0_tilde"]) < 0).all()
     assert nbtorch.solve(front["temperature_c"], 8).j0_tilde == pytest.approx(front["j0_tilde"])
+
+
+@pytest.mark.parametrize("options", [{}, {"sigma": "labs", "tolerance_c": 2}])
+def test_it_leads_with_the_recipe_one_value_and_the_standard_bake(options):
+    best = nbtorch.optimize(time_h=48, temperature_c=(50, 150), **options)
+    value, standard = nbtorch.solve_recipe([best.set_points, "120C 48h"]).j_tilde
+    interval = nbtorch.uncertainty(best.set_points).figures["j_tilde"]
+    first, second, *rest = repr(best).splitlines()
+    assert first.startswith(f"Run '{best.set_points}'.")
+    assert second == (
+        f"Expected peak current J~: {value:.2f} of unbaked metal (68 % interval "
+        f"{interval.low_68:.2f} to {interval.high_68:.2f}). The standard 120C 48h gives "
+        f"{standard:.2f}, so this is {100 - 100 * value / standard:.0f} % lower, which is better."
+    )
+    assert not any("J~ " in line or "j_tilde" in line for line in rest)
+    assert sum("untested" in line for line in rest) == 1
+
+
+@pytest.mark.parametrize(
+    ("objective", "options", "words"),
+    [
+        ("j_tilde", {"temperature_c": 135, "time_h": 48}, "% higher, which is worse."),
+        ("j_tilde", {"temperature_c": 120, "time_h": 48}, "which is about the same."),
+        ("x_tilde_nm", {"time_h": 8}, "gives 0 nm, so this is better."),
+        ("q0", {"time_h": 3, "valid_only": True}, "% higher, which is better."),
+    ],
+)
+def test_the_comparison_with_the_standard_goes_the_right_way(objective, options, words):
+    assert repr(nbtorch.optimize(objective, **options)).splitlines()[1].endswith(words)
+
+
+def test_a_hot_bake_is_not_called_untested():
+    assert "untested" not in repr(nbtorch.optimize(time_h=3, temperature_c=(250, 350)))
+
+
+def test_the_mean_free_path_can_be_limited(dense):
+    limits = {"surface_mean_free_path_nm": (None, 20)}
+    best = nbtorch.optimize(time_h=(0.5, 120), limits=limits).solution
+    assert (
+        best.surface_mean_free_path_nm <= 20 < nbtorch.optimize().solution.surface_mean_free_path_nm
+    )
+    assert best.j_tilde <= dense.j_tilde.where(dense.surface_mean_free_path_nm <= 20).min()
