@@ -13,11 +13,14 @@ from nbtorch.studies.production.temperature_limits import warm_c
 _VENTED_MBAR = 0.1
 #: A sensor that is further than this from the set point is worth a word.
 _OFF_SET_POINT_C = 2.0
+#: A shorter hold is too brief to be compared with the set point.
+_SHORTEST_HOLD_H = 0.5
 #: Readings that are further apart than this are worth a word.
 _RARE_READINGS_H = 1.1
 
 
 def gas_while_hot(evidence: Evidence, hot_c: float, already_judged: Spans) -> str | None:
+    """A sentence on the hottest moment without a vacuum, if that was above `hot_c`."""
     gauge = evidence.gauge
     if gauge is None:
         return None
@@ -51,7 +54,7 @@ def set_point_c(evidence: Evidence, hold: Span) -> float | None:
 
 def off_its_set_point(evidence: Evidence, hold: Span) -> str | None:
     wanted_c = set_point_c(evidence, hold)
-    if wanted_c is None or hold.hours < 0.5:
+    if wanted_c is None or hold.hours < _SHORTEST_HOLD_H:
         return None
     nearest_c = min(evidence.plateaus_c.values(), key=lambda level_c: abs(level_c - wanted_c))
     if abs(nearest_c - wanted_c) <= _OFF_SET_POINT_C:
@@ -66,7 +69,7 @@ def tolerated(holds: list[MatchedHold]) -> list[str]:
     """What the pass of a bake has let through."""
     evidence = holds[0].evidence
     warnings = []
-    channels = [*evidence.sensors, *filter(None, [evidence.gauge])]
+    channels = [*evidence.sensors, *evidence.gauges]
     rarest = max(channels, key=lambda channel: channel.usual_step_h)
     if rarest.usual_step_h > _RARE_READINGS_H:
         step = wording.duration(rarest.usual_step_h)

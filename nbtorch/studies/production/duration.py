@@ -11,7 +11,9 @@ from nbtorch.studies.production.wording import duration
 
 #: A steady ramp spends a third as long in a band as in one three times as wide. A hold spends
 #: at least this share.
+_WIDER_BAND = 3
 _SHARE_OF_A_HOLD = 0.6
+#: One sensor is blamed for a short hold if it was in the band for this much less than another.
 _NOTABLY_LESS_H = 0.5
 
 
@@ -43,6 +45,7 @@ def judge_hold(hold: MatchedHold) -> Objection | None:
 
 
 def _an_hour_would_matter(hold: MatchedHold) -> bool:
+    """Whether an unseen change to or from summer time could have changed the verdict."""
     if not any(sensor.may_be_an_hour_off for sensor in hold.evidence.sensors):
         return False
     may_be_short = hold.step.least_h > 0 and hold.certain_h - 1 < hold.step.least_h
@@ -63,14 +66,14 @@ def _held(hold: MatchedHold) -> str:
 
 def _longest_interruption(hold: MatchedHold) -> str:
     """Sentences to add to a reason, with a blank before them; or nothing."""
-    found = excursions.interruptions(hold)
-    if not found:
+    interruptions = excursions.interruptions(hold)
+    if not interruptions:
         return ""
-    sentence = excursions.longest_of(found).in_words(hold.evidence.clock, "out of the band")
+    sentence = excursions.longest_of(interruptions).in_words(hold.evidence.clock, "out of the band")
     allowed_h = hold.step.max_interruption_h
     if not allowed_h:
         return f" {sentence} No interruption is allowed (max_interruption)."
-    total_h = spans.total_h(spans.merged(excursion.span for excursion in found))
+    total_h = spans.total_h(spans.merged(excursion.span for excursion in interruptions))
     return (
         f" {sentence} Interruptions total {duration(total_h)}, and may total {duration(allowed_h)}."
     )
@@ -98,19 +101,21 @@ def _too_short(hold: MatchedHold) -> str | None:
     is_short = hold.possible_h < step.least_h - TIME_TOLERANCE_H
     if not is_short and not _only_passes_through(hold, hold.possible_h):
         return None
-    reason = f"{_held(hold)}, and should for {_wanted(hold)}."
-    if not is_short:
-        reason = f"{_held(hold)}, only in passing." if hold.shown else f"{_held(hold)}."
-    return reason + (
-        _sensor_off_the_band(hold) or _longest_interruption(hold) or _slowest_sensor(hold)
-    )
+    if is_short:
+        reason = f"{_held(hold)}, and should for {_wanted(hold)}."
+    elif hold.shown:
+        reason = f"{_held(hold)}, only in passing."
+    else:
+        reason = f"{_held(hold)}."
+    cause = _sensor_off_the_band(hold) or _longest_interruption(hold) or _slowest_sensor(hold)
+    return reason + cause
 
 
 def _only_passes_through(hold: MatchedHold, held_h: float) -> bool:
     """For a step that asks for no least time: whether it was a ramp, and no hold."""
     if hold.step.least_h or hold.step.temperature_c is None:
         return False
-    wide = Band(hold.band.centre_c, 3 * hold.band.half_width_c)
+    wide = Band(hold.band.centre_c, _WIDER_BAND * hold.band.half_width_c)
     near = hold.evidence.times_in(dict.fromkeys(hold.evidence.sensors, wide)).certain
     around = [piece for piece in near if spans.common([piece], hold.window)]
     if hold.other_stays:

@@ -17,20 +17,28 @@ from nbtorch.values.units import SECONDS_PER_HOUR
 
 #: Stands for an infinite bound, through which no straight line could be drawn.
 UNBOUNDED = 1e30
-#: No stretch between two readings is a gap if it is this short, and no lapse is longer than this.
-SHORTEST_GAP_H, _LONGEST_LAPSE_H = 0.25, 3.0
+#: No stretch between two readings is a gap if it is this short.
+SHORTEST_GAP_H = 0.25
+#: Rows that are missing for longer than this are a gap, and no lapse.
+_LONGEST_LAPSE_H = 3.0
 #: Steady readings may be further apart, as on an operator's rounds, but not more than this.
 _LONGEST_STEP_H = 6.0
 #: Between those, a gap is over this many usual steps. Rows that report a fault get less
 #: grace than missing ones, since a leak is one reason for a gauge to switch itself off.
-_GAP_STEPS, _FAULTY_GAP_STEPS = 5.0, 2.5
+_GAP_STEPS = 5.0
+_FAULTY_GAP_STEPS = 2.5
+#: A stretch of over this many usual steps lacks a row.
 _LAPSE_STEPS = 1.5
+#: A pace is steady if over this share of its steps are within a quarter of the usual one.
+_STEADY_SHARE = 0.8
 #: A reading that differs from a level by no more than this share of it is at that level.
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Envelope:
+    """One sensor or gauge as evidence. Its values are in °C or in mbar."""
+
     name: str
     #: The rows that hold a value or a bound.
     row_time_h: FloatArray
@@ -88,6 +96,7 @@ class Envelope:
 
 
 def just_over(level: float) -> float:
+    """What a value must exceed to be over `level` by more than rounding."""
     return level + _ROUNDING * abs(level)
 
 
@@ -162,7 +171,9 @@ def _usual_step_h(time_h: FloatArray, is_blank: np.ndarray) -> float:
     if not is_blank.any():
         return usual_h
     steady_steps = np.count_nonzero(np.abs(steps_h - usual_h) <= usual_h / 4)
-    return usual_h if steady_steps > 0.8 * len(steps_h) else _median(_forward_steps_h(time_h))
+    if steady_steps > _STEADY_SHARE * len(steps_h):
+        return usual_h
+    return _median(_forward_steps_h(time_h))
 
 
 def _forward_steps_h(time_h: FloatArray) -> FloatArray:

@@ -21,6 +21,7 @@ from nbtorch.studies.production.wording import duration
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import SECONDS_PER_HOUR
 
+#: For a bake of two days, that is a point every minute and a half.
 _COURSE_POINTS = 2000
 
 
@@ -99,6 +100,11 @@ class Evidence:
     def working_sensors(self) -> list[Envelope]:
         return [sensor for sensor in self.sensors if not sensor.is_dead]
 
+    @property
+    def gauges(self) -> list[Envelope]:
+        """The gauge, if there is one."""
+        return [self.gauge] if self.gauge else []
+
     @cached_property
     def plateaus_c(self) -> dict[str, float]:
         return {name: plateau_c(log) for name, log in self.logs.items()}
@@ -147,9 +153,10 @@ class Evidence:
             for sensor in self.working_sensors
             for gap in spans.common(sensor.gaps, during)
         ]
-        return max(gaps, key=lambda found: found[1].hours, default=None)
+        return max(gaps, key=lambda sensor_and_gap: sensor_and_gap[1].hours, default=None)
 
     def at(self, time_h: float) -> str:
+        """A moment in words: by the log's clock if it has one, or as an hour of the log."""
         return self.clock.in_words(time_h)
 
     def gap_in_words(self, channel: Envelope, gap: Span) -> str:
@@ -158,8 +165,9 @@ class Evidence:
                 f"The log has a gap of {duration(gap.hours)} from {self.at(gap.start_h)}, where "
                 f"summer time may have begun (give {option('timezone')} if it did)."
             )
-        channels = [*self.working_sensors, *filter(None, [self.gauge])]
-        if len(channels) > 1 and all(spans.common(c.gaps, [gap]) == [gap] for c in channels):
+        channels = [*self.working_sensors, *self.gauges]
+        is_in_all = all(spans.common(other.gaps, [gap]) == [gap] for other in channels)
+        if len(channels) > 1 and is_in_all:
             return f"The log has a gap of {duration(gap.hours)} from {self.at(gap.start_h)}."
         return (
             f"The log has a gap in '{channel.name}', which has no reading for "
@@ -204,13 +212,15 @@ def evidence_of_logs(logs: Mapping[str, Log]) -> Evidence:
         channel = Channel(name, time_h * SECONDS_PER_HOUR, Readings.of_values(values))
         return envelope_of(channel, start_h * SECONDS_PER_HOUR, span)
 
-    pressure = next(iter(logs.values())).pressure
+    # Every sensor of a log carries the same pressure.
+    first_log, *_ = logs.values()
+    pressure = first_log.pressure
     return Evidence(
         clock=Clock(),
         log=span,
         sensors=[envelope(name, log.time_h, log.temperature_c) for name, log in logs.items()],
         logs={name: Log(log.time_h - start_h, log.temperature_c) for name, log in logs.items()},
-        gauge=pressure and envelope("pressure", *pressure),
+        gauge=envelope("pressure", *pressure) if pressure else None,
     )
 
 

@@ -17,6 +17,8 @@ MOST_EXCURSIONS = 50
 
 
 class Excursion(NamedTuple):
+    """One stretch of time for which a channel was beyond a limit."""
+
     #: The name of the sensor or the gauge.
     sensor: str
     span: Span
@@ -38,10 +40,10 @@ class Excursion(NamedTuple):
     def in_words(self, clock: Clock, what: str) -> str:
         """A sentence. `what` says where the channel was, as in "out of the band"."""
         show = wording.pressure if self.unit == "mbar" else wording.temperature
+        verb = "fell to" if self.is_below else "reached"
         return (
             f"'{self.sensor}' was {what} for {wording.duration(self.span.hours)} from "
-            f"{clock.in_words(self.span.start_h)}, and {'fell to' if self.is_below else 'reached'} "
-            f"{show(self.extreme)}."
+            f"{clock.in_words(self.span.start_h)}, and {verb} {show(self.extreme)}."
         )
 
 
@@ -49,15 +51,16 @@ def longest_of(excursions: list[Excursion]) -> Excursion:
     return max(excursions, key=lambda excursion: excursion.span.hours)
 
 
-def _longest_few(found: Spans) -> Spans:
-    return sorted(found, key=lambda span: -span.hours)[:MOST_EXCURSIONS]
+def _longest_few(stretches: Spans) -> Spans:
+    return sorted(stretches, key=lambda span: -span.hours)[:MOST_EXCURSIONS]
 
 
 def _extreme(
     sensor: Envelope, side: np.ndarray, span: Span, pick: Callable[[np.ndarray], float]
 ) -> float:
     """Of the envelope's `side` during a span, which may lie between two rows."""
-    first, last = np.searchsorted(sensor.time_h, [span.start_h - 1e-9, span.end_h + 1e-9])
+    ends_h = [span.start_h - spans.INSTANT_H, span.end_h + spans.INSTANT_H]
+    first, last = np.searchsorted(sensor.time_h, ends_h)
     middle = np.interp(sum(span) / 2, sensor.time_h, side)
     return float(pick(np.append(side[first:last], middle)))
 
@@ -82,11 +85,11 @@ def interruptions(hold: MatchedHold) -> list[Excursion]:
     between = spans.without(spans.hull(stays), stays)
     if not between:
         return []
-    found = []
+    departures = []
     for sensor in hold.evidence.working_sensors:
-        found += too_cold(sensor, hold.band.low_c, between)
-        found += too_hot(sensor, hold.band.high_c, between)
-    return found
+        departures += too_cold(sensor, hold.band.low_c, between)
+        departures += too_hot(sensor, hold.band.high_c, between)
+    return departures
 
 
 def early_end(hold: MatchedHold) -> list[Excursion]:
@@ -121,8 +124,8 @@ def over_pressure(gauge: Envelope, limit_mbar: float, during: Spans) -> list[Exc
     is_over = (gauge.row_low > just_over(limit_mbar)) & spans.contain(during, time_h)
     edges = np.flatnonzero(np.diff(is_over, prepend=False, append=False)).reshape(-1, 2)
     longest_runs = np.argsort(edges[:, 0] - edges[:, 1], kind="stable")[:MOST_EXCURSIONS]
-    found = []
+    leaks = []
     for first, stop in edges[longest_runs].tolist():
         span = Span(float(time_h[first]), float(time_h[stop - 1]) + gauge.usual_step_h)
-        found.append(Excursion(gauge.name, span, float(gauge.row_low[first:stop].max()), "mbar"))
-    return found
+        leaks.append(Excursion(gauge.name, span, float(gauge.row_low[first:stop].max()), "mbar"))
+    return leaks

@@ -31,15 +31,18 @@ def judge_faults(
         for period in periods:
             reasons.append(_flagged(evidence, gauge, period.maybe, 0, period.limit_mbar))
             reasons.append(_many_faults(gauge, period.maybe))
-    reason = next(filter(None, reasons), None)
-    return unknown("faults", reason) if reason else None
+    for reason in reasons:
+        if reason:
+            return unknown("faults", reason)
+    return None
 
 
 def _flagged(
     evidence: Evidence, channel: Envelope, during: Spans, low: float, high: float
 ) -> str | None:
     """A status may mark a row because of what it read, so its value cannot just be dropped."""
-    time_h, values = channel.flagged_time_h, channel.flagged_values
+    time_h = channel.flagged_time_h
+    values = channel.flagged_values
     rows = np.flatnonzero(spans.contain(during, time_h) & ((values < low) | (values > high)))
     if not len(rows):
         return None

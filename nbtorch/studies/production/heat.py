@@ -22,17 +22,22 @@ from nbtorch.studies.production.wording import duration, temperature
 #: From this far over the hottest band, an overshoot needs a `max_temperature`.
 OVERSHOOT_C = 10.0
 #: A rise of this much, after the oven had cooled this far under a band, is another heating.
-_REHEATING_C, _COOLED_C = 10.0, 5.0
+_REHEATING_C = 10.0
+_COOLED_C = 5.0
 #: An oven dwells at a level where its hourly mean moves this slowly, and while it is this near.
-_DWELLING_C_PER_H, _DWELL_REACH_C = 1.5, 3.0
+_DWELLING_C_PER_H = 1.5
+_DWELL_REACH_C = 3.0
 #: A dwell that lasts this long, and this share of the longest hold, is a hold of its own.
-_SHORTEST_DWELL_H, _DWELL_SHARE = 2.0, 0.25
+_SHORTEST_DWELL_H = 2.0
+_DWELL_SHARE = 0.25
 #: A sensor near the heater may wait in the band this long for the slowest.
 _LONGEST_LEAD_H = 12.0
 #: Oxygen diffuses about twice as fast for every so many degrees, near 120 °C.
 _DOUBLING_C = 8.0
 #: In a gap, an oven is taken to heat and cool at most this much faster than its log ever shows.
-_RATE_MARGIN, _SLOWEST_C_PER_H = 1.5, 30.0
+_RATE_MARGIN = 1.5
+#: Any oven is taken to manage this, even if its log shows no ramp.
+_SLOWEST_C_PER_H = 30.0
 _AS_A_STEP = "If it was meant, give it a [[step]] of its own."
 
 
@@ -63,10 +68,10 @@ def overshoots(holds: list[MatchedHold], level_c: float) -> list[Excursion]:
 
 
 def _overshoot(holds: list[MatchedHold]) -> Objection | None:
-    found = overshoots(holds, overshoot_from_c(holds))
-    if not found:
+    too_hot = overshoots(holds, overshoot_from_c(holds))
+    if not too_hot:
         return None
-    hottest = max(found, key=lambda excursion: excursion.extreme)
+    hottest = max(too_hot, key=lambda excursion: excursion.extreme)
     sentence = hottest.in_words(
         holds[0].evidence.clock, f"{OVERSHOOT_C:g} °C or more over the band"
     )
@@ -76,7 +81,8 @@ def _overshoot(holds: list[MatchedHold]) -> Objection | None:
 
 def _unseen_overshoot(holds: list[MatchedHold]) -> Objection | None:
     """A log that starts or ends over the band, or a sensor over its range, hides the peak."""
-    key, evidence = "max_temperature", holds[0].evidence
+    key = "max_temperature"
+    evidence = holds[0].evidence
     for sensor in evidence.working_sensors:
         rows = np.flatnonzero(sensor.row_high > sensor.row_low.clip(min=overshoot_from_c(holds)))
         if len(rows):
@@ -92,6 +98,7 @@ def _unseen_overshoot(holds: list[MatchedHold]) -> Objection | None:
 
 
 def _second_stay(holds: list[MatchedHold]) -> Objection | None:
+    """More time in a band, apart from its hold, than an oven needs to settle."""
     for hold in holds:
         extra_h = spans.total_h(hold.other_stays)
         makes_it_too_long = (
@@ -158,6 +165,8 @@ def _peak_beside(
 
 
 class Dwell(NamedTuple):
+    """A stay at a warm level outside the holds."""
+
     start_h: float
     hours: float
     temperature_c: float
@@ -187,20 +196,22 @@ def dwells(holds: list[MatchedHold]) -> list[Dwell]:
     if np.count_nonzero(is_spare) * course.step_h < _SHORTEST_DWELL_H:
         return []
     is_dwelling = _is_dwelling(course) | (celsius > hottest_band_c(holds))
-    found = []
-    while len(levels_c := np.sort(celsius[is_spare & is_dwelling])):
+    stays = []
+    # Each round takes the median of the levels that are left, with all the time spent near it.
+    while (is_spare & is_dwelling).any():
+        levels_c = np.sort(celsius[is_spare & is_dwelling])
         level_c = float(levels_c[len(levels_c) // 2])
         is_near = is_spare & (np.abs(celsius - level_c) <= _DWELL_REACH_C)
         hours = np.count_nonzero(is_near) * course.step_h
         if hours >= _SHORTEST_DWELL_H:
-            found.append(Dwell(float(course.time_h[is_near][0]), float(hours), level_c))
+            stays.append(Dwell(float(course.time_h[is_near][0]), float(hours), level_c))
         is_spare &= ~is_near
-    return sorted(found)
+    return sorted(stays)
 
 
 def _weighted_h(dwell: Dwell, holds: list[MatchedHold]) -> float:
     """A dwell over the hottest band counts for more, and a sensor's wait in a band for nothing."""
-    is_in_a_band = any(h.band.low_c <= dwell.temperature_c <= h.band.high_c for h in holds)
+    is_in_a_band = any(hold.band.low_c <= dwell.temperature_c <= hold.band.high_c for hold in holds)
     if is_in_a_band and dwell.hours < _LONGEST_LEAD_H:
         return 0.0
     hottest_c = max(hold.band.centre_c for hold in holds)
@@ -209,12 +220,13 @@ def _weighted_h(dwell: Dwell, holds: list[MatchedHold]) -> float:
 
 
 def _another_hold(holds: list[MatchedHold]) -> Objection | None:
-    found = dwells(holds)
+    """Dwells that together give a notable share of the heat of the longest hold."""
+    stays = dwells(holds)
     longest_hold_h = max(hold.step.least_h or hold.shown_h for hold in holds)
-    weights_h = [_weighted_h(dwell, holds) for dwell in found]
+    weights_h = [_weighted_h(dwell, holds) for dwell in stays]
     if not any(weights_h) or sum(weights_h) < _DWELL_SHARE * longest_hold_h:
         return None
-    sentence = found[int(np.argmax(weights_h))].in_words(holds[0].evidence)
+    sentence = stays[int(np.argmax(weights_h))].in_words(holds[0].evidence)
     return unknown(
         "step", sentence, f"No step of the specification accounts for that. {_AS_A_STEP}"
     )
@@ -225,9 +237,11 @@ def judge_gaps(holds: list[MatchedHold]) -> Objection | None:
     evidence = holds[0].evidence
     for sensor in evidence.working_sensors:
         gaps = [gap for gap in sensor.gaps if gap.hours > sensor.allowed_gap_h]
-        pace = _fastest_pace(evidence, sensor) if gaps else None
+        if not gaps:
+            continue
+        pace = _fastest_pace(evidence, sensor)
         for gap in gaps:
-            if pace and gap.hours - _detour_h(holds, sensor, gap, pace) > sensor.allowed_gap_h:
+            if gap.hours - _detour_h(holds, sensor, gap, pace) > sensor.allowed_gap_h:
                 reason = evidence.gap_in_words(sensor, gap)
                 return unknown("gaps", reason, "That gap is long enough to hide more heat.")
     return None

@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,8 +23,17 @@ _SHORTEST_STAY_H = 0.5
 #: Further stays in the band may add this share of the hold, as while an oven settles.
 _SETTLING_SHARE = 0.05
 #: An oven that has fallen this far from its peak is cooling, unless it is rising again.
-_COOLED_BY_C, _RISING_C, _RISING_WITHIN_H = 10.0, 2.0, 0.5
+_COOLED_BY_C = 10.0
+#: It is rising if it gained this much within this long.
+_RISING_C = 2.0
+_RISING_WITHIN_H = 0.5
+#: An oven that stayed cold for this long, and for as long as its hold, is not about to start.
+_LONGEST_WAIT_H = 24
+#: Noise at the edge of a band makes thousands of stays. Only the longest few are tried as the hold.
 _CANDIDATES = 6
+
+#: For each step, when it was seen to be held, if it was.
+_SeenHolds: TypeAlias = tuple[Span | None, ...]
 
 
 class Stay(NamedTuple):
@@ -54,7 +63,8 @@ def stays_in(pieces: Spans, max_interruption_h: float) -> list[Stay]:
         hours = hours_before[last + 1] - hours_before[first]
         return Stay(pieces[first].start_h, pieces[last].end_h, hours)
 
-    stays, first = [], 0
+    stays = []
+    first = 0
     for last in range(len(pieces)):
         while stay(first, last).interrupted_h > max_interruption_h + TIME_TOLERANCE_H:
             first += 1
@@ -211,8 +221,7 @@ class MatchedHold:
             return True
         peak_c = course.temperature_c.max()
         if peak_c <= COLD_C:
-            # An oven that stayed cold for as long as the whole hold is not about to start.
-            return self.region.hours < max(self.step.least_h, 24)
+            return self.region.hours < max(self.step.least_h, _LONGEST_WAIT_H)
         return bool(end_c >= peak_c - _COOLED_BY_C)
 
 
@@ -227,18 +236,18 @@ def match_holds(evidence: Evidence, steps: tuple[SpecStep, ...]) -> list[Matched
     times = [_times_of(evidence, step, band) for step, band in zip(steps, bands, strict=True)]
     seen = _seen_holds(steps, times, evidence.log)
     holds = []
-    for at, step in enumerate(steps):
-        start_h = max([evidence.log.start_h, *(hold.end_h for hold in seen[:at] if hold)])
-        end_h = min([evidence.log.end_h, *(hold.start_h for hold in seen[at + 1 :] if hold)])
+    for place, step in enumerate(steps):
+        start_h = max([evidence.log.start_h, *(hold.end_h for hold in seen[:place] if hold)])
+        end_h = min([evidence.log.end_h, *(hold.start_h for hold in seen[place + 1 :] if hold)])
         region = Span(start_h, end_h)
         holds.append(
             MatchedHold(
                 evidence=evidence,
                 step=step,
-                band=bands[at],
-                label=f"Step {at + 1}: " if len(steps) > 1 else "",
-                times=times[at],
-                possible=_likeliest_stay(step, times[at], region),
+                band=bands[place],
+                label=f"Step {place + 1}: " if len(steps) > 1 else "",
+                times=times[place],
+                possible=_likeliest_stay(step, times[place], region),
                 region=region,
             )
         )
@@ -273,14 +282,13 @@ def _likeliest_stay(step: SpecStep, times: TimesInBand, region: Span) -> Stay | 
 
     def merit(stay: Stay) -> tuple[bool, float, float]:
         seen_h = spans.total_h(spans.common(times.seen, [stay.span]))
-        return _share_of_its_time(step, stay.hours + TIME_TOLERANCE_H) == 1, seen_h, stay.hours
+        may_be_long_enough = _share_of_its_time(step, stay.hours + TIME_TOLERANCE_H) == 1
+        return may_be_long_enough, seen_h, stay.hours
 
     return max(_longest_stays(step, times, region, _CANDIDATES), key=merit, default=None)
 
 
-def _seen_holds(
-    steps: tuple[SpecStep, ...], times: list[TimesInBand], log: Span
-) -> tuple[Span | None, ...]:
+def _seen_holds(steps: tuple[SpecStep, ...], times: list[TimesInBand], log: Span) -> _SeenHolds:
     """When each step was seen to be held, if it was. That bounds when the other steps can be.
 
     Dynamic programming finds the holds, in order, that show most of the steps' times.
@@ -289,25 +297,29 @@ def _seen_holds(
         return (None,)
 
     @cache
-    def best_from(at: int, after_h: float) -> tuple[tuple[float, float], tuple[Span | None, ...]]:
-        """For the steps from `at` on: the shares of their times and the hours seen; the holds."""
-        if at == len(steps):
+    def best_from(place: int, after_h: float) -> tuple[tuple[float, float], _SeenHolds]:
+        """The best score of the steps from `place` on, and the holds that give it.
+
+        A score is the sum of the shares of the steps' times that were seen, and then the hours.
+        """
+        if place == len(steps):
             return (0.0, 0.0), ()
-        step = steps[at]
-        best_score, later = best_from(at + 1, after_h)
-        best_holds: tuple[Span | None, ...] = (None, *later)
+        step = steps[place]
+        best_score, later = best_from(place + 1, after_h)
+        best_holds: _SeenHolds = (None, *later)
         rest = Span(after_h, log.end_h)
-        for stay in _longest_stays(step, times[at], rest, _CANDIDATES + len(steps)):
-            seen = spans.common(times[at].seen, [stay.span])
+        for stay in _longest_stays(step, times[place], rest, _CANDIDATES + len(steps)):
+            seen = spans.common(times[place].seen, [stay.span])
             seen_h = spans.total_h(seen)
             # A ramp through a band is no hold, and says nothing of the order of the steps.
             if seen_h < min(step.least_h or np.inf, _SHORTEST_STAY_H):
                 continue
             (hold,) = spans.hull(seen)
-            (later_share, later_h), later = best_from(at + 1, hold.end_h)
+            (later_share, later_h), later = best_from(place + 1, hold.end_h)
             score = (_share_of_its_time(step, seen_h) + later_share, seen_h + later_h)
             if score > best_score:
                 best_score, best_holds = score, (hold, *later)
         return best_score, best_holds
 
-    return best_from(0, log.start_h)[1]
+    _, holds = best_from(0, log.start_h)
+    return holds

@@ -23,6 +23,9 @@ from nbtorch.studies.production.spans import Span, Spans
 from nbtorch.studies.production.spec import Spec
 from nbtorch.values.limits import COLD_C
 
+#: A bake missed its band if it was in it for under a tenth of its time on its own plateau.
+_PLATEAU_PER_HOLD = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
@@ -49,11 +52,11 @@ class Judgement:
         shown = spans.merged(
             span for hold in self.holds for span in spans.hull(hold.shown) + hold.other_stays
         )
-        missed_the_band = spans.total_h(shown) <= self.own_hold.hours / 10
+        missed_the_band = spans.total_h(shown) <= self.own_hold.hours / _PLATEAU_PER_HOLD
         return [self.own_hold] if missed_the_band else shown
 
     @cached_property
-    def ramp(self) -> limits.Ramp:
+    def ramp(self) -> limits.RampRates:
         return limits.steepest_ramp(self.evidence)
 
     @cached_property
@@ -76,7 +79,7 @@ class Judgement:
         """One for each requirement that did not pass."""
         if self.spec.is_empty:
             return []
-        on_holds = [objection for hold in self.holds if (objection := judge_hold(hold))]
+        on_holds = [objection for objection in map(judge_hold, self.holds) if objection]
         on_others = [
             *(vacuum.judge_pressure(self.evidence, period) for period in self.pressure_periods),
             self._on_gas_in_other_heat(),
@@ -93,7 +96,9 @@ class Judgement:
         if asks_for_a_hold and not hold_failed:
             objections += heat.judge_other_heat(self.holds, self.spec.max_temperature_c is not None)
         if all(objection.is_pending for objection in objections):
-            objections += filter(None, [self._on_what_is_left_unseen(asks_for_a_hold)])
+            on_the_unseen = self._on_what_is_left_unseen(asks_for_a_hold)
+            if on_the_unseen:
+                objections.append(on_the_unseen)
         return objections
 
     def _on_what_is_left_unseen(self, asks_for_a_hold: bool) -> Objection | None:
@@ -114,7 +119,8 @@ class Judgement:
         return unknown("vent_below", sentence) if sentence else None
 
     def _on_temperatures(self) -> list[Objection | None]:
-        spec, holds = self.spec, self.holds
+        spec = self.spec
+        holds = self.holds
         objections = []
         if spec.max_temperature_c is not None:
             objections.append(limits.judge_max_temperature(holds, spec.max_temperature_c))
@@ -156,35 +162,38 @@ class Judgement:
     @cached_property
     def excursions(self) -> list[Excursion]:
         """In the order of time: interruptions, overshoots, and pressures over their limit."""
-        found = [excursion for hold in self.holds for excursion in excursions.interruptions(hold)]
+        departures = []
+        for hold in self.holds:
+            departures += excursions.interruptions(hold)
         ceiling_c = heat.hottest_band_c(self.holds)
         if self.spec.max_temperature_c is not None:
             ceiling_c = min(ceiling_c, self.spec.max_temperature_c)
         if not self.spec.is_empty:
-            found += heat.overshoots(self.holds, ceiling_c)
+            departures += heat.overshoots(self.holds, ceiling_c)
         if gauge := self.evidence.gauge:
             for period in self.pressure_periods:
-                found += excursions.over_pressure(gauge, period.limit_mbar, period.maybe)
-        return _distinct(found)
+                departures += excursions.over_pressure(gauge, period.limit_mbar, period.maybe)
+        return _distinct(departures)
 
     @cached_property
     def warnings(self) -> list[str]:
+        """What the specification does not forbid, but a lab should know."""
         warnings = [
             *self.evidence.warnings,
             cautions.off_its_set_point(self.evidence, self.own_hold),
         ]
-        keys = {objection.key for objection in self.objections if objection.verdict == "fail"}
-        if not keys & {"max_pressure", "vent_below"} and not self._on_gas_in_other_heat():
+        failed = {objection.key for objection in self.objections if objection.verdict == "fail"}
+        if not failed & {"max_pressure", "vent_below"} and not self._on_gas_in_other_heat():
             warnings.append(cautions.gas_while_hot(self.evidence, COLD_C, []))
         if not self.objections and not self.spec.is_empty:
             warnings += cautions.tolerated(self.holds)
         return [warning for warning in warnings if warning]
 
 
-def _distinct(found: list[Excursion]) -> list[Excursion]:
+def _distinct(departures: list[Excursion]) -> list[Excursion]:
     """The longest few, without those that lie within a longer one of the same channel."""
     kept: list[Excursion] = []
-    for excursion in sorted(found, key=lambda excursion: -excursion.span.hours):
+    for excursion in sorted(departures, key=lambda excursion: -excursion.span.hours):
         others = spans.merged(other.span for other in kept if other.sensor == excursion.sensor)
         if not spans.common(others, [excursion.span]):
             kept.append(excursion)

@@ -1,12 +1,13 @@
 """The model's figures for a bake, and the requirements on them."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from nbtorch.options import Cavity
 from nbtorch.parameters import Parameters
+from nbtorch.results.quantities import MAIN_FIGURES, any_needs_cavity
 from nbtorch.results.rows import Row
 from nbtorch.steps import Log
 from nbtorch.studies.limits import Limit, limited_depth_nm, limits_in_words
@@ -16,13 +17,17 @@ from nbtorch.studies.production.outcomes import Objection, failure, unknown
 from nbtorch.studies.production.spec import Spec
 from nbtorch.studies.production.temperature_limits import unless_whole, warm_c
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.display import show
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 
-MODEL_FIGURES = ("j_tilde", "j0_tilde", "x_tilde_nm", "surface_oxygen_at_pct")
+#: `hours_at` refuses very long times, so it is asked for this tiny integral of D dt, and scaled.
+_TRIAL_SPREAD_NM2 = 1e-9
 
 
 @dataclass(frozen=True)
 class ModelSettings:
+    """What the model is solved for, beside the log."""
+
     parameters: Parameters
     field_mt: float = DEFAULT_FIELD_MT
     #: For limits on R_BCS and Q0. None stands for the usual `Cavity()`.
@@ -30,8 +35,9 @@ class ModelSettings:
 
     def cavity_for(self, spec: Spec) -> Cavity | None:
         """None if the specification has no limit that needs one."""
-        needs_one = {"r_bcs_nohm", "q0"} & set(spec.limits)
-        return self.cavity or Cavity() if needs_one else None
+        if not any_needs_cavity(spec.limits):
+            return None
+        return self.cavity or Cavity()
 
 
 def needs_the_model(spec: Spec) -> bool:
@@ -45,7 +51,11 @@ class ModelFigures(NamedTuple):
     is_valid: bool
 
     def as_dict(self, spec: Spec) -> Row:
-        """For the sensor with the highest J~."""
+        """The figures of the sensor with the highest J~.
+
+        The equivalent time is that of the shortest sensor if it falls short of the specification,
+        and otherwise that of the longest.
+        """
         worst = int(np.argmax(self.values["j_tilde"]))
         row: Row = {"sensor": self.sensors[worst], "valid": self.is_valid}
         row |= {name: float(values[worst]) for name, values in self.values.items()}
@@ -57,34 +67,43 @@ class ModelFigures(NamedTuple):
 
 
 def model_figures(sensors: dict[str, Log], spec: Spec, settings: ModelSettings) -> ModelFigures:
+    """The main figures for each sensor, and every other one that the specification limits."""
+    # These import torch, which a check without the model does not wait for.
     from nbtorch.solver import recipe_profiles, solve_recipe
     from nbtorch.studies.equivalence import hours_at
 
     logs = list(sensors.values())
-    physics: dict[str, Any] = {"field_mt": settings.field_mt, "parameters": settings.parameters}
-    solution = solve_recipe(logs, cavity=settings.cavity_for(spec), **physics)
+    field_mt = settings.field_mt
+    parameters = settings.parameters
+    solution = solve_recipe(logs, field_mt, parameters=parameters, cavity=settings.cavity_for(spec))
     values = {}
-    for name in [*MODEL_FIGURES, *spec.limits]:
-        quantity, depth_nm = name.partition("@")[0], limited_depth_nm(name)
-        result = (
-            solution if depth_nm is None else recipe_profiles(logs, depth_nm=depth_nm, **physics)
-        )
-        figure = getattr(result, quantity)
+    for name in [*MAIN_FIGURES, *spec.limits]:
+        key, _, _ = name.partition("@")
+        depth_nm = limited_depth_nm(name)
+        if depth_nm is None:
+            figure = getattr(solution, key)
+        else:
+            profiles = recipe_profiles(
+                logs, depth_nm=depth_nm, field_mt=field_mt, parameters=parameters
+            )
+            figure = getattr(profiles, key)
         # A bake in vacuum has no figures for nitrogen, of which there is none.
         values[name] = np.zeros(len(logs)) if figure is None else figure
     temperature_c = spec.steps[-1].temperature_c
     if spec.equivalent_time_h and temperature_c is not None:
-        small_nm2 = 1e-9
-        hours_per_nm2 = hours_at(temperature_c, small_nm2, settings.parameters, None) / small_nm2
+        trial_h = hours_at(temperature_c, _TRIAL_SPREAD_NM2, parameters, None)
+        hours_per_nm2 = trial_h / _TRIAL_SPREAD_NM2
         values["equivalent_time_h"] = hours_per_nm2 * solution.diffusion_length_nm**2
     return ModelFigures(list(sensors), values, bool(solution.valid.all()))
 
 
 def _first_outside(figures: ModelFigures, name: str, limit: Limit) -> tuple[str, float] | None:
+    """The first sensor whose figure is not within the limit, and its value. NaN is within none."""
     least, most = limit
     for sensor, value in zip(figures.sensors, figures.values[name].tolist(), strict=True):
         is_enough = least is None or value >= least
-        if not is_enough or not (most is None or value <= most):
+        is_not_too_much = most is None or value <= most
+        if not (is_enough and is_not_too_much):
             return sensor, value
     return None
 
@@ -109,7 +128,7 @@ def judge_limits(
         if outside := _first_outside(figures, name, limit):
             sensor, value = outside
             wanted = " and ".join(limits_in_words({name: limit}))
-            reason = f"For '{sensor}' the model gives {name} = {value:.4g}, against {wanted}."
+            reason = f"For '{sensor}' the model gives {name} = {show(value)}, against {wanted}."
             return failure("limits", reason)
     return None
 
@@ -118,7 +137,8 @@ def judge_equivalent_time(
     holds: list[MatchedHold], figures: ModelFigures, hours: tuple[float, float]
 ) -> Objection | None:
     """More heat can only add to it, so too much fails even in a log that is cut short."""
-    key, evidence = "equivalent_time", holds[0].evidence
+    key = "equivalent_time"
+    evidence = holds[0].evidence
     incomplete = unless_whole(key, "the equivalent time", holds, warm_c(holds))
     if evidence.longest_gap([evidence.log]):
         return incomplete
@@ -129,6 +149,6 @@ def judge_equivalent_time(
     sensor, value = outside
     return failure(
         key,
-        f"For '{sensor}' the model makes it equal to {value:.4g} h at "
+        f"For '{sensor}' the model makes it equal to {show(value)} h at "
         f"{holds[-1].band.centre_c:g} °C, against {wording.hours_range(*hours)}.",
     )

@@ -28,6 +28,8 @@ _BEYOND_THE_MODELS_LIMITS = (
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
+    """A forecast from the judgement of a log so far, with the oven going on as it should."""
+
     judgement: Judgement
     #: How much longer the last hold should be; None for the middle of its range.
     wanted_h: float | None = None
@@ -44,11 +46,12 @@ class Outlook:
     @property
     def obstacles(self) -> str:
         """Why it cannot be met, or may not be."""
-        objections = sorted(self.judgement.objections, key=lambda found: found.verdict != "fail")
-        settled = [objection for objection in objections if not objection.is_pending]
+        settled = [objection for objection in self.judgement.objections if not objection.is_pending]
         if not settled and self._last_hold_left_h is None:
             return _BEYOND_THE_MODELS_LIMITS
-        return " ".join(dict.fromkeys(text for found in settled for text in found.sentences))
+        failures_first = sorted(settled, key=lambda objection: objection.verdict != "fail")
+        sentences = [text for objection in failures_first for text in objection.sentences]
+        return " ".join(dict.fromkeys(sentences))
 
     @property
     def is_cold(self) -> bool:
@@ -81,36 +84,47 @@ class Outlook:
         """The allowed time nearest to the wanted one that also meets the model's limits."""
         if not self.judgement.holds[-1].may_go_on:
             return 0.0
-        return next(filter(self._model_allows, self._allowed_times_h()), None)
+        for more_h in self._allowed_times_h():
+            if self._model_allows(more_h):
+                return more_h
+        return None
 
     def _allowed_times_h(self) -> list[float]:
         """Further times for the last hold that keep it within its range, the most wanted first."""
         last = self.judgement.holds[-1]
-        step, held_h = last.step, _held_h(last)
+        step = last.step
+        held_h = _held_h(last)
+        # A narrow range or a short hold has less room: a quarter of the range, or 5 % of the hold.
         margin_h = min(_MARGIN_H, (step.most_h - step.least_h) / 4, middle_h(step) / 20)
         least_h = max(step.least_h + margin_h - held_h, 0)
         most_h = max(step.most_h - margin_h - held_h, 0)
         wanted_h = middle_h(step) - held_h if self.wanted_h is None else self.wanted_h
         wanted_h = min(max(wanted_h, least_h), most_h)
+        # The range may have no upper end, but the times that are tried need one.
         furthest_h = min(most_h, 2 * wanted_h + step.least_h)
         others_h = np.linspace(least_h, furthest_h, _TRIED_TIMES).tolist()
         return sorted([wanted_h, *others_h], key=lambda hours: abs(hours - wanted_h))
 
     def _model_allows(self, more_h: float) -> bool:
         """With and without the margin, which stands for the heat of the cooling."""
-        spec, model = self.judgement.spec, self.judgement.model
-        return model is None or all(
+        spec = self.judgement.spec
+        model = self.judgement.model
+        if model is None:
+            return True
+        return all(
             meets_its_limits(model_figures(self._forecast(hours), spec, model), spec)
             for hours in (more_h, more_h + _MARGIN_H)
         )
 
     def _forecast(self, more_h: float) -> dict[str, Log]:
         """Each sensor stays on its plateau if that is in the last band, or goes to its middle."""
-        evidence, band = self.judgement.evidence, self.judgement.holds[-1].band
+        evidence = self.judgement.evidence
+        band = self.judgement.holds[-1].band
         logs = {}
         for name, log in evidence.logs.items():
             level_c = evidence.plateaus_c[name]
-            level_c = level_c if band.low_c <= level_c <= band.high_c else band.centre_c
+            if not band.low_c <= level_c <= band.high_c:
+                level_c = band.centre_c
             end_h = log.time_h[-1]
             time_h = np.append(log.time_h, [end_h, end_h + more_h])
             logs[name] = Log(time_h, np.append(log.temperature_c, [level_c, level_c]))
@@ -128,12 +142,12 @@ class Outlook:
     @property
     def trips(self) -> list[excursions.Excursion]:
         """Each time that the oven fell out of its band, for the sensor that was out longest."""
-        found = []
+        falls = []
         for hold in self.judgement.holds:
-            found += [trip for trip in excursions.interruptions(hold) if trip.is_below]
-            found += excursions.early_end(hold)
+            falls += [trip for trip in excursions.interruptions(hold) if trip.is_below]
+            falls += excursions.early_end(hold)
         kept: list[excursions.Excursion] = []
-        for trip in sorted(found, key=lambda trip: (trip.span.start_h, -trip.span.hours)):
+        for trip in sorted(falls, key=lambda trip: (trip.span.start_h, -trip.span.hours)):
             if not kept or trip.span.start_h > kept[-1].span.end_h:
                 kept.append(trip)
         return kept

@@ -14,6 +14,7 @@ from nbtorch.studies.limits import Limit, limited_depth_nm, limits_in_words
 from nbtorch.studies.production import wording
 from nbtorch.studies.production.spec_values import KEYS, STEP_KEYS, read_limits
 from nbtorch.values import limits
+from nbtorch.values.display import show
 from nbtorch.values.limits import Range, check_version
 
 USUAL_BAND_C = 3.0
@@ -32,7 +33,15 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class SpecStep:
-    """One hold of a specification. The fields are those of `Spec`."""
+    """One hold of a specification, as `Spec.steps` gives it.
+
+    Attributes:
+        temperature_c: The temperature of the hold, in °C. With None, it is the log's own plateau.
+        band_c: How far every sensor may be from that, to either side, in °C.
+        hold_h: The least and the most hours in the band.
+        max_pressure_mbar: The highest pressure during the hold, in mbar.
+        max_interruption_h: How many hours the hold may be out of its band, in all.
+    """
 
     temperature_c: float | None = None
     band_c: float = USUAL_BAND_C
@@ -45,10 +54,12 @@ class SpecStep:
 
     @property
     def least_h(self) -> float:
+        """The least hours in the band; 0 if none are asked for."""
         return self.hold_h[0] if self.hold_h else 0.0
 
     @property
     def most_h(self) -> float:
+        """The most hours in the band; infinite if there is no limit."""
         return self.hold_h[1] if self.hold_h else math.inf
 
     def __str__(self) -> str:
@@ -69,26 +80,28 @@ class Spec:
 
     None leaves a thing unchecked. `Spec.load` reads the same from a file, or from keys with units.
 
-    Args:
-        temperature_c: The temperature of the hold.
-        band_c: How far every sensor may be from that, to either side.
-        hold_h: The least and the most time in the band. Either may be None.
-        max_pressure_mbar: The highest pressure during the hold.
-        max_interruption_h: How long the hold may be out of its band, in all.
-        max_temperature_c: The highest temperature in the whole log.
-        max_ramp_c_per_min: The fastest heating or cooling, over ten minutes.
-        max_spread_c: The largest difference between the sensors during the hold.
-        vent_below_c: The vacuum must last until every sensor is this cool.
-        equivalent_time_h: The least and the most time that the model may find the bake equal to,
+    Attributes:
+        temperature_c: The temperature of the hold, in °C.
+        band_c: How far every sensor may be from that, to either side, in °C.
+        hold_h: The least and the most hours in the band. Either may be given as None.
+        max_pressure_mbar: The highest pressure during the hold, in mbar.
+        max_interruption_h: How many hours the hold may be out of its band, in all.
+        max_temperature_c: The highest temperature in the whole log, in °C.
+        max_ramp_c_per_min: The fastest heating or cooling over ten minutes, in °C/min.
+        max_spread_c: The largest difference between the sensors during the hold, in °C.
+        vent_below_c: The vacuum must last until every sensor is this cool, in °C.
+        equivalent_time_h: The least and the most hours that the model may find the bake equal to,
             at the temperature of its last hold.
-        limits: The least and the most of a result of the model, by the result's name.
+        limits: The least and the most of a figure of the model, by its name, as in
+            `{"j_tilde": (None, 0.6)}`. Each is in the unit that its name ends in.
         step: Several holds, which must occur in this order. Each is a dictionary with the keys of
             a file's `[[step]]`. `band_c`, `max_pressure_mbar` and `max_interruption_h` then apply
             to the steps that do not give their own.
-        written: Not used. The attribute of this name gives the specification as a file's keys.
+        written: The specification as a file's keys and values. As an argument it is ignored.
 
     Example:
-        >>> print(Spec(temperature_c=120, hold_h=(46, 50), max_pressure_mbar=1e-6))
+        >>> import nbtorch
+        >>> print(nbtorch.Spec(temperature_c=120, hold_h=(46, 50), max_pressure_mbar=1e-6))
         120 ± 3 °C for 46 to 50 h, pressure at most 1e-6 mbar
     """
 
@@ -104,9 +117,9 @@ class Spec:
     equivalent_time_h: tuple[float, float] | None = None
     limits: dict[str, Limit] = field(default_factory=dict)
     step: Sequence[SpecStep | Mapping[str, Any]] = ()
-    written: InitVar[Any] = None
+    written: InitVar[object] = None
 
-    def __post_init__(self, written: Any) -> None:
+    def __post_init__(self, written: object) -> None:
         _check_fields(self, KEYS)
         object.__setattr__(self, "step", self._checked_steps())
         if self.equivalent_time_h and self.steps[-1].temperature_c is None:
@@ -143,7 +156,20 @@ class Spec:
 
     @staticmethod
     def load(source: "SpecSource") -> "Spec":
-        """From `source`: a TOML file, or its keys and values."""
+        """Read a specification whose values are written with their units.
+
+        Args:
+            source: A TOML file, or its keys and values. A `Spec` is returned as it is, and None
+                gives one that asks for nothing.
+
+        Returns:
+            The specification.
+
+        Example:
+            >>> import nbtorch
+            >>> nbtorch.Spec.load({"temperature": "120C", "hold": "48h ± 2h"}).hold_h
+            (46.0, 50.0)
+        """
         if source is None:
             return Spec()
         if isinstance(source, Spec):
@@ -157,7 +183,11 @@ class Spec:
             return _from_table(table)
 
     def as_toml(self, comments: Iterable[str] = ()) -> str:
-        """Its file's text, under any `comments`."""
+        """The text of a file that `Spec.load` reads back.
+
+        Args:
+            comments: Lines to write at its top, as TOML comments.
+        """
         table = _as_keys(self)
         steps = table.pop("step", [])
         lines = [*toml_heading(comments), *_toml_lines(table)]
@@ -170,9 +200,9 @@ class Spec:
         if self.max_temperature_c is not None:
             parts.append(f"temperature at most {self.max_temperature_c:g} °C")
         if self.max_ramp_c_per_min is not None:
-            parts.append(f"ramp at most {self.max_ramp_c_per_min:.3g} °C/min")
+            parts.append(f"ramp at most {show(self.max_ramp_c_per_min, 3)} °C/min")
         if self.max_spread_c is not None:
-            parts.append(f"spread at most {self.max_spread_c:.3g} °C")
+            parts.append(f"spread at most {show(self.max_spread_c, 3)} °C")
         if self.vent_below_c is not None:
             parts.append(f"vacuum until it has cooled to {self.vent_below_c:g} °C")
         if self.equivalent_time_h:
@@ -198,6 +228,7 @@ SpecSource: TypeAlias = Spec | Mapping[str, Any] | str | os.PathLike[str] | None
 def _table_of(
     source: Spec | SpecStep, keys: Iterable[str], unless_as_in: Spec | SpecStep
 ) -> dict[str, Any]:
+    """The keys of a file for `source`, without those whose values `unless_as_in` has too."""
     table = {}
     for key in keys:
         name = KEYS[key].field
@@ -234,7 +265,7 @@ def _check_fields(record: Spec | SpecStep, keys: Iterable[str]) -> None:
         name = KEYS[key].field
         value = getattr(record, name)
         if value is None:
-            value = {"band": USUAL_BAND_C, "max_interruption": 0.0, "limits": {}}.get(key)
+            value = _value_if_left_out(key)
         elif key == "limits":
             with about(key):
                 value = _checked_limits(value)
@@ -243,6 +274,11 @@ def _check_fields(record: Spec | SpecStep, keys: Iterable[str]) -> None:
         else:
             value = _checked_hours(key, value)
         object.__setattr__(record, name, value)
+
+
+def _value_if_left_out(key: str) -> object:
+    defaults = {"band": USUAL_BAND_C, "max_interruption": 0.0, "limits": {}}
+    return defaults.get(key)
 
 
 def _checked_number(key: str, value: Any, allowed: Range) -> float:
@@ -264,9 +300,10 @@ def _checked_hours(key: str, ends_h: Any) -> tuple[float, float]:
     return least_h, most_h
 
 
-def _checked_limits(given: Any) -> dict[str, Limit]:
-    checked = dict(given) if isinstance(given, Mapping) else read_limits(given)
+def _checked_limits(stated: Any) -> dict[str, Limit]:
+    checked = dict(stated) if isinstance(stated, Mapping) else read_limits(stated)
     for name in checked:
+        # This refuses a name that cannot be limited.
         limited_depth_nm(name)
     return checked
 

@@ -39,7 +39,8 @@ def spec_of_stage(stage: list[Step], evidence: Evidence | None, *, is_all_in_the
     # Holds that follow one another at one temperature are one hold in a log.
     for temperature_c, run in groupby(stage, lambda step: getattr(step, "temperature_c", None)):
         holds = [step for step in run if isinstance(step, Hold | Nitrogen) and _is_a_hold(step)]
-        if time_h := sum(hold.time_h for hold in holds):
+        time_h = sum(hold.time_h for hold in holds)
+        if time_h:
             least_h = float(f"{time_h * (1 - _TIME_SHARE):.4g}")
             most_h = float(f"{time_h * (1 + _TIME_SHARE):.4g}")
             steps.append(
@@ -58,6 +59,7 @@ def middle_h(step: SpecStep) -> float:
 
 
 def target_of_spec(spec: Spec) -> Recipe:
+    """A hold for each step, at its temperature and for the middle of its range."""
     if not all(step.temperature_c is not None and step.least_h for step in spec.steps):
         raise InputError(
             f"Say what bake was meant: give {option('target')}, or a specification with a "

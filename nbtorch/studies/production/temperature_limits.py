@@ -11,6 +11,7 @@ from nbtorch.studies.production.evidence import Evidence
 from nbtorch.studies.production.holds import MatchedHold
 from nbtorch.studies.production.outcomes import Objection, failure, pending, unknown
 from nbtorch.studies.production.spans import Spans
+from nbtorch.values.display import show
 from nbtorch.values.limits import COLD_C
 
 #: A ramp is measured over this long, so that noise does not count as one.
@@ -46,6 +47,7 @@ def unless_whole(key: str, what: str, holds: list[MatchedHold], cool_c: float) -
 
 
 def warm_c(holds: list[MatchedHold]) -> float:
+    """Heat below this adds nothing to the bake, so a log may start or end there."""
     return max(COLD_C, *(hold.band.warm_c for hold in holds))
 
 
@@ -63,7 +65,7 @@ def judge_max_temperature(holds: list[MatchedHold], limit_c: float) -> Objection
     return unless_whole("max_temperature", "the highest temperature", holds, warm_c(holds))
 
 
-class Ramp(NamedTuple):
+class RampRates(NamedTuple):
     """A sensor's rate over each window of ten minutes that starts or ends at a row."""
 
     sensor: str
@@ -76,21 +78,21 @@ class Ramp(NamedTuple):
         return float(np.abs(self.rate_c_per_min).max())
 
 
-def ramp_of(sensor: str, log: Log) -> Ramp:
+def ramp_of(sensor: str, log: Log) -> RampRates:
     later_c = np.interp(log.time_h + _RAMP_WINDOW_H, log.time_h, log.temperature_c)
     earlier_c = np.interp(log.time_h - _RAMP_WINDOW_H, log.time_h, log.temperature_c)
     rise_c = np.concatenate([later_c - log.temperature_c, log.temperature_c - earlier_c])
     start_h = np.concatenate([log.time_h, log.time_h - _RAMP_WINDOW_H])
-    return Ramp(sensor, start_h, rise_c / (60 * _RAMP_WINDOW_H))
+    return RampRates(sensor, start_h, rise_c / (60 * _RAMP_WINDOW_H))
 
 
-def steepest_ramp(evidence: Evidence) -> Ramp:
+def steepest_ramp(evidence: Evidence) -> RampRates:
     ramps = (ramp_of(name, log) for name, log in evidence.logs.items())
     return max(ramps, key=lambda ramp: ramp.steepest_c_per_min)
 
 
 def judge_max_ramp(
-    holds: list[MatchedHold], ramp: Ramp, limit_c_per_min: float
+    holds: list[MatchedHold], ramp: RampRates, limit_c_per_min: float
 ) -> Objection | None:
     """A straight line across a gap is the gentlest way over it, so it can show a failure."""
     if ramp.steepest_c_per_min <= just_over(limit_c_per_min):
@@ -98,18 +100,20 @@ def judge_max_ramp(
     steepest = int(np.abs(ramp.rate_c_per_min).argmax())
     direction = np.sign(ramp.rate_c_per_min[steepest])
     starts_h = ramp.start_h[direction * ramp.rate_c_per_min > just_over(limit_c_per_min)]
-    windows = spans.merged(spans.Span(h, h + just_over(_RAMP_WINDOW_H)) for h in starts_h.tolist())
+    window_h = just_over(_RAMP_WINDOW_H)
+    windows = spans.merged(spans.Span(start_h, start_h + window_h) for start_h in starts_h.tolist())
     (span,) = [span for span in windows if span.start_h <= ramp.start_h[steepest] < span.end_h]
+    verb = "heated" if direction > 0 else "cooled"
     return failure(
         "max_ramp",
-        f"'{ramp.sensor}' {'heated' if direction > 0 else 'cooled'} faster than "
-        f"{limit_c_per_min:.3g} °C/min for {wording.duration(span.hours)} from "
+        f"'{ramp.sensor}' {verb} faster than "
+        f"{show(limit_c_per_min, 3)} °C/min for {wording.duration(span.hours)} from "
         f"{holds[0].evidence.at(max(span.start_h, 0))}, at up to "
-        f"{ramp.steepest_c_per_min:.3g} °C/min.",
+        f"{show(ramp.steepest_c_per_min, 3)} °C/min.",
     )
 
 
-class Spread(NamedTuple):
+class SensorSpread(NamedTuple):
     """The least that the hottest and the coldest sensor can have differed by, at some times."""
 
     time_h: np.ndarray
@@ -120,7 +124,7 @@ class Spread(NamedTuple):
         return float(self.difference_c.max(initial=0))
 
 
-def spread_of(evidence: Evidence, during: Spans) -> Spread:
+def spread_of(evidence: Evidence, during: Spans) -> SensorSpread:
     """At every row of every sensor. The sensors are taken in turn, since there may be hundreds."""
     sensors = evidence.working_sensors
     time_h = np.concatenate([np.ravel(during), *(sensor.row_time_h for sensor in sensors)])
@@ -132,12 +136,15 @@ def spread_of(evidence: Evidence, during: Spans) -> Spread:
     for sensor in sensors:
         np.maximum(hottest_c, np.interp(time_h, sensor.time_h, sensor.low), out=hottest_c)
         np.minimum(coldest_c, np.interp(time_h, sensor.time_h, sensor.high), out=coldest_c)
-    return Spread(time_h, hottest_c - coldest_c)
+    return SensorSpread(time_h, hottest_c - coldest_c)
 
 
-def judge_max_spread(holds: list[MatchedHold], spread: Spread, limit_c: float) -> Objection | None:
+def judge_max_spread(
+    holds: list[MatchedHold], spread: SensorSpread, limit_c: float
+) -> Objection | None:
     """`spread` is for the time that surely belongs to the holds."""
-    key, evidence = "max_spread", holds[0].evidence
+    key = "max_spread"
+    evidence = holds[0].evidence
     if len(evidence.working_sensors) < 2:
         return unknown(key, "One sensor cannot show a spread.")
     if spread.widest_c > just_over(limit_c):
@@ -156,7 +163,7 @@ def judge_max_spread(holds: list[MatchedHold], spread: Spread, limit_c: float) -
     return None
 
 
-def _spread_in_words(evidence: Evidence, spread: Spread, limit_c: float) -> str:
+def _spread_in_words(evidence: Evidence, spread: SensorSpread, limit_c: float) -> str:
     widest_h = float(spread.time_h[spread.difference_c.argmax()])
     too_wide = spans.above(spread.time_h, spread.difference_c, limit_c)
     readings_c = {
@@ -167,5 +174,5 @@ def _spread_in_words(evidence: Evidence, spread: Spread, limit_c: float) -> str:
     return (
         f"The sensors differed by over {limit_c:g} °C for "
         f"{wording.duration(spans.total_h(too_wide))} from {evidence.at(too_wide[0].start_h)}. "
-        f"At most, '{hottest}' was {spread.widest_c:.3g} °C hotter than '{coldest}'."
+        f"At most, '{hottest}' was {show(spread.widest_c, 3)} °C hotter than '{coldest}'."
     )

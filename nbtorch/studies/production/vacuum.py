@@ -47,7 +47,8 @@ def periods_until_cool(holds: list[MatchedHold], vent_below_c: float) -> list[Pe
     The cooling has the last hold's limit. Heating to a later step releases gas, so before that
     a rough vacuum will do.
     """
-    evidence, last = holds[0].evidence, holds[-1]
+    evidence = holds[0].evidence
+    last = holds[-1]
     held = spans.merged(span for hold in holds for span in hold.window)
     surely_held = spans.merged(span for hold in holds for span in hold.surely_during)
     surely_hot = spans.merged(
@@ -84,7 +85,9 @@ def periods_until_cool(holds: list[MatchedHold], vent_below_c: float) -> list[Pe
 
 
 def judge_pressure(evidence: Evidence, period: Period) -> Objection | None:
-    gauge, key = evidence.gauge, period.key
+    """The first objection that applies, from the surest to the weakest."""
+    gauge = evidence.gauge
+    key = period.key
     if gauge is None:
         return unknown(key, evidence.gauge_doubt or "The log has no pressure.")
     over = f"over {wording.pressure(period.limit_mbar)}"
@@ -128,9 +131,8 @@ def _unseen(evidence: Evidence, gauge: Envelope, period: Period) -> str | None:
     between_rows = spans.merged(gauge.gaps + gauge.lapses)
     doubtful = spans.common(between_rows, gauge.maybe_above(period.limit_mbar))
     longest = spans.longest(spans.common(doubtful, period.maybe))
-    if longest.hours > max(SHORTEST_GAP_H, just_over(gauge.usual_step_h)) or (
-        longest.hours > SHORTEST_GAP_H and spans.common(gauge.gaps, [longest])
-    ):
+    lacks_a_row = longest.hours > just_over(gauge.usual_step_h)
+    if longest.hours > SHORTEST_GAP_H and (lacks_a_row or spans.common(gauge.gaps, [longest])):
         return evidence.gap_in_words(gauge, longest)
     is_a_hold = period.key == "max_pressure" and period.maybe
     if is_a_hold and not spans.contain(period.maybe, gauge.row_time_h).any():

@@ -21,23 +21,46 @@ _OUTLINE_POINTS = 160
 
 @dataclass(kw_only=True)
 class JudgedBake:
-    """One log's verdict. It holds none of the log's rows, so that a long series stays small."""
+    """One log's verdict. It holds none of the log's rows, so that a long series stays small.
+
+    Times within the log are in hours since its first row.
+
+    Attributes:
+        file: The log's name, with as much of its path as tells it from the others.
+        readable: Whether the log could be read. If not, `unknowns` says why, and the rest is empty.
+        failures: Why each requirement failed, by its key in the specification.
+        unknowns: Why the log leaves a requirement open, by its key.
+        running: Whether the log ends before the bake does.
+        sensors: The names of the sensors that were judged.
+        gauge: The name of the pressure gauge that was judged, if there is one.
+        start: The date and time of the first row, if the log gives them.
+        holds_h: For each step, the hours with every sensor in its band.
+        hold: The start and the end of the last step's hold.
+        own_hold: The start and the end of the longest time with every sensor near its own plateau,
+            whatever the specification asked for.
+        plateaus_c: By sensor, the temperature at which it held, in °C.
+        peak_c: The highest reading of any sensor, in °C.
+        max_pressure_mbar: The highest value or bound that the gauge gave in the holds, in mbar.
+        max_ramp_c_per_min: The fastest heating or cooling over ten minutes, in °C/min.
+        max_spread_c: The widest difference between sensors in the holds, in °C; None for one.
+        excursions: Each interruption, overshoot and pressure over its limit, up to the 50 longest.
+        outlier: The measures in which it stands apart from its series; empty if there are none.
+        outlier_reason: A sentence on the first of those.
+        warnings: What the specification does not forbid, but a lab should know.
+        model: The model's figures for the sensor with the highest J~; None if it was not used.
+        outline: For a plot, three rows: times, and the lowest and the highest °C around each.
+    """
 
     file: str
     readable: bool = True
-    #: The reasons, by the specification's key.
     failures: dict[str, str] = field(default_factory=dict)
     unknowns: dict[str, str] = field(default_factory=dict)
-    #: Whether the log ends before the bake does.
     running: bool = False
-    #: The channels that were judged.
     sensors: list[str] = field(default_factory=list)
     gauge: str | None = None
     start: datetime | None = None
-    #: The time in the band for each step, and from the start to the end of the last step's hold.
     holds_h: list[float] = field(default_factory=list)
     hold: Span | None = None
-    #: Around its own plateau, wherever that was; and each sensor's plateau.
     own_hold: Span = field(default_factory=Span)
     plateaus_c: dict[str, float] = field(default_factory=dict)
     peak_c: float | None = None
@@ -45,17 +68,15 @@ class JudgedBake:
     max_ramp_c_per_min: float | None = None
     max_spread_c: float | None = None
     excursions: list[Row] = field(default_factory=list)
-    #: The measures in which it stands apart from its series, and that in sentences.
     outlier: str = ""
     outlier_reason: str = ""
     warnings: list[str] = field(default_factory=list)
-    #: The model's figures, for the sensor with the highest J~.
     model: Row | None = None
-    #: For a picture: times, and the lowest and the highest temperature around each.
     outline: FloatArray | None = None
 
     @property
     def verdict(self) -> str:
+        """The worst outcome of any requirement: "pass", "unknown", "fail" or "unreadable"."""
         if not self.readable:
             return "unreadable"
         if self.failures:
@@ -64,6 +85,7 @@ class JudgedBake:
 
     @property
     def reason(self) -> str:
+        """Why it did not pass, with the failures first; empty if it did."""
         reasons = [*self.failures.values(), *self.unknowns.values()]
         return " ".join(filter(None, dict.fromkeys(reasons)))
 
@@ -75,6 +97,7 @@ class JudgedBake:
         return f"the {noun} {sensors}, and {gauge}"
 
     def as_dict(self) -> Row:
+        """The verdict and the measurements, as plain values for JSON."""
         levels_c = list(self.plateaus_c.values())
         row: Row = {
             "file": self.file,
@@ -82,7 +105,7 @@ class JudgedBake:
             "reason": self.reason,
             "failed": list(self.failures),
             "unknown": list(self.unknowns) if self.readable else [],
-            "start": self.start and self.start.isoformat(timespec="minutes"),
+            "start": self.start.isoformat(timespec="minutes") if self.start else None,
             "hold_h": round(self.holds_h[-1], 6) if self.holds_h else None,
             "hold_c": round(float(np.mean(levels_c)), 3) if levels_c else None,
             "peak_c": self.peak_c,
@@ -105,6 +128,7 @@ class JudgedBake:
 
 
 def bake_of(file: str, judgement: Judgement) -> JudgedBake:
+    """The record of a judgement, which can be kept once the log's rows are dropped."""
     evidence = judgement.evidence
     logs = list(evidence.logs.values())
     with captured_messages(quiet=True) as from_the_model:
@@ -141,20 +165,24 @@ def bake_of(file: str, judgement: Judgement) -> JudgedBake:
 
 def _reasons(objections: list[Objection], verdict: str) -> dict[str, str]:
     """By key, with no sentence twice. That a bake is still running is said once, too."""
-    first_pending = next((objection for objection in objections if objection.is_pending), None)
+    pending = [objection for objection in objections if objection.is_pending]
     said: set[str] = set()
     reasons: dict[str, list[str]] = {}
     for objection in objections:
         if objection.verdict != verdict:
             continue
         sentences = reasons.setdefault(objection.key, [])
-        if not objection.is_pending or objection is first_pending:
+        if not objection.is_pending or objection is pending[0]:
             sentences += [sentence for sentence in objection.sentences if sentence not in said]
             said.update(sentences)
     return {key: " ".join(sentences) for key, sentences in reasons.items()}
 
 
 def _outline(logs: list[Log]) -> FloatArray:
+    """Evenly spaced times, and the lowest and the highest temperature of any sensor around each.
+
+    Every row counts toward the nearest of those times, so that no spike is lost between two.
+    """
     start_h = min(log.time_h[0] for log in logs)
     end_h = max(log.time_h[-1] for log in logs)
     time_h = np.linspace(start_h, end_h, _OUTLINE_POINTS)

@@ -4,16 +4,7 @@ import math
 
 import numpy as np
 
-
-def duration(hours: float) -> str:
-    minutes = hours * 60
-    if 0 < minutes < 1 / 60:
-        return "under 1 s"
-    if minutes < 1:
-        return f"{minutes * 60:.0f} s"
-    if minutes < 59.5:
-        return f"{minutes:.0f} min"
-    return f"{round(hours, 2):g} h"
+from nbtorch.studies.durations import duration as duration
 
 
 def hours_range(least_h: float, most_h: float) -> str:
