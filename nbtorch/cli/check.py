@@ -1,7 +1,7 @@
 """`nbtorch check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,10 @@ from nbtorch.cli.guard import note
 from nbtorch.cli.progress import progress
 from nbtorch.cli.reading import LogFlags
 
+if TYPE_CHECKING:
+    from nbtorch.studies.production.series import Series
+
+#: More would push the verdicts off the screen.
 _MOST_WARNINGS = 20
 
 
@@ -46,15 +50,16 @@ def check(
     from nbtorch.studies.production.folders import list_logs
     from nbtorch.studies.production.series import SERIES_SUFFIXES
 
-    given = [*(paths or []), *logs.paths]
-    inputs = list_logs(given).logs if out and out.exists() else []
-    parsing.check_output(out, SERIES_SUFFIXES, *inputs, cold_tests, *logs.inputs)
+    log_paths = [*(paths or []), *logs.paths]
+    # Only a file that exists could be a log that must not be overwritten.
+    log_files = list_logs(log_paths).logs if out and out.exists() else []
+    parsing.check_output(out, SERIES_SUFFIXES, *log_files, cold_tests, *logs.inputs)
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
     with progress("Checking", "logs") as advance:
         series = production.check(
-            given,
+            log_paths,
             spec,
-            parameters=parsing.parse_optional_material(parameters, rrr),
+            parameters=parsing.parse_optional_niobium(parameters, rrr),
             field_mt=parsing.parse_field(field, shape),
             cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
             cold_tests=cold_tests,
@@ -62,24 +67,30 @@ def check(
             progress=advance,
             **logs.options,
         )
-    doubts = [f"{bake.file}: {warning}" for bake in series.bakes for warning in bake.warnings]
-    for doubt in doubts[:_MOST_WARNINGS]:
-        note(f"Warning: {doubt}")
-    if doubts[_MOST_WARNINGS:]:
-        note(f"There are {len(doubts) - _MOST_WARNINGS:,} more warnings in --json and --out.")
+    _note_warnings(series.log_warnings())
     if as_json:
-        output.print_json(series.rows)
-        if series.cold_tests:
-            note(series.cold_tests.remark())
-        for sentence in series.on_skipped_files():
-            note(sentence)
+        _print_json(series)
     else:
-        headings, *rows = series.table()
-        output.print_table(headings, rows)
-        output.print_text("", series.summary, *series.remarks())
+        output.print_sections(series.sections(with_log_warnings=False))
     if out:
         series.save(out)
         note(f"Wrote {out}")
     if plot:
         output.save_plot(series.plot(output.blank_figure()), plot)
-    raise typer.Exit(not series.passed)
+    raise typer.Exit(0 if series.passed else 1)
+
+
+def _note_warnings(warnings: list[str]) -> None:
+    for warning in warnings[:_MOST_WARNINGS]:
+        note(f"Warning: {warning}")
+    if len(warnings) > _MOST_WARNINGS:
+        note(f"There are {len(warnings) - _MOST_WARNINGS:,} more warnings in --json and --out.")
+
+
+def _print_json(series: "Series") -> None:
+    """What concerns the whole series has no row, so it goes to stderr."""
+    output.print_json(series.rows)
+    if series.cold_tests:
+        note(series.cold_tests.remark())
+    for sentence in series.on_skipped_files():
+        note(sentence)

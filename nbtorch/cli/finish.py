@@ -6,9 +6,11 @@ import typer
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
+from nbtorch.cli.guard import note
 from nbtorch.cli.progress import busy
 from nbtorch.cli.reading import LogFlags
 from nbtorch.io.treatments import as_treatment
+from nbtorch.niobium import Niobium
 from nbtorch.values.units import CELSIUS
 
 
@@ -39,29 +41,23 @@ def finish(
     logs: LogFlags,
 ) -> None:
     """Say when to stop a running or interrupted bake, and whether it can still meet --spec."""
-    at_c, field_mt = CELSIUS.parse(at) if at else None, parsing.parse_field(field, shape)
-    material = parsing.parse_material(parameters, rrr)
+    at_c = CELSIUS.parse(at) if at else None
+    field_mt = parsing.parse_field(field, shape)
+    niobium = Niobium.load(parameters, rrr)
     meant = None if target is None else as_treatment(target).recipe
     cavity = parsing.parse_cavity(rf, cold, geometry, residual, shape)
     treatments = logs.treatments(done or [], as_evidence=True)
     with busy("Solving", also_in_a_pipe=False):
-        from nbtorch.studies.equivalence import ASSUMPTION
         from nbtorch.studies.whole_oven import finish_all
 
         oven = finish_all(
-            treatments,
-            meant,
-            at_c,
-            field_mt,
-            spec=spec,
-            cavity=cavity,
-            parameters=material,
+            treatments, meant, at_c, field_mt, spec=spec, cavity=cavity, parameters=niobium
         )
-    if as_json:
-        rows = [row | {"target": target or oven.target} for row in oven.rows]
-        output.print_results(rows, as_json=True)
+    if not as_json:
+        output.print_sections(oven.sections())
         return
-    headings, *cells = oven.table()
-    output.print_text(*oven.summary, "", "To match the target's diffusion:", *oven.verdicts, "")
-    output.print_table(headings, cells)
-    output.print_text("", ASSUMPTION)
+    # The rows name the target as the user wrote it.
+    rows = [row | {"target": target or oven.target} for row in oven.rows]
+    output.print_results(rows, as_json=True)
+    for sentence in oven.untested_remarks:
+        note(sentence)

@@ -6,22 +6,27 @@ from functools import cached_property
 import numpy as np
 
 from nbtorch.results.rows import Row
+from nbtorch.studies.durations import approximate_duration, duration
 from nbtorch.studies.equivalence import Remaining
 from nbtorch.studies.production.judging import Judgement
 from nbtorch.studies.production.outlook import Outlook
-from nbtorch.studies.production.wording import duration
+from nbtorch.values.sections import Tone
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FinishingTime:
-    """For one oven."""
+    """When to stop one oven.
 
-    #: What each of its sensors lacks of the target's diffusion.
+    Attributes:
+        sensors: What each of its sensors lacks of the target's diffusion.
+        judgement: Its log so far against the specification; None if there is no log.
+        has_spec: Whether a specification was given. If not, the outlook is for the target.
+        has_target: Whether a target was given. If not, the sensors' times are for the middle of
+            the specification.
+    """
+
     sensors: list[Remaining]
-    #: None without a log.
     judgement: Judgement | None
-    #: Without a specification, the outlook is for the target. Without a target, the sensors'
-    #: times are for the middle of the specification.
     has_spec: bool
     has_target: bool
 
@@ -46,6 +51,7 @@ class FinishingTime:
 
     @cached_property
     def outlook(self) -> Outlook | None:
+        """What the log so far means for the specification; None if there is no log."""
         wanted_h = self._diffusion_h if self.has_target else None
         return Outlook(self.judgement, wanted_h) if self.judgement else None
 
@@ -63,7 +69,7 @@ class FinishingTime:
 
     @cached_property
     def hours(self) -> float:
-        """By the target's diffusion, kept within a specification that can still be met."""
+        """The hours left by the target's diffusion, kept within a specification that can be met."""
         if self.outlook and self._follows_the_spec:
             return self.outlook.time_left_h
         return self._diffusion_h
@@ -78,19 +84,32 @@ class FinishingTime:
         return evidence.at(end_h) if evidence.clock.time_at(end_h) else None
 
     @property
+    def tone(self) -> Tone:
+        """Whether stopping then meets the specification. It is plain if none was given."""
+        if not self.has_spec:
+            return Tone.PLAIN
+        can_be_met = self.outlook.can_be_met if self.outlook else None
+        if can_be_met is False:
+            return Tone.FAIL
+        return Tone.PASS if can_be_met and self._goes_on_in_the_band else Tone.UNKNOWN
+
+    @property
+    def _will_not_pass(self) -> bool:
+        return self.has_spec and self.outlook is not None and not self._follows_the_spec
+
+    @property
     def headline(self) -> str:
-        is_lost = self.has_spec and self.outlook is not None and not self._follows_the_spec
+        """When to stop, in a sentence or two."""
+        if not self.hours and self._will_not_pass:
+            return "Stop now: more baking will not help."
         if not self.hours:
-            return (
-                "Stop now: more baking will not help." if is_lost else "No more baking is needed."
-            )
-        more = f"{duration(round(self.hours, 1) or self.hours)} more"
+            return "No more baking is needed."
+        more = f"{approximate_duration(self.hours)} more"
         if not self._changes_of_step():
             more += f" at {self._temperature_c:g} °C"
-        text = f"Stop after {more}"
-        if self._clock_time:
-            text = f"Stop at {self._clock_time}, after {more}"
-        if is_lost:
+        clock_time = self._clock_time
+        text = f"Stop at {clock_time}, after {more}" if clock_time else f"Stop after {more}"
+        if self._will_not_pass:
             text += ", to make up the diffusion of oxygen, though that will not pass"
         if self.is_off_the_target or (self.outlook and self.outlook.is_under_its_band):
             return f"{text}. Add the time that the oven takes to get to temperature."
@@ -108,9 +127,11 @@ class FinishingTime:
 
     def sentences(self) -> list[str]:
         """The headline, then any trip, the oven's state, and the outlook for the specification."""
+        if self.outlook is None and self.has_spec:
+            no_log = "There is no log, so nothing shows whether the specification can be met."
+            return [self.headline, no_log]
         if self.outlook is None:
-            no_log = ["There is no log, so nothing shows whether the specification can be met."]
-            return [self.headline, *(no_log if self.has_spec else [])]
+            return [self.headline]
         return [
             self.headline,
             *self._changes_of_step(),
@@ -123,25 +144,33 @@ class FinishingTime:
         spec = outlook.judgement.spec
         if spec.is_empty:
             return []
-        what = (
-            "The specification" if self.has_spec else f"The target, as a report takes it ({spec}),"
-        )
+        subject = "The specification"
+        if not self.has_spec:
+            subject = f"The target, as a report takes it ({spec}),"
         if outlook.can_be_met is False:
-            return [f"{what} can no longer be met. {outlook.obstacles}"]
+            return [f"{subject} can no longer be met. {outlook.obstacles}"]
         if outlook.can_be_met is None:
-            return [f"{what} may not be met. {outlook.obstacles}"]
+            return [f"{subject} may not be met. {outlook.obstacles}"]
         if not outlook.judgement.objections:
-            return [f"{what} has been met."]
-        sentences = [f"{what} can still be met.", *outlook.spare_interruption_in_words()]
-        if not self._goes_on_in_the_band:
-            sentences.append(f"But {self._temperature_c:g} °C is outside its band.")
-        elif self.has_spec and self.hours:
-            sentences.append("The time above keeps the hold within it.")
-        elif not self.has_spec and (miss := outlook.would_miss(self.hours)):
-            sentences += [f"But the time above is by diffusion. {miss}"]
+            return [f"{subject} has been met."]
+        sentences = [
+            f"{subject} can still be met.",
+            *outlook.spare_interruption_in_words(),
+            *self._time_against_the_hold(outlook),
+        ]
         return [" ".join(sentences)]
 
+    def _time_against_the_hold(self, outlook: Outlook) -> list[str]:
+        """Whether stopping as advised gives a hold that passes, where one still can."""
+        if not self._goes_on_in_the_band:
+            return [f"But {self._temperature_c:g} °C is outside its band."]
+        if self.has_spec:
+            return ["The time above keeps the hold within it."] if self.hours else []
+        miss = outlook.would_miss(self.hours)
+        return [f"But the time above is by diffusion. {miss}"] if miss else []
+
     def as_dict(self) -> Row:
+        """The time left, the time on the log's clock, any trips, and the outlook."""
         row: Row = {"finish_in_h": self.hours, "finish_at": None}
         if self.outlook:
             evidence = self.outlook.judgement.evidence

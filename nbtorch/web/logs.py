@@ -2,10 +2,12 @@
 
 import contextlib
 import json
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+
+from matplotlib.axes import Axes
 
 from nbtorch.errors import InputError
 from nbtorch.io.furnace_log.reader import blocks_of_log, open_log, read_record
@@ -19,16 +21,20 @@ from nbtorch.recipe import Recipe
 from nbtorch.report.rendering import picture
 from nbtorch.report.request import make_report
 from nbtorch.report.series import series_pictures
-from nbtorch.studies.equivalence import ASSUMPTION
-from nbtorch.studies.production import check
+from nbtorch.studies.production import Series, check
 from nbtorch.studies.production.spec import Spec
 from nbtorch.studies.production.spec_values import KEYS
 from nbtorch.studies.whole_oven import finish_all
+from nbtorch.values.sections import Table, Tone
 from nbtorch.web import parts, reading
-from nbtorch.web.given import SAMPLES, Given, checked, options_in
+from nbtorch.web.given import Given, checked, options_in
 from nbtorch.web.jobs import Part
 
-_ROWS_SHOWN, _MOST_NAMED = 5, 20
+#: How much of a log the table of its columns shows.
+_ROWS_SHOWN = 5
+_CHARACTERS_SHOWN = 60
+#: With more logs than this, the command that is shown names their folder instead.
+_MOST_LOGS_NAMED = 20
 
 
 def log_options(given: Given, answers: object) -> dict[str, Any]:
@@ -38,31 +44,79 @@ def log_options(given: Given, answers: object) -> dict[str, Any]:
 
 
 def log_flags(options: dict[str, Any]) -> dict[str, Any]:
+    """The same options, for `parts.command`."""
     stated = {name: value for name, value in options.items() if name != "layout"}
     layouts = [layout.source for layout in options["layout"]]
     return reading.as_flags(stated, Kind.LOG) | {"layout": layouts}
 
 
-def _main_block(path: Path, options: dict[str, Any]) -> Block:
-    (request,) = LogFiles.of(path, options).requests()
-    return blocks_of_log(open_log(path), request)[1][0]
-
-
 def headings_of(path: Path, options: dict[str, Any]) -> list[str]:
+    """The headings of a log's columns; none if no table can be found in it."""
+    block = _main_block(path, options)
+    return _headings(block) if block else []
+
+
+def _main_block(path: Path, options: dict[str, Any]) -> Block | None:
     with contextlib.suppress(InputError):
-        return [column.name for column in _main_block(path, options).columns]
+        (request,) = LogFiles.of(path, options).requests()
+        _, blocks = blocks_of_log(open_log(path), request)
+        return blocks[0]
+    return None
+
+
+def _headings(block: Block) -> list[str]:
+    """A block's columns are found only now, which may fail."""
+    with contextlib.suppress(InputError):
+        return [column.name for column in block.columns]
     return []
 
 
 def _one_log(given: Given) -> tuple[Path, dict[str, Any]]:
-    if not (path := given.file("log")):
+    """The uploaded log, and the options with which to read it."""
+    path = given.file("log")
+    if path is None:
         raise InputError("Drop a furnace log first.")
     return path, log_options(given, given.fields.get("answers"))
 
 
+def log(given: Given) -> Iterator[Part]:
+    """How a log was read: its columns, any question, its plot, and a layout for its like."""
+    path, options = _one_log(given)
+    (request,) = LogFiles.of(path, options).requests()
+    try:
+        record = read_record(path, request, as_evidence=True)
+    except InputError as error:
+        yield from _columns_and_doubt(given, _main_block(path, options), {}, error)
+        return
+    yield from _columns_and_doubt(given, record.blocks[0], _roles(record), record.pressure.doubt)
+    yield {"kind": "read"}
+    plot = picture(partial(_draw_sensors, record=record))
+    yield parts.pictures([(plot, "The temperature, as it was read.")])
+    yield parts.notes(map(given.plain, given.messages.notes))
+    yield parts.warnings(given)
+    layout = inspect_file(path, **options).layout
+    if layout:
+        command = parts.command("layout", path, out="layout.toml", **log_flags(options))
+        yield parts.takeaway({"layout.toml": layout.as_toml()}, command)
+
+
+def _columns_and_doubt(
+    given: Given, block: Block | None, roles: dict[int, list[str]], doubt: InputError | None
+) -> Iterator[Part]:
+    """The first rows are shown even if the log was refused, so that a click can name a column."""
+    headings = _headings(block) if block else []
+    if block and headings:
+        rows = [[cell[:_CHARACTERS_SHOWN] for cell in row] for row in block.sample[:_ROWS_SHOWN]]
+        yield {"kind": "columns", "headings": headings, "rows": rows, "roles": roles}
+    if doubt:
+        yield given.complaint(doubt, headings)
+
+
 def _roles(record: LogRecord) -> dict[int, list[str]]:
-    """The option that names each column that was used, and its unit."""
-    roles = {c.index: ["time_column", record.timing.parts[0].kind] for c in record.timing.columns}
+    """By the place of each column that was used: the option that names it, and its unit."""
+    roles = {}
+    for column in record.timing.columns:
+        roles[column.index] = ["time_column", record.timing.parts[0].kind]
     if record.pressure.source:
         roles[record.pressure.source.column.index] = ["pressure_column", ""]
     for sensor in record.sensors:
@@ -70,59 +124,43 @@ def _roles(record: LogRecord) -> dict[int, list[str]]:
     return roles
 
 
-def log(given: Given) -> Iterator[Part]:
-    path, options = _one_log(given)
-    (request,) = LogFiles.of(path, options).requests()
-    record = None
-    try:
-        record = read_record(path, request, as_evidence=True)
-        doubt: InputError | None = record.pressure.doubt
-    except InputError as error:
-        doubt = error
-    headings = []
-    with contextlib.suppress(InputError):
-        block = record.blocks[0] if record else _main_block(path, options)
-        headings = [column.name for column in block.columns]
-        rows = [[cell[:60] for cell in row] for row in block.sample[:_ROWS_SHOWN]]
-        roles = _roles(record) if record else {}
-        yield {"kind": "columns", "headings": headings, "rows": rows, "roles": roles}
-    if doubt:
-        yield given.complaint(doubt, headings)
-    if record:
-        logs = record.on_one_clock()
-
-        def draw(ax: Any) -> None:
-            if keys := draw_logs(ax, logs):
-                ax.legend(handles=keys, frameon=False, fontsize=8)
-
-        yield {"kind": "read"}
-        yield parts.pictures([(picture(draw), "The temperature, as it was read.")])
-        yield parts.notes(map(given.plain, given.messages.notes))
-        yield parts.warnings(given)
-        if layout := inspect_file(path, **options).layout:
-            command = parts.command("layout", path, out="layout.toml", **log_flags(options))
-            yield parts.takeaway({"layout.toml": layout.as_toml()}, command)
+def _draw_sensors(ax: Axes, record: LogRecord) -> None:
+    keys = draw_logs(ax, record.on_one_clock())
+    if keys:
+        ax.legend(handles=keys, frameon=False, fontsize=8)
 
 
 def _spec(given: Given) -> Spec | None:
-    if path := given.file("spec"):
+    """The uploaded specification, or else the one in the page's fields, if any is filled in."""
+    path = given.file("spec")
+    if path:
         with given.about("spec"):
             return Spec.load(path)
-    written = {}
-    for key, value in options_in(given.fields.get("spec"), KEYS).items():
-        written[key] = value
+    typed = options_in(given.fields.get("spec"), KEYS)
+    for key, value in typed.items():
+        # Each is tried alone, so that an error stands beside its field. Some need a temperature.
         with given.about(f"spec-{key}"):
-            Spec.load({"temperature": "120C"} | {key: value})
+            Spec.load({"temperature": "120C", key: value})
     with given.about("spec"):
-        return Spec.load(written) if written else None
+        return Spec.load(typed) if typed else None
 
 
-def _spec_file(given: Given, spec: Spec | None) -> dict[str, str | bytes]:
-    return {"spec.toml": spec.as_toml()} if spec and not given.file("spec") else {}
+def _spec_download(given: Given, spec: Spec | None) -> dict[str, str | bytes]:
+    """A specification that was typed, as the file that the shown command needs."""
+    if spec is None or given.file("spec"):
+        return {}
+    return {"spec.toml": spec.as_toml()}
+
+
+def _spec_argument(given: Given, spec: Spec | None) -> Path | list[str]:
+    """The file that the shown command takes as its specification, if there is one."""
+    return given.file("spec") or list(_spec_download(given, spec))
 
 
 def report(given: Given) -> Iterator[Part]:
-    (path, options), spec = _one_log(given), _spec(given)
+    """The report on one log."""
+    path, options = _one_log(given)
+    spec = _spec(given)
     title = given.text("title") or f"Bake report: {path.name}"
     page = make_report(
         logs=[path],
@@ -130,104 +168,140 @@ def report(given: Given) -> Iterator[Part]:
         target=given.parsed("target", Recipe),
         spec=spec,
         field_mt=given.field_mt,
-        parameters=given.material,
-        error_bars={"sigma": given.file("sigma"), "samples": SAMPLES},
+        parameters=given.niobium,
         **options,
     )
-    html, written = given.plain(page.html), _spec_file(given, spec)
-    yield parts.notes([parts.niobium_used(given)])
-    yield parts.takeaway(
-        {f"{path.stem}-report.html": html} | written,
-        parts.command(
-            "report",
-            log=path,
-            title=title,
-            samples=SAMPLES,
-            target=given.text("target"),
-            spec=given.file("spec") or [*written],
-            **given.flags(sigma="labs"),
-            **log_flags(options),
-        ),
+    html = given.plain(page.html)
+    command = parts.command(
+        "report",
+        log=path,
+        title=title,
+        target=given.text("target"),
+        spec=_spec_argument(given, spec),
+        **given.flags(sigma="labs"),
+        **log_flags(options),
     )
+    yield parts.notes([parts.niobium_used(given)])
+    yield parts.takeaway({f"{path.stem}-report.html": html} | _spec_download(given, spec), command)
     yield {"kind": "page", "title": title, "html": html}
 
 
 def finish(given: Given) -> Iterator[Part]:
+    """When to stop the bake of one log. With no target and no specification, it shows nothing."""
     path, options = _one_log(given)
-    target, spec = given.parsed("target", Recipe), _spec(given)
+    target = given.parsed("target", Recipe)
+    spec = _spec(given)
     if not (target or spec):
         return
     done = LogFiles.of(path, options).treatments([], as_evidence=True)
     with given.about("target"):
         oven = finish_all(
-            done, target, field_mt=given.field_mt, spec=spec, parameters=given.material
+            done, target, field_mt=given.field_mt, spec=spec, parameters=given.niobium
         )
-    headline, *outlook = oven.summary
-    yield parts.lead(headline)
-    if outlook:
-        yield parts.lead(" ".join(outlook))
-    yield parts.notes(oven.verdicts)
-    yield parts.table(oven.table())
-    yield parts.notes([ASSUMPTION, parts.niobium_used(given)])
-    rows = [row | {"trips": len(row.get("trips", []))} for row in oven.rows]
-    written = _spec_file(given, spec)
-    flags = {"spec": given.file("spec") or [*written]} | given.flags() | log_flags(options)
-    yield parts.takeaway(
-        {"time-left.csv": parts.csv_of(rows)} | written,
-        parts.command("finish", log=path, target=given.text("target"), **flags),
+    yield from parts.of_sections(oven.sections())
+    command = parts.command(
+        "finish",
+        log=path,
+        target=given.text("target"),
+        spec=_spec_argument(given, spec),
+        **given.flags(),
+        **log_flags(options),
     )
+    table = parts.csv_of(oven.flat_rows())
+    yield parts.takeaway({"time-left.csv": table} | _spec_download(given, spec), command)
 
 
 def series(given: Given) -> Iterator[Part]:
-    paths, spec = given.files.get("log", []), _spec(given)
-    answers = {
-        like: log_options(given, own)
-        for like, own in checked(given.fields.get("answers"), dict).items()
+    """The verdicts on many logs.
+
+    Files with the same headings are taken to come from one logger, so one answer goes for them
+    all. The page knows a logger by those headings as JSON, which static/series.js calls `like`.
+    """
+    paths = given.files.get("log", [])
+    spec = _spec(given)
+    options_by_logger = {
+        logger: log_options(given, answers)
+        for logger, answers in checked(given.fields.get("answers"), dict).items()
     }
-    unanswered = log_options(given, None)
+    logger_of = cache(_logger_of)
 
-    @cache
-    def like(path: Path) -> str:
-        """Files with the same headings are taken to come from one logger."""
-        return json.dumps(headings_of(path, {}))
+    def answers_for(path: Path) -> dict[str, Any]:
+        return options_by_logger.get(logger_of(path), {})
 
-    found = check(
+    verdicts = check(
         paths,
         spec,
-        parameters=given.material,
+        parameters=given.niobium,
         field_mt=given.field_mt,
-        answers=(lambda path: answers.get(like(path), {})) if answers else None,
+        answers=answers_for if options_by_logger else None,
         progress=given.progress,
-        **unanswered,
+        **log_options(given, None),
     )
-    asked: dict[tuple[str, str], list[str]] = {}
-    for path, bake in zip(paths, found.bakes, strict=True):
-        if question := found.questions.get(bake.file):
-            asked.setdefault((like(path), question.option), []).append(bake.file)
-    for (own, _), names in asked.items():
-        part = given.complaint(found.questions[names[0]], json.loads(own))
-        others = f" Your answer also goes for {len(names) - 1} more like it." * (len(names) > 1)
-        yield part | {"like": own, "text": part["text"] + others}
-    yield parts.lead(found.summary, found.tone)
-    likes = [like(path) if answers else "" for path in paths]
-    yield {"kind": "series", "rows": found.table(), "likes": likes}
-    yield parts.notes([*found.remarks(), parts.niobium_used(given)])
+    yield from _questions(given, verdicts, paths, logger_of)
+    # Telling a file's logger means opening it again, which is needless until there is an answer.
+    loggers = [logger_of(path) if options_by_logger else "" for path in paths]
+    yield from _verdict_parts(verdicts, loggers)
+
+    table = given.folder / "verdicts.csv"
+    verdicts.save(table)
+    commands = _check_commands(given, spec, zip(paths, loggers, strict=True), options_by_logger)
+    yield parts.takeaway({table.name: table.read_bytes()} | _spec_download(given, spec), *commands)
+    yield parts.pictures(series_pictures(verdicts))
+    yield parts.notes(verdicts.log_warnings(), Tone.DOUBT)
+
+
+def _logger_of(path: Path) -> str:
+    return json.dumps(headings_of(path, {}))
+
+
+def _questions(
+    given: Given, verdicts: Series, paths: list[Path], logger_of: Callable[[Path], str]
+) -> Iterator[Part]:
+    """Each question once for all the files of a logger."""
+    asking: dict[tuple[str, str], list[str]] = {}
+    for path, bake in zip(paths, verdicts.bakes, strict=True):
+        question = verdicts.questions.get(bake.file)
+        if question:
+            asking.setdefault((logger_of(path), question.option), []).append(bake.file)
+    for (logger, _), (first, *others) in asking.items():
+        part = given.complaint(verdicts.questions[first], json.loads(logger))
+        part["like"] = logger
+        if others:
+            part["text"] += f" Your answer also goes for {len(others)} more like it."
+        yield part
+
+
+def _verdict_parts(verdicts: Series, loggers: list[str]) -> Iterator[Part]:
+    """The table of verdicts is a part of its own kind, which sorts and opens each log's report."""
+    for section in verdicts.sections(with_log_warnings=False):
+        if isinstance(section, Table) and section.verdict_column is not None:
+            yield {"kind": "series", "rows": [section.headings, *section.rows], "likes": loggers}
+        else:
+            yield from parts.of_sections([section])
+
+
+def _check_commands(
+    given: Given,
+    spec: Spec | None,
+    logs: Iterable[tuple[Path, str]],
+    options_by_logger: dict[str, dict[str, Any]],
+) -> list[str]:
+    """One for each logger that has answers, and one for the rest. Each log is with its logger."""
     groups: dict[str, list[Path]] = {}
-    for path, own in zip(paths, likes, strict=True):
-        groups.setdefault(own if own in answers else "", []).append(path)
-    written, table = _spec_file(given, spec), given.folder / "verdicts.csv"
-    found.save(table)
-    commands = [
-        parts.command(
-            "check",
-            *(["."] if len(groups) == 1 and len(group) > _MOST_NAMED else group),
-            spec=given.file("spec") or [*written],
-            **given.flags(),
-            **log_flags(answers.get(own, unanswered)),
+    for path, logger in logs:
+        groups.setdefault(logger if logger in options_by_logger else "", []).append(path)
+    commands = []
+    for logger, paths in groups.items():
+        is_the_whole_folder = len(groups) == 1 and len(paths) > _MOST_LOGS_NAMED
+        arguments: Sequence[str | Path] = ["."] if is_the_whole_folder else paths
+        options = options_by_logger.get(logger, log_options(given, None))
+        commands.append(
+            parts.command(
+                "check",
+                *arguments,
+                spec=_spec_argument(given, spec),
+                **given.flags(),
+                **log_flags(options),
+            )
         )
-        for own, group in groups.items()
-    ]
-    yield parts.takeaway({table.name: table.read_bytes()} | written, *commands)
-    yield parts.pictures(series_pictures(found))
-    doubts = (f"{bake.file}: {warning}" for bake in found.bakes for warning in bake.warnings)
-    yield parts.notes(doubts, "doubt")
+    return commands

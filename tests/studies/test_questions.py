@@ -48,7 +48,7 @@ def test_each_sensor_is_short_or_past(cli):
     found = pd.DataFrame(cli(*command, "--json").json)
     assert found.sensor.str[:3].tolist() == ["Top", "Equ", "Bot"]
     assert (found.past_h > 0).tolist() == (found.remaining_h == 0).tolist() == [True, True, False]
-    assert f"past the target by {found.past_h[0]:.4g} h" in cli(*command).out
+    assert f"past the target by {round(found.past_h[0], 1):g} h at 120 °C." in cli(*command).out
     assert nbtorch.finish("120C 50h", "low-t").past_h == pytest.approx(2)
     with pytest.warns(ValidityWarning, match="another barrier"):
         nbtorch.finish("300C 1h", "mid-t", at_c=250)

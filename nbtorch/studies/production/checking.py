@@ -3,20 +3,24 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.reader import read_record
 from nbtorch.io.treatments import FilePath, LogFiles, names_of
 from nbtorch.layout.fronts import Front, asked_from, asking_front, option
 from nbtorch.layout.request import LogRequest
-from nbtorch.niobium import ParameterSource
+from nbtorch.niobium import Niobium, ParameterSource, as_niobium, warn_of_cautions
 from nbtorch.options import Cavity
-from nbtorch.parameters import in_words, single_material
-from nbtorch.studies.production.cold_tests import join_cold_tests, read_cold_tests
+from nbtorch.parameters import single_material
+from nbtorch.recipe import Recipe
+from nbtorch.steps import Hold
+from nbtorch.studies.production.cold_tests import ColdTestTable, join_cold_tests, read_cold_tests
+from nbtorch.studies.production.copies import mark_copies
 from nbtorch.studies.production.evidence import evidence_of
-from nbtorch.studies.production.folders import checksum, list_logs
+from nbtorch.studies.production.folders import list_logs
 from nbtorch.studies.production.judging import Judgement
 from nbtorch.studies.production.model_limits import ModelSettings, needs_the_model
 from nbtorch.studies.production.outliers import mark_outliers
@@ -29,14 +33,14 @@ from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.values.notes import captured_messages
 from nbtorch.values.workers import in_order, worker_count
 
+if TYPE_CHECKING:
+    from nbtorch.solver.placement import Device
+
 # Fewer logs than these are checked before a worker has imported pandas, or torch too.
 _FEWEST_SHARED = 100
 _FEWEST_SHARED_WITH_TORCH = 200
 #: Another process would not find what these name.
 _DESCRIPTORS = ("/dev/fd/", "/dev/stdin", "/proc/self/")
-
-#: A log, the name that it is shown by, and how to read it.
-_Job = tuple[Path, str, LogRequest]
 
 
 def check(
@@ -50,79 +54,103 @@ def check(
     against: str | int | None = None,
     answers: Callable[[Path], Mapping[str, Any]] | None = None,
     progress: Callable[[int, int], None] | None = None,
-    device: Any = None,
+    device: "Device" = None,
     **options: Any,
 ) -> Series:
     """Judge furnace logs against a specification, or only compare them.
 
     A log passes if every history that its rows allow meets the specification, and fails if none
-    does. Otherwise it is unknown.
+    does. Otherwise it is unknown. A file that cannot be read gets a verdict too, and stops nothing.
 
     Args:
         paths: Logs, or folders of them.
-        spec: A TOML file, its keys and values, or a `Spec`.
-        parameters: Adds the model's figures, for this niobium.
-        field_mt: The applied field for those.
+        spec: A TOML file, its keys and values, or a `Spec`. With None, the logs are only compared.
+        parameters: The niobium, as for `solve`. Giving it adds the model's figures. The cautions
+            of a fit are repeated as warnings, once for the series.
+        field_mt: The applied field for the model's figures, in mT.
         cavity: For the specification's limits on R_BCS and Q0. The default is `Cavity()`.
         cold_tests: A table with a row for each cavity, which names its log.
-        against: That table's column to set beside the model's J~.
-        answers: Gives further options for one file, where the files differ.
-        progress: Called with the logs done, and their number.
+        against: That table's column to set beside the model's J~, by its heading or its number.
+        answers: A function that gives further reading options for one file, where files differ.
+        progress: A function that is called after each log, with the number done and the total.
         device: Where the model is solved, as for `solve`.
-        **options: Those of `read_log`. By default every sensor counts. Of several layouts, each
-            log takes the one with its headings.
+        **options: The reading options of `read_log`. By default every sensor counts. Of several
+            layouts, each log takes the one with its headings.
+
+    Returns:
+        A verdict for each log, with its reasons and its measurements.
+
+    Example:
+        >>> import nbtorch
+        >>> series = nbtorch.check("docs/examples/series", "docs/examples/spec.toml")
+        >>> print(series.summary)
+        8 bakes: 4 passed, 3 failed, 1 unknown. 3 stand apart from the rest.
+        >>> [row["file"] for row in series if row["verdict"] == "fail"]
+        ['cavity_03.csv', 'cavity_05.csv', 'cavity_08.csv']
     """
     specification = Spec.load(spec)
-    given = LogFiles.of(paths, options)
-    if (cold_tests is None) != (against is None):
-        raise InputError(
-            f"Give both the table of cold tests ({option('cold_tests')}) and its column "
-            f"({option('against')})."
-        )
-    tests = None if cold_tests is None else read_cold_tests(Path(cold_tests), str(against))
+    named_files = LogFiles.of(paths, options)
+    test_table = _read_any_cold_tests(cold_tests, against)
     field_mt = float(FIELD.check("field_mt", field_mt))
-    model = None
-    if parameters is not None or tests or needs_the_model(specification):
-        model = ModelSettings(single_material(parameters or "mcfadden"), field_mt, cavity)
+    niobium = model = None
+    if parameters is not None or test_table or needs_the_model(specification):
+        niobium = as_niobium(parameters or "mcfadden")
+        model = ModelSettings(single_material(niobium.parameters), field_mt, cavity)
 
-    other_inputs: list[FilePath] = [*given.other_inputs, *filter(None, [cold_tests])]
-    if isinstance(spec, str | Path):
-        other_inputs.append(spec)
-    listing = list_logs(given.paths, other_inputs)
-    files = replace(given, paths=listing.logs)
+    settings_files = [file for file in (cold_tests, spec) if isinstance(file, str | PathLike)]
+    listing = list_logs(named_files.paths, [*named_files.other_inputs, *settings_files])
+    files = replace(named_files, paths=listing.logs)
     checker = _Checker(specification, model, asking_front(), device)
-    jobs = _jobs(files, options, answers)
-    bakes, questions = [], {}
-    with closing(in_order(checker, jobs, checker.workers_for(files))) as outcomes:
-        for bake, question in outcomes:
-            bakes.append(bake)
-            if question:
-                questions[bake.file] = question
-            if progress:
-                progress(len(bakes), len(files.paths))
+    outcomes = _check_all(checker, files, _jobs(files, options, answers), progress)
 
-    _warn_of_copies(files.paths, bakes)
+    bakes = [outcome.bake for outcome in outcomes]
+    mark_copies(files.paths, bakes)
     mark_outliers([bake for bake in bakes if bake.readable and not bake.running])
     return Series(
         bakes=bakes,
         spec=specification,
-        material=_model_in_words(model, specification) if model else None,
-        cold_tests=tests and join_cold_tests(tests, bakes),
-        questions=questions,
+        material=_model_in_words(niobium, model, specification) if niobium and model else None,
+        cold_tests=join_cold_tests(test_table, bakes) if test_table else None,
+        questions={bake.file: question for bake, question in outcomes if question},
         skipped=[printable(name) for name in names_of(listing.skipped)],
+        cautions=warn_of_cautions(niobium, _peaks_as_recipes(bakes)) if niobium else (),
     )
+
+
+def _read_any_cold_tests(path: FilePath | None, column: str | int | None) -> ColdTestTable | None:
+    if path is None and column is None:
+        return None
+    if path is None or column is None:
+        raise InputError(
+            f"Give both the table of cold tests ({option('cold_tests')}) and its column "
+            f"({option('against')})."
+        )
+    return read_cold_tests(Path(path), str(column))
+
+
+class _LogToCheck(NamedTuple):
+    path: Path
+    #: The name that it is shown by.
+    name: str
+    request: LogRequest
+
+
+class _CheckedLog(NamedTuple):
+    bake: JudgedBake
+    #: A question on how to read the file, whose answer could change the verdict.
+    question: Question | None
 
 
 def _jobs(
     files: LogFiles, options: dict[str, Any], answers: Callable[[Path], Mapping[str, Any]] | None
-) -> Iterator[_Job]:
-    for name, path, request in zip(
-        names_of(files.paths), files.paths, files.requests(), strict=True
-    ):
+) -> Iterator[_LogToCheck]:
+    names = names_of(files.paths)
+    for path, name, request in zip(files.paths, names, files.requests(), strict=True):
         if answers:
-            shared = {"layout": request.saved, "pressure_log": request.pressure_log}
-            (request,) = LogFiles.of(path, options | shared | dict(answers(path))).requests()
-        yield path, name, request
+            # The layouts are loaded, and the gauges' files paired with the logs, only once.
+            settled = {"layout": request.saved, "pressure_log": request.pressure_log}
+            (request,) = LogFiles.of(path, options | settled | dict(answers(path))).requests()
+        yield _LogToCheck(path, name, request)
 
 
 @dataclass(frozen=True)
@@ -132,27 +160,44 @@ class _Checker:
     spec: Spec
     model: ModelSettings | None
     front: Front
-    device: Any
+    device: "Device"
 
-    def __call__(self, job: _Job) -> tuple[JudgedBake, Question | None]:
+    def __call__(self, log: _LogToCheck) -> _CheckedLog:
         with asked_from(self.front), preferring(self.device):
-            return _check_one(*job, self.spec, self.model)
+            return _check_one(log, self.spec, self.model)
 
     def workers_for(self, files: LogFiles) -> int:
-        log_count = len(files.paths)
+        """How many processes should share the logs. With 1, this process does them all."""
         if any(str(path).startswith(_DESCRIPTORS) for path in (*files.paths, *files.pressure_logs)):
             return 1
-        if not self.model:
-            return worker_count() if log_count >= _FEWEST_SHARED else 1
+        if self.model and not self._solves_on_the_cpu():
+            return 1
+        fewest_logs = _FEWEST_SHARED_WITH_TORCH if self.model else _FEWEST_SHARED
+        return worker_count() if len(files.paths) >= fewest_logs else 1
+
+    def _solves_on_the_cpu(self) -> bool:
         with preferring(self.device):
-            is_on_the_cpu = str(preferred() or "cpu") == "cpu"
-        return worker_count() if is_on_the_cpu and log_count >= _FEWEST_SHARED_WITH_TORCH else 1
+            return str(preferred() or "cpu") == "cpu"
 
 
-def _check_one(
-    path: Path, name: str, request: LogRequest, spec: Spec, model: ModelSettings | None
-) -> tuple[JudgedBake, Question | None]:
-    """The verdict, and any question whose answer could change it. No file stops the series."""
+def _check_all(
+    checker: _Checker,
+    files: LogFiles,
+    jobs: Iterator[_LogToCheck],
+    progress: Callable[[int, int], None] | None,
+) -> list[_CheckedLog]:
+    checked = []
+    with closing(in_order(checker, jobs, checker.workers_for(files))) as outcomes:
+        for outcome in outcomes:
+            checked.append(outcome)
+            if progress:
+                progress(len(checked), len(files.paths))
+    return checked
+
+
+def _check_one(log: _LogToCheck, spec: Spec, model: ModelSettings | None) -> _CheckedLog:
+    """Read and judge one log. Its errors and warnings go into its verdict, and no further."""
+    path, name, request = log
     doubt: InputError | None = None
     with captured_messages(quiet=True) as messages:
         try:
@@ -166,38 +211,27 @@ def _check_one(
             bake = _unreadable(name, str(error).removeprefix(f"{path}: ").replace(str(path), name))
         except MemoryError:
             bake = _unreadable(name, "There is not enough memory to read it.")
-    bake.warnings[:0] = [warning.replace(str(path), name) for warning in messages.warnings]
+    reading_warnings = [warning.replace(str(path), name) for warning in messages.warnings]
+    bake.warnings = reading_warnings + bake.warnings
     if not isinstance(doubt, Question):
-        return bake, None
+        return _CheckedLog(bake, None)
     # An error's traceback and context would keep the whole file in memory.
-    return bake, Question(str(doubt), doubt.option, doubt.choices)
+    return _CheckedLog(bake, Question(str(doubt), doubt.option, doubt.choices))
 
 
 def _unreadable(name: str, reason: str) -> JudgedBake:
     return JudgedBake(file=name, readable=False, unknowns={"file": reason})
 
 
-def _warn_of_copies(paths: list[Path], bakes: list[JudgedBake]) -> None:
-    """Only files whose logs look alike are read again and compared."""
-    alike: dict[object, list[tuple[Path, JudgedBake]]] = {}
-    for path, bake in zip(paths, bakes, strict=True):
-        if bake.readable:
-            look = (bake.start, bake.peak_c, bake.own_hold, bake.max_ramp_c_per_min)
-            alike.setdefault(look, []).append((path, bake))
-    by_checksum: dict[str, list[JudgedBake]] = {}
-    for group in alike.values():
-        for path, bake in group if len(group) > 1 else []:
-            if digest := checksum(path):
-                by_checksum.setdefault(digest, []).append(bake)
-    for first, *copies in by_checksum.values():
-        for bake in copies:
-            bake.warnings.append(f"It is a byte-for-byte copy of {first.file}.")
-        if copies:
-            first.warnings.append(f"{copies[0].file} is a byte-for-byte copy of it.")
+def _peaks_as_recipes(bakes: list[JudgedBake]) -> Iterator[Recipe]:
+    """A stand-in for the logs, which are not kept: a fit's cautions depend only on their peaks."""
+    peaks_c = [bake.peak_c for bake in bakes if bake.model]
+    if peaks_c:
+        yield Recipe(Hold(peaks_c, 1.0))
 
 
-def _model_in_words(model: ModelSettings, spec: Spec) -> str:
-    text = f"{in_words(model.parameters)}, at {model.field_mt:g} mT"
+def _model_in_words(niobium: Niobium, model: ModelSettings, spec: Spec) -> str:
+    text = f"{niobium.origin}, at {model.field_mt:g} mT"
     if cavity := model.cavity_for(spec):
         text += f", for a cavity at {cavity.frequency_ghz:g} GHz and {cavity.temperature_k:g} K"
     return text

@@ -19,82 +19,106 @@ from nbtorch.layout.fronts import option
 from nbtorch.studies.production.verdict import JudgedBake
 from nbtorch.values.arrays import FloatArray
 
+#: Any two points have a rank correlation of +1 or -1.
+_FEWEST_FOR_A_CORRELATION = 3
 
-class Table(NamedTuple):
+
+class ColdTestTable(NamedTuple):
+    """A lab's table, with a row for each cavity, before it is joined to the logs."""
+
+    #: The heading of the column of results.
     column: str
     rows: list[list[str]]
-    values: FloatArray
+    #: That column as numbers; NaN where a row has none.
+    results: FloatArray
 
 
 class ColdTests(NamedTuple):
+    """The results of cold tests, beside what the model gives for the same cavities' bakes.
+
+    Attributes:
+        column: The heading of the results in the lab's table.
+        pairs: By the log's name, the model's J~ and the test's result, in the table's unit.
+    """
+
     column: str
-    #: By the log's name: the model's J~, and what the test gave.
     pairs: dict[str, tuple[float, float]]
 
     @property
     def rank_correlation(self) -> float | None:
-        """Spearman's. None if there are too few, or all are equal."""
+        """Spearman's: the correlation of the ranks. None if there are too few, or all are equal."""
+        if len(self.pairs) < _FEWEST_FOR_A_CORRELATION:
+            return None
         ranks = pd.DataFrame(list(self.pairs.values())).rank().to_numpy().T
-        return (
-            float(np.corrcoef(ranks)[0, 1]) if len(self.pairs) > 2 and ranks.std(1).all() else None
-        )
+        both_vary = ranks.std(axis=1).all()
+        return float(np.corrcoef(ranks)[0, 1]) if both_vary else None
 
     def remark(self) -> str:
-        rho = self.rank_correlation
-        found = (
-            "there is no rank correlation to give"
-            if rho is None
-            else f"the rank correlation is {rho:+.2f}"
-        )
+        """The correlation in a sentence, and how little it shows."""
+        correlation = self.rank_correlation
+        if correlation is None:
+            outcome = "there is no rank correlation to give"
+        else:
+            outcome = f"the rank correlation is {correlation:+.2f}"
         return (
-            f"'{self.column}' against the model's J~: n = {len(self.pairs)}, and {found}. That "
+            f"'{self.column}' against the model's J~: n = {len(self.pairs)}, and {outcome}. That "
             "shows no cause, and among few cavities it may be chance."
         )
 
 
-def read_cold_tests(path: Path, wanted: str) -> Table:
-    def heads(row: list[str]) -> bool:
-        named = wanted.isdecimal() or any(wanted.casefold() in cell.casefold() for cell in row)
-        return len(row) > 1 and named and "number" not in map(kind_of, row)
-
-    candidates = TableFile(path, MAX_TABLE_BYTES, MAX_TABLE_ROWS).sheets(Layout())
+def read_cold_tests(path: Path, wanted_column: str) -> ColdTestTable:
+    """Read a table of cold tests. `wanted_column` is part of a heading, or a column's number."""
+    sheets = TableFile(path, MAX_TABLE_BYTES, MAX_TABLE_ROWS).sheets(Layout())
     with about(path):
-        found = find_heading(candidates, heads)
-        if found is None:
+        heading = find_heading(sheets, lambda row: _is_the_row_of_headings(row, wanted_column))
+        if heading is None:
             raise InputError(
-                f"No row of headings has '{wanted}'. Name a column with {option('against')}."
+                f"No row of headings has '{wanted_column}'. Name a column with {option('against')}."
             )
-        headings, _, cells = body_of(*found)
-        rows = [[cell.strip() for cell in row] for row in cells]
-        column = named_column(columns_of(headings, rows[:SAMPLE_ROWS], kind_of), wanted)
-        own = [row[column.index] for row in rows]
-        values = read_numbers(np.array(own, dtype=object), found[0].number_style([own], None))
-        if not np.isfinite(values).any():
+        sheet = heading[0]
+        headings, _, body = body_of(*heading)
+        rows = [[cell.strip() for cell in row] for row in body]
+        column = named_column(columns_of(headings, rows[:SAMPLE_ROWS], kind_of), wanted_column)
+        cells = [row[column.index] for row in rows]
+        results = read_numbers(np.array(cells, dtype=object), sheet.number_style([cells], None))
+        if not np.isfinite(results).any():
             raise InputError(f"{column} holds no plain numbers. Put any unit in its heading.")
-    return Table(column.name, rows, values)
+    return ColdTestTable(column.name, rows, results)
 
 
-def _keys(name: str) -> list[str]:
-    """The name as it is, then without its folders; each without a log's suffix."""
-    path = PurePosixPath(name.casefold().replace("\\", "/") or "?")
-    path = path.with_suffix("") if path.suffix in LOG_SUFFIXES else path
-    return [str(path), path.name]
+def _is_the_row_of_headings(row: list[str], wanted_column: str) -> bool:
+    if len(row) < 2:
+        return False
+    is_named = any(wanted_column.casefold() in cell.casefold() for cell in row)
+    return (is_named or wanted_column.isdecimal()) and "number" not in map(kind_of, row)
 
 
-def join_cold_tests(table: Table, bakes: list[JudgedBake]) -> ColdTests:
-    """By the column that names most of the logs."""
-    solved = {_keys(bake.file)[0]: bake for bake in bakes if bake.model}
-
-    def matches(place: int) -> list[tuple[JudgedBake, float]]:
-        named = (
-            (next((solved[k] for k in _keys(row[place]) if k in solved), None), v)
-            for row, v in zip(table.rows, table.values, strict=True)
-        )
-        return [(bake, float(value)) for bake, value in named if bake and np.isfinite(value)]
-
-    found = max(map(matches, range(len(table.rows[0]))), key=len)
-    pairs = {bake.file: (bake.model["j_tilde"], value) for bake, value in found if bake.model}
-    if not pairs or len(pairs) < len(found):
+def join_cold_tests(table: ColdTestTable, bakes: list[JudgedBake]) -> ColdTests:
+    """Pair each result with its bake, by whichever column of the table names most of the logs."""
+    solved = {str(_plain_path(bake.file)): bake for bake in bakes if bake.model}
+    column_count = len(table.rows[0])
+    matches = max((_matches(table, column, solved) for column in range(column_count)), key=len)
+    pairs = {bake.file: (bake.model["j_tilde"], result) for bake, result in matches if bake.model}
+    if not pairs or len(pairs) < len(matches):
         problem = "names a log twice" if pairs else "has no column that names the logs' files"
         raise InputError(f"The table of cold tests {problem}. Give it one row for each log.")
     return ColdTests(table.column, pairs)
+
+
+def _matches(
+    table: ColdTestTable, column: int, bakes_by_path: dict[str, JudgedBake]
+) -> list[tuple[JudgedBake, float]]:
+    """The bakes that one column names, with or without folders, each with its row's result."""
+    matches = []
+    for row, result in zip(table.rows, table.results, strict=True):
+        path = _plain_path(row[column])
+        bake = bakes_by_path.get(str(path)) or bakes_by_path.get(path.name)
+        if bake and np.isfinite(result):
+            matches.append((bake, float(result)))
+    return matches
+
+
+def _plain_path(name: str) -> PurePosixPath:
+    """A log's name in lower case, with forward slashes, and without a log's suffix."""
+    path = PurePosixPath(name.casefold().replace("\\", "/") or "?")
+    return path.with_suffix("") if path.suffix in LOG_SUFFIXES else path

@@ -1,14 +1,12 @@
 """Which of the files in a folder are tried as logs."""
 
 import contextlib
-import hashlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from nbtorch.errors import InputError
-from nbtorch.io.furnace_log.reader import MAX_LOG_BYTES
 from nbtorch.io.tables.source import TableFile
 from nbtorch.io.treatments import FilePath
 from nbtorch.layout import Layout
@@ -20,7 +18,9 @@ _NO_LOGS = {
     ".doc", ".docx", ".odt", ".ppt", ".pptx", ".png", ".jpg", ".jpeg", ".gif", ".svg", ".tif",
     ".tiff", ".bmp", ".py", ".ipynb", ".sh", ".bat", ".nc", ".safetensors", ".db", ".lnk",
 }  # fmt: skip
+#: How a table that `check` wrote begins. A larger workbook is taken for a log unopened.
 _HEADINGS_OF_VERDICTS = "file,verdict,reason,"
+_MOST_BYTES_OF_VERDICTS = 10**7
 
 
 class Listing(NamedTuple):
@@ -75,17 +75,9 @@ def _holds_verdicts(path: Path) -> bool:
     """Whether it is the table that an earlier check wrote."""
     with contextlib.suppress(InputError, OSError):
         if path.suffix.lower() == ".xlsx":
-            sheet = TableFile(path, 10**7, MAX_SERIES).sheets(Layout(sheet="nbtorch"))[0]
+            workbook = TableFile(path, _MOST_BYTES_OF_VERDICTS, MAX_SERIES)
+            sheet = workbook.sheets(Layout(sheet="nbtorch"))[0]
             return sheet.text.startswith(_HEADINGS_OF_VERDICTS)
         with path.open("rb") as file:
             return file.read(len(_HEADINGS_OF_VERDICTS)) == _HEADINGS_OF_VERDICTS.encode()
     return False
-
-
-def checksum(path: Path) -> str | None:
-    """None for a pipe, which cannot be read again, and for a file that could not be a log."""
-    with contextlib.suppress(OSError):
-        if path.is_file() and path.stat().st_size <= MAX_LOG_BYTES:
-            with path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-    return None

@@ -1,21 +1,24 @@
 """What `check` returns."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from nbtorch.errors import Question
 from nbtorch.io.atomic import check_destination
 from nbtorch.io.tables.writer import TABLE_SUFFIXES, write_table
 from nbtorch.io.treatments import FilePath
+from nbtorch.results.quantities import QUANTITIES
 from nbtorch.results.rows import Row
 from nbtorch.studies.production import wording
 from nbtorch.studies.production.cold_tests import ColdTests
 from nbtorch.studies.production.spec import Spec
 from nbtorch.studies.production.verdict import JudgedBake
 from nbtorch.values.display import Displayed, show
+from nbtorch.values.sections import Headline, Notes, Section, Table, Tone, without_empty
 from nbtorch.values.text import write_text
 
 if TYPE_CHECKING:
@@ -23,8 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SERIES_SUFFIXES = (*TABLE_SUFFIXES, ".html", ".htm")
-#: How the summary counts each state of a bake.
-_COUNTED = {
+#: The summary's word for each state of a bake, in its order.
+_STATES_IN_WORDS = {
     "pass": "passed",
     "read": "read",
     "fail": "failed",
@@ -32,78 +35,64 @@ _COUNTED = {
     "unknown": "unknown",
     "unreadable": "unreadable",
 }
+#: A remark names this many files, and counts the rest.
 _MOST_SKIPPED_NAMED = 20
-_MEASURED = {
-    "hold_h": "Hold (h)",
-    "hold_c": "Held at (°C)",
-    "peak_c": "Peak (°C)",
-    "max_pressure_mbar": "Pressure (mbar)",
-}
-_MODELLED = {
-    "j_tilde": "Model: J~",
-    "x_tilde_nm": "Model: x~ (nm)",
-    "equivalent_time_h": "Model: equal to (h)",
-}
+_MOST_JUDGED_NAMED = 3
+
+
+class _FigureColumn(NamedTuple):
+    """A column of numbers in the table of verdicts."""
+
+    #: Its key in a flat row.
+    key: str
+    heading: str
+    in_words: Callable[[float], str] = show
+
+    def cell(self, row: Row) -> str:
+        value = row.get(self.key)
+        return "" if value is None else self.in_words(value)
+
+
+def _model_column(key: str, digits: int) -> _FigureColumn:
+    heading = f"Model: {QUANTITIES[key].short_heading}"
+    return _FigureColumn(f"model_{key}", heading, partial(show, digits=digits))
+
+
+_FIGURE_COLUMNS = (
+    _FigureColumn("hold_h", "Hold (h)"),
+    _FigureColumn("hold_c", "Held at (°C)"),
+    _FigureColumn("peak_c", "Peak (°C)"),
+    _FigureColumn("max_pressure_mbar", "Pressure (mbar)", partial(wording.number, digits=3)),
+    _model_column("j_tilde", digits=3),
+    _model_column("x_tilde_nm", digits=3),
+    _model_column("equivalent_time_h", digits=4),
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Series(Displayed):
-    """The verdicts on a series of bakes. It is as long as they are, and iterates over `rows`."""
+    """The verdicts on a series of bakes, as `check` returns them.
+
+    It is also a sequence of its `rows`, with one for each log.
+
+    Attributes:
+        bakes: Each log's verdict and measurements, in the order of the files.
+        spec: What the logs were judged against. It is empty if they were only compared.
+        material: The niobium and the applied field that the model's figures are for, in words.
+            None if the model was not used.
+        cold_tests: The cold tests beside the model's J~, if a table of them was given.
+        questions: By file, a question on how to read it, whose answer could change its verdict.
+        skipped: The files in the folders that were not tried, being documents or settings.
+        cautions: Reasons to trust the model's figures less, if the niobium comes from a fit.
+    """
 
     bakes: list[JudgedBake]
     spec: Spec
-    #: What the model's figures are for, if there are any.
     material: str | None = None
     cold_tests: ColdTests | None = None
-    #: By file, what an option would settle.
     questions: dict[str, Question] = field(default_factory=dict)
-    #: The files in the folders that were not tried, since they are documents or settings.
     skipped: list[str] = field(default_factory=list)
-
-    @property
-    def rows(self) -> list[Row]:
-        """As `nbtorch check --json` prints them."""
-        tested = self.cold_tests.pairs if self.cold_tests else {}
-        return [
-            bake.as_dict() | ({"cold_test": tested[bake.file][1]} if bake.file in tested else {})
-            for bake in self.bakes
-        ]
-
-    @property
-    def passed(self) -> bool:
-        return all(bake.verdict == "pass" for bake in self.bakes)
-
-    @property
-    def tone(self) -> str:
-        """The worst verdict, for a page's colour; empty if nothing was asked."""
-        verdicts = {bake.verdict for bake in self.bakes}
-        if verdicts & {"fail", "unreadable"}:
-            return "fail"
-        if "unknown" in verdicts:
-            return "unknown"
-        return "" if self.spec.is_empty else "pass"
-
-    def _state_of(self, bake: JudgedBake) -> str:
-        """Its verdict as a table shows it. With no specification, nothing has passed."""
-        if bake.verdict == "pass" and self.spec.is_empty:
-            return "read"
-        return "running" if bake.verdict == "unknown" and bake.running else bake.verdict
-
-    @property
-    def summary(self) -> str:
-        counts = Counter(map(self._state_of, self.bakes))
-        always_shown = "read" if self.spec.is_empty else "pass"
-        parts = [
-            f"{counts[state]:,} {words}"
-            for state, words in _COUNTED.items()
-            if counts[state] or state == always_shown
-        ]
-        noun = "bake" if len(self.bakes) == 1 else "bakes"
-        text = f"{len(self.bakes):,} {noun}: {', '.join(parts)}."
-        if outliers := sum(1 for bake in self.bakes if bake.outlier):
-            verb = "stands" if outliers == 1 else "stand"
-            text += f" {outliers:,} {verb} apart from the rest."
-        return text
+    cautions: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.bakes)
@@ -114,54 +103,125 @@ class Series(Displayed):
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
-    def _flat(self) -> list[Row]:
-        """The rows with one value in each cell, for a table."""
-        rows = []
-        for row in self.rows:
-            row["excursions"] = [_excursion_in_short(excursion) for excursion in row["excursions"]]
-            row |= {f"model_{name}": value for name, value in row.pop("model", {}).items()}
-            lists = {name: value for name, value in row.items() if isinstance(value, list)}
-            rows.append(row | {name: "; ".join(map(str, value)) for name, value in lists.items()})
-        return rows
+    @property
+    def rows(self) -> list[Row]:
+        """A dictionary for each log, as `nbtorch check` gives them in JSON."""
+        return [self._row(bake) for bake in self.bakes]
+
+    def _row(self, bake: JudgedBake) -> Row:
+        row = bake.as_dict()
+        if self.cold_tests and bake.file in self.cold_tests.pairs:
+            _, row["cold_test"] = self.cold_tests.pairs[bake.file]
+        if self.cautions and bake.model:
+            row["cautions"] = list(self.cautions)
+        return row
+
+    def _flat_rows(self) -> list[Row]:
+        return [_flattened(row) for row in self.rows]
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """A row for each log. The model's columns start with `model_`."""
+        """A row for each log. Lists are joined, and the model's columns start with `model_`."""
         import pandas as pd
 
-        return pd.DataFrame(self._flat())
+        return pd.DataFrame(self._flat_rows())
+
+    @property
+    def passed(self) -> bool:
+        """Whether every bake passed."""
+        return all(bake.verdict == "pass" for bake in self.bakes)
+
+    @property
+    def tone(self) -> Tone:
+        """The worst verdict: "fail", "unknown" or "pass". It is empty if nothing was asked."""
+        verdicts = {bake.verdict for bake in self.bakes}
+        if verdicts & {"fail", "unreadable"}:
+            return Tone.FAIL
+        if "unknown" in verdicts:
+            return Tone.UNKNOWN
+        return Tone.PLAIN if self.spec.is_empty else Tone.PASS
+
+    def _state_of(self, bake: JudgedBake) -> str:
+        """Its verdict as a table shows it. With no specification, nothing has passed."""
+        if bake.verdict == "pass" and self.spec.is_empty:
+            return "read"
+        if bake.verdict == "unknown" and bake.running:
+            return "running"
+        return bake.verdict
+
+    @property
+    def summary(self) -> str:
+        """How many bakes got each verdict, and how many are outliers."""
+        counts = Counter(map(self._state_of, self.bakes))
+        always_shown = "read" if self.spec.is_empty else "pass"
+        tallies = [
+            f"{counts[state]:,} {words}"
+            for state, words in _STATES_IN_WORDS.items()
+            if counts[state] or state == always_shown
+        ]
+        noun = "bake" if len(self.bakes) == 1 else "bakes"
+        text = f"{len(self.bakes):,} {noun}: {', '.join(tallies)}."
+        outlier_count = sum(1 for bake in self.bakes if bake.outlier)
+        if outlier_count:
+            verb = "stands" if outlier_count == 1 else "stand"
+            text += f" {outlier_count:,} {verb} apart from the rest."
+        return text
+
+    def sections(self, *, with_log_warnings: bool = True) -> list[Section]:
+        """The summary, the table of verdicts, what they rest on, and the reasons for doubt.
+
+        Args:
+            with_log_warnings: Whether to end with `log_warnings`, of which there may be thousands.
+        """
+        headings, *rows = self.table()
+        sections: list[Section] = [
+            Headline(self.summary, self.tone),
+            Table(headings, rows, verdict_column=1, prose_column=len(headings) - 1),
+            Notes(self._basis_in_words()),
+            Notes(self.cautions, Tone.DOUBT),
+        ]
+        if with_log_warnings:
+            sections.append(Notes(self.log_warnings(), Tone.DOUBT))
+        return without_empty(sections)
 
     def table(self) -> list[list[str]]:
-        """The main columns as text, under headings."""
-        rows = self._flat()
-        headings = _MEASURED | {f"model_{name}": heading for name, heading in _MODELLED.items()}
-        names = [name for name in headings if any(row.get(name) is not None for row in rows)]
-        table = [["File", "Verdict", *(headings[name] for name in names), "Why"]]
+        """The table of verdicts as text: a row of headings, and then a row for each log."""
+        rows = self._flat_rows()
+        columns = [
+            column
+            for column in _FIGURE_COLUMNS
+            if any(row.get(column.key) is not None for row in rows)
+        ]
+        table = [["File", "Verdict", *(column.heading for column in columns), "Why"]]
         for bake, row in zip(self.bakes, rows, strict=True):
-            cells = [_cell(name, row.get(name)) for name in names]
+            figures = [column.cell(row) for column in columns]
             why = f"{bake.reason} {bake.outlier_reason}".strip()
-            table.append([bake.file, self._state_of(bake), *cells, why])
+            table.append([bake.file, self._state_of(bake), *figures, why])
         return table
 
     def remarks(self) -> list[str]:
-        """What the verdicts rest on."""
-        remarks = [f"Specification: {self.spec}."]
-        if self.spec.is_empty:
-            remarks = ["With no specification, the logs are only compared."]
-        hold = "the longest unbroken time with every sensor in the band"
-        if any(step.max_interruption_h for step in self.spec.steps):
-            hold = "the time with every sensor in the band, summed over allowed interruptions"
-        remarks.append(f"The hold is {hold}. Pressure is judged during it.")
-        if len(self.spec.steps) > 1:
-            remarks.append("The table gives the last step's hold.")
-        remarks += self._channels_in_words()
+        """Sentences on what the verdicts rest on, and then any cautions."""
+        return [*self._basis_in_words(), *self.cautions]
+
+    def log_warnings(self) -> list[str]:
+        """Every log's warnings, each after the name of its file."""
+        return [f"{bake.file}: {warning}" for bake in self.bakes for warning in bake.warnings]
+
+    def on_skipped_files(self) -> list[str]:
+        """A sentence that names the skipped files, if there are any."""
+        if not self.skipped:
+            return []
+        return [f"Skipped, since they are not logs: {_some_of(self.skipped, _MOST_SKIPPED_NAMED)}."]
+
+    def _basis_in_words(self) -> list[str]:
+        sentences = [*_spec_in_words(self.spec), *self._channels_in_words()]
         if self.material:
-            remarks.append(
+            sentences.append(
                 f"The model's figures are for each bake's worst sensor, with the parameters "
                 f"{self.material}. They are no measurements, and the model does not use pressure."
             )
         if self.cold_tests:
-            remarks.append(self.cold_tests.remark())
-        return remarks + self.on_skipped_files()
+            sentences.append(self.cold_tests.remark())
+        return sentences + self.on_skipped_files()
 
     def _channels_in_words(self) -> list[str]:
         """A sentence for each set of sensors and gauge. A series mostly has one."""
@@ -170,55 +230,71 @@ class Series(Displayed):
             if bake.readable:
                 files_by_channels.setdefault(bake.channels_in_words(), []).append(bake.file)
         if len(files_by_channels) == 1:
-            return [f"Judged: {channels}." for channels in files_by_channels]
+            return [f"Each verdict rests on {channels}." for channels in files_by_channels]
         return [
-            f"Judged in {_some_of(files, 3)}: {channels}."
+            f"For {_some_of(files, _MOST_JUDGED_NAMED)}, the verdict rests on {channels}."
             for channels, files in files_by_channels.items()
         ]
 
-    def on_skipped_files(self) -> list[str]:
-        """A sentence that names them, if there are any."""
-        if not self.skipped:
-            return []
-        return [f"Skipped, as no logs: {_some_of(self.skipped, _MOST_SKIPPED_NAMED)}."]
-
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """The logs over the band, a run chart and any cold tests, on `figure` or a new one."""
+        """Draw the logs over the band, a run chart of each measurement, and any cold tests.
+
+        Args:
+            figure: The matplotlib figure to draw on. By default a new one is made.
+        """
         from nbtorch.plots.series import series_figure
 
         return series_figure(self, figure)
 
     def to_html(self) -> str:
-        """One self-contained page."""
+        """One self-contained page, with the verdicts and the plots."""
         from nbtorch.report.series import series_page
 
         return series_page(self)
 
     def save(self, path: FilePath) -> None:
-        """Write CSV, xlsx or HTML, by the suffix of `path`."""
-        check_destination(path := Path(path), SERIES_SUFFIXES)
+        """Write the verdicts to a file.
+
+        Args:
+            path: Its suffix chooses CSV or xlsx, with the columns of `to_dataframe`, or HTML.
+        """
+        path = Path(path)
+        check_destination(path, SERIES_SUFFIXES)
         if path.suffix.lower() not in TABLE_SUFFIXES:
             write_text(path, self.to_html())
             return
-        rows = self._flat()
-        names = list({name: None for row in rows for name in row})
-        write_table([names, *([row.get(name) for name in names] for row in rows)], path)
-
-    def _display(self) -> tuple[str, list[list[str]], list[str]]:
-        return self.summary, self.table(), self.remarks()
+        rows = self._flat_rows()
+        keys = list(dict.fromkeys(key for row in rows for key in row))
+        cells = [[row.get(key) for key in keys] for row in rows]
+        write_table([keys, *cells], path)
 
 
-def _cell(name: str, value: object) -> str:
-    if value is None:
-        return ""
-    if name == "max_pressure_mbar" and isinstance(value, float):
-        return wording.number(value, 3)
-    return show(value, 3 if "tilde" in name else 4)
+def _spec_in_words(spec: Spec) -> list[str]:
+    """The specification, and what it means by a hold."""
+    if spec.is_empty:
+        sentences = ["With no specification, the logs are only compared."]
+    else:
+        sentences = [f"Specification: {spec}."]
+    if any(step.max_interruption_h for step in spec.steps):
+        hold = "the time with every sensor in the band, summed over allowed interruptions"
+    else:
+        hold = "the longest unbroken time with every sensor in the band"
+    sentences.append(f"The hold is {hold}. Pressure is judged during it.")
+    if len(spec.steps) > 1:
+        sentences.append("The table gives the last step's hold.")
+    return sentences
 
 
-def _some_of(names: list[str], most: int) -> str:
-    listed = ", ".join(names[:most])
-    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
+def _flattened(row: Row) -> Row:
+    """The same with one value in each cell, for a table. The model's figures come last."""
+    flat = dict(row)
+    flat["excursions"] = [_excursion_in_short(excursion) for excursion in row["excursions"]]
+    model = flat.pop("model", {})
+    flat |= {f"model_{key}": value for key, value in model.items()}
+    for key, value in flat.items():
+        if isinstance(value, list):
+            flat[key] = "; ".join(map(str, value))
+    return flat
 
 
 def _excursion_in_short(excursion: Row) -> str:
@@ -227,3 +303,8 @@ def _excursion_in_short(excursion: Row) -> str:
         f"{excursion['sensor']} at {wording.number(excursion['extreme'], 4)} {excursion['unit']} "
         f"for {wording.duration(excursion['duration_h'])} from {start}"
     )
+
+
+def _some_of(names: list[str], most: int) -> str:
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed

@@ -107,7 +107,8 @@ def test_every_file_in_a_folder_is_tried_or_named(cli):
     shutil.copy(EXAMPLES / "spec.toml", folder)
     for _ in range(2):
         done = cli("check", folder, "--spec", folder / "spec.toml", "--out", folder / "all.csv")
-    assert (done.code, "Skipped, as no logs: all.csv, scan.PDF." in done.out) == (1, True)
+    assert done.code == 1
+    assert "Skipped, since they are not logs: all.csv, scan.PDF." in done.out
     verdicts = pd.read_csv(folder / "all.csv").set_index("file").verdict.to_dict()
     assert verdicts == dict.fromkeys(["a.lvm", "b.GTD", "c"], "fail") | {
         "d.xls": "unreadable",
@@ -141,7 +142,7 @@ def test_a_series_says_what_was_judged_and_what_still_runs(tmp_path):
     )
     assert [row[1] for row in series.table()[1:]] == ["pass", "pass", "fail", "running"]
     assert series.table()[3][-1].endswith("113 °C, is far below the series' usual 120 °C.")
-    assert f"Judged in d.csv: the sensor '{TOP}', and no gauge." in series.remarks()
+    assert f"For d.csv, the verdict rests on the sensor '{TOP}', and no gauge." in series.remarks()
     frame = series.to_dataframe()
     assert frame.sensors[0] == f"{TOP}; {FOOT}"
     assert frame.excursions[2].startswith(f"{TOP} at 127 °C for 47.")
@@ -285,8 +286,10 @@ def test_finish_gives_both_answers(cli, log):
     assert row["remaining_at_target_h"] == pytest.approx(48 - 7 / faster, rel=1e-5)
     assert row["finish_in_h"] == row["remaining_at_target_h"]
     printed = cli(*arguments).out
-    assert f"{row['remaining_h']:.4g} h more at 130 °C if the sensor stays 10.0 °C below" in printed
-    assert f"{row['remaining_at_target_h']:.4g} h if it is brought to 130 °C" in printed
+    as_it_sits_h = round(row["remaining_h"], 1)
+    at_target_h = round(row["remaining_at_target_h"], 1)
+    assert f"for {as_it_sits_h:g} h more at 130 °C if the sensor stays 10.0 °C below" in printed
+    assert f"for {at_target_h:g} h if it is brought to 130 °C" in printed
     assert nbtorch.finish("120C 20h", "120C 48h").remaining_at_target_h == pytest.approx(28)
     with_spec = cli("finish", "--log", log(run()[:20.0]), "--spec", EXAMPLES / "spec.toml")
     assert with_spec.out.startswith("Stop at 2026-03-04 09:35, after 29.6 h more at 120 °C.\n")
