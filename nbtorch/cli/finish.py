@@ -58,6 +58,6 @@ def finish(
         return
     # The rows name the target as the user wrote it.
     rows = [row | {"target": target or oven.target} for row in oven.rows]
-    output.print_results(rows, as_json=True)
+    output.print_rows_as_json(rows)
     for sentence in oven.untested_remarks:
         note(sentence)

@@ -37,8 +37,6 @@ from nbtorch.values.sections import Headline, Notes, Section, Table, Tone, witho
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The figures in which equivalent bakes are compared.
-COMPARED = MAIN_FIGURES
 #: Equivalent bakes get a warning if they differ by more in J~, or by this share in surface oxygen.
 _NOTABLE_IN_J_TILDE = 0.01
 _NOTABLE_SHARE_OF_OXYGEN = 0.03

@@ -75,6 +75,8 @@ CASES = {
     "one sensor's spread": (bake(offsets=[0]), {"max_spread": "1C"}, "unknown", []),
     "too little for one": (bake(), {"equivalent_time": "46h:60h"}, "fail", ["equivalent_time"]),
     "a limit": (bake(), {"limits": ["x_tilde_nm>=20"]}, "fail", ["limits"]),
+    "too dirty": (bake(), {"limits": ["surface_mean_free_path_nm>=500"]}, "fail", ["limits"]),
+    "dirty enough": (bake(), {"limits": ["surface_mean_free_path_nm<=500"]}, "pass", []),
     "limits met": (
         bake(),
         {"limits": ["j_tilde<=0.7", "oxygen_at_pct@20nm>=0.05", "q0>=1e9"]},

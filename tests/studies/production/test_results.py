@@ -82,7 +82,7 @@ def test_check_repeats_the_cautions_once_for_the_temperatures_that_its_logs_reac
     series, warned = with_warnings(nbtorch.check, SERIES, parameters=niobium)
     assert warned == list(series.cautions) == doubts_of(series)[:2]
     assert warned[0] == COMPLAINT
-    assert warned[1].startswith("Some of the bakes at 116 to 122 °C are far from")
+    assert warned[1].startswith("Baking at 116 to 122 °C is far from")
     assert series.material == f"{ORIGIN}, at 199.3 mT"
     assert with_warnings(nbtorch.check, SERIES, parameters=fitted_at(120))[1] == [COMPLAINT]
 
@@ -98,7 +98,8 @@ def test_every_output_of_check_with_the_models_figures_has_the_cautions(cli):
     assert solved["cautions"] == [COMPLAINT]
     assert "cautions" not in unreadable
     cli(*command, "--out", "all.xlsx")
-    assert pd.read_csv("all.csv").cautions[0] == pd.read_excel("all.xlsx").cautions[0] == COMPLAINT
+    assert pd.read_csv("all.csv").cautions[0] == COMPLAINT
+    assert pd.read_excel("all.xlsx", engine="openpyxl").cautions[0] == COMPLAINT
     assert "cautions" not in nbtorch.check(SERIES, parameters="nbts").to_dataframe()
 
 
@@ -111,7 +112,7 @@ def test_finish_and_equivalent_time_repeat_the_cautions_once():
     assert "cautions" not in nbtorch.finish("120C 20h", "120C 48h").as_dict()
     _, warned = with_warnings(nbtorch.equivalent_time, "120C 48h", 160, parameters=niobium)
     assert warned[0] == COMPLAINT
-    assert warned[1].startswith("A bake at 160 °C is far from")
+    assert warned[1].startswith("Baking at 160 °C is far from")
 
 
 def test_finish_all_repeats_the_cautions_once_for_all_its_sensors():
