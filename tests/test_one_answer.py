@@ -88,7 +88,7 @@ def test_the_error_bars(niobium, terminal, page):
     (compared,) = nbtorch.compare("120C 48h", parameters=niobium, error_bars=True).rows
     for row in (printed, shown, compared):
         assert {key: row[key] for key in bars} == bars
-        assert "synthetic" in row["cautions"]
+        assert "synthetic" in str(row["cautions"])
 
 
 def test_the_time_left(niobium, terminal, page):

@@ -307,7 +307,7 @@ def _further_keys(recipe: Recipe, bar: Uncertainty | None, niobium: Niobium) -> 
         row |= bar.flat()
         row |= {f"{name}_most_influential": bar.most_influential(name) for name in bar.influence}
     if cautions := niobium.cautions([recipe]):
-        row["cautions"] = " ".join(cautions)
+        row["cautions"] = cautions
     return row
 
 
