@@ -26,9 +26,11 @@ class Conditions(NamedTuple):
     reading: Values = 0
 
     def map(self, change: Callable[[Values], Values]) -> "Conditions":
+        """A copy with `change` applied to every value, each of the parameters included."""
         quantities = {name: change(value) for name, value in self.parameters.quantities().items()}
         parameters = unchecked(quantities, self.parameters.field_correction)
-        return Conditions(parameters, *map(change, self[1:]))
+        _, *other_values = self
+        return Conditions(parameters, *map(change, other_values))
 
 
 class Release(NamedTuple):
@@ -57,7 +59,11 @@ class Peaks(NamedTuple):
 
 
 class Branches(NamedTuple):
-    """The smooth parts of the answer, before the larger current is taken."""
+    """The smooth parts of the answer, before the larger current is taken.
+
+    J~ is the larger of the currents at the surface and at the buried peak, so it has a kink where
+    they cross, and x~ jumps there. Each of the two is smooth, which root finders and networks need.
+    """
 
     j0_tilde: PerRecipe
     #: 0 where J has no buried peak.
@@ -70,7 +76,10 @@ class Branches(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """The fields of `Solution`, with `faults` in place of `valid`."""
+    """The fields of `Solution`, with `faults` in place of `valid`.
+
+    `faults` has one bit for each of `limits.FAULT_REASONS`, and is 0 where the model holds.
+    """
 
     j_tilde: PerRecipe
     j0_tilde: PerRecipe
@@ -110,6 +119,8 @@ class DepthProfiles(NamedTuple):
 
 
 class Concentrations(NamedTuple):
+    """The impurities at some depths. A recipe without nitrogen has None for it."""
+
     oxygen_at_pct: AtDepths
     nitrogen_at_pct: AtDepths | None
 

@@ -1,13 +1,18 @@
-"""From recipes to results: running each group of them through the engine, in chunks."""
+"""From recipes to tensors of results: running each group of recipes through the engine, in chunks.
+
+Diffusion is always solved in float64, under the `exact` conditions. Only the screening follows the
+precision that the caller chose, under the `working` conditions.
+"""
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from nbtorch.engine import fused, resistance, screening
 from nbtorch.engine.backends import FUSED
@@ -21,33 +26,44 @@ from nbtorch.engine.records import (
     DepthProfiles,
     Figures,
     Timeline,
-    by_name,
 )
 from nbtorch.engine.schedule import joined_in_time
+from nbtorch.engine.segments import Segment
 from nbtorch.errors import InputError
 from nbtorch.niobium import Niobium, ParameterSource, as_niobium
 from nbtorch.options import Cavity, UniformGrid
 from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe, step_values
 from nbtorch.solver.bakes import Baker, Memo
-from nbtorch.solver.batching import Record, run_chunked
-from nbtorch.solver.grouping import group_recipes
+from nbtorch.solver.batching import TensorTuple, run_chunked
+from nbtorch.solver.grouping import conditions_of_group, group_recipes, in_list_order
 from nbtorch.solver.mean_free_path import surface_mean_free_path_nm
-from nbtorch.solver.placement import Device, Placement, Precision, as_tensor
+from nbtorch.solver.placement import Device, Placement, Precision
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape
 from nbtorch.values.devices import LARGE_BATCH, card_errors
 from nbtorch.values.limits import checked_again
 
-# The kernel keeps no large temporaries: only its inputs and outputs size a chunk.
+#: Solves one chunk of one bake, under its exact conditions.
+_Stage: TypeAlias = Callable[[Bake, Conditions], TensorTuple]
+
+# A chunk is sized by its "rows": the values for each recipe in its largest temporary.
+#: The fused kernel keeps no large temporaries, so only its inputs and outputs count.
 _FUSED_ROWS = 4
+#: Those inputs grow with a schedule, by about one row for this many of torch's.
+_TORCH_ROWS_PER_FUSED_ROW = 128
+#: A mesh has points at the edges and at the middles of its cells.
 _FINE_ROWS = 2 * FINE_MESH.cells + 1
+_RESISTANCE_ROWS = 2 * INTEGRAL_MESH.cells
 
 
 @dataclass(frozen=True)
 class Pipeline:
-    """One call's recipes and settings. Its methods return tensors, and never warn of validity
-    or of the niobium's cautions: `finishing.py` does that."""
+    """One call's recipes and settings.
+
+    Its methods return tensors in the batch's shape. They never warn of the model's validity or of
+    the niobium's cautions, so a study may call them many times. `finishing.py` adds the warnings.
+    """
 
     #: A list makes the last axis of the batch.
     recipes: Recipe | list[Recipe]
@@ -61,7 +77,7 @@ class Pipeline:
     offset_c: Values = 0.0
     #: For a caller that solves many recipes with steps in common, all for the same parameters.
     memo: Memo | None = None
-    #: As in `Conditions`.
+    #: Which reading of a measured profile the recipe starts from; 0 for the best.
     reading: Values = 0
 
     @staticmethod
@@ -74,24 +90,14 @@ class Pipeline:
         grid: UniformGrid | None = None,
         also: Sequence[Values] = (),
     ) -> "Pipeline":
-        """Validate the settings. `also` holds other arguments that may be tensors."""
+        """Check the settings, and choose the device and the precision.
+
+        `also` holds the call's other arguments. A tensor among them has its say in that choice.
+        """
         field_mt = limits.FIELD.check("field_mt", field_mt)
         niobium = as_niobium(parameters)
         material = checked_again(niobium.parameters)
-        values = [field_mt, *material.quantities().values()]
-        for recipe in recipes if isinstance(recipes, list) else [recipes]:
-            for step in recipe.steps:
-                checked_again(step)
-            own = step_values(recipe)
-            if isinstance(recipes, list) and common_shape(own):
-                raise InputError(
-                    "A recipe in a list must hold single numbers. Pass one with arrays by itself."
-                )
-            if grid is not None and not recipe.only_hold:
-                raise InputError(
-                    "The uniform grid takes a single hold. Leave it out for schedules."
-                )
-            values += own.values()
+        values = [field_mt, *material.quantities().values(), *_checked_step_values(recipes, grid)]
         is_large = _batch_size(recipes, values) >= LARGE_BATCH
         placement = Placement.choose([*values, *also], device, dtype, suits_a_card=is_large)
         return Pipeline(recipes, field_mt, material, placement, niobium, grid)
@@ -99,41 +105,19 @@ class Pipeline:
     @property
     def recipe_list(self) -> list[Recipe]:
         """The recipes as a list, also where there is only one."""
-        return self.recipes if isinstance(self.recipes, list) else [self.recipes]
+        return _as_list(self.recipes)
 
     @card_errors()
     def figures(self, cavity: Cavity | None = None) -> Figures:
-        conditions, fuses = self._conditions, False
-        if cavity is not None:
-            tables, material = resistance.resistance_tables(
-                cavity, self.parameters, self.placement.put
-            )
-            conditions = conditions._replace(material=material)
-            fuses = self.placement.backend is FUSED and tables.shape[1] == 1
+        """The figures of merit. A `cavity` adds R_BCS and Q0."""
 
         def stage(bake: Bake, exact: Conditions) -> Figures:
-            doping, parts = self._screened(bake, exact)
-            faults = screening.faults(doping, exact.field_mt, exact.parameters)
-            result = screening.figures(parts, faults)
-            if cavity is None:
-                return result
-            whole = doping.mesh.cells >= INTEGRAL_MESH.cells
-            if fuses and self.placement.backend.covers(bake):
-                found = fused.cavity_figures(bake, exact, cavity, tables)
-            elif fuses:
-                fine = doping if whole else bake.dope(exact, INTEGRAL_MESH)
-                found = fused.cavity_figures(fine, exact, cavity, tables)
-            else:
-                found = resistance.cavity_figures(
-                    doping if whole else self.placement.backend.dope(bake, exact, INTEGRAL_MESH),
-                    self._in_working_precision(exact).parameters,
-                    cavity,
-                    tables.index_select(1, exact.material.long()).to(self.placement.dtype),
-                )
-            return result._replace(r_bcs_nohm=found[0], q0=found[1])
+            return _figures_of(*self._screened(bake, exact), exact)
 
-        rows = 2 * INTEGRAL_MESH.cells if cavity and not fuses else 0
-        figures = self._run(stage, conditions, rows)
+        if cavity is None:
+            figures = self._run(stage, self._conditions)
+        else:
+            figures = self._figures_with_resistance(cavity)
         path_nm = surface_mean_free_path_nm(
             figures.surface_oxygen_at_pct,
             figures.surface_nitrogen_at_pct,
@@ -143,31 +127,21 @@ class Pipeline:
         return figures._replace(surface_mean_free_path_nm=path_nm)
 
     def branches(self) -> Branches:
-        return self._run(lambda bake, exact: self._screened(bake, exact)[1], self._conditions)
+        """The currents at the surface and at the buried peak, before the larger is taken."""
 
-    def _screened(self, bake: Bake, exact: Conditions) -> tuple[Doping, Branches]:
-        material, field_mt, *_ = self._in_working_precision(exact)
-        if self.placement.backend.covers(bake):
-            doping, found = fused.solve(bake, exact)
-        else:
-            doping = bake.dope(exact)
-            impurity, as_one = screening.impurity_of(
-                doping.oxygen_at_pct, doping.nitrogen_at_pct, material
-            )
-            found = self.placement.backend.peaks(
-                doping.mesh, doping.scale_nm.to(field_mt.dtype), impurity, field_mt, as_one
-            )
-        return doping, screening.branches(doping, found, field_mt, material)
+        def stage(bake: Bake, exact: Conditions) -> Branches:
+            _, branches = self._screened(bake, exact)
+            return branches
+
+        return self._run(stage, self._conditions)
 
     def profiles(self, depth_nm: Values, dead_layer_nm: float = 0.0) -> DepthProfiles:
-        """The flattened depths are the last axis."""
+        """The impurities, the field and the current. The flattened depths are the last axis."""
         depths = self.placement.put(depth_nm).to(self.placement.dtype).reshape(-1, 1)
 
         def stage(bake: Bake, exact: Conditions) -> DepthProfiles:
-            doping, working = (
-                self.placement.backend.dope(bake, exact, FINE_MESH),
-                self._in_working_precision(exact),
-            )
+            doping = self.placement.backend.dope(bake, exact, FINE_MESH)
+            working = self._in_working_precision(exact)
             faults = screening.faults(doping, exact.field_mt, exact.parameters)
             return screening.profiles(
                 doping, working.field_mt, working.parameters, depths, dead_layer_nm, faults
@@ -187,14 +161,17 @@ class Pipeline:
 
     @card_errors()
     def history(self) -> Timeline:
+        """The temperature and the oxide at every time step, which are the last axis."""
         if isinstance(self.recipes, list):
             raise InputError("A history is of one recipe. Call it once for each.")
         conditions = self._conditions
-        stages = Baker(conditions, self.placement).schedules(self.recipes, condense=False)
-        rows = sum(stage.rows for stage in stages)
+        schedules = Baker(conditions, self.placement).schedules(self.recipes, condense=False)
+        rows = sum(schedule.rows for schedule in schedules)
 
         def kernel(cut: Cut) -> Timeline:
-            return joined_in_time([stage.cut(cut).history(conditions.map(cut)) for stage in stages])
+            return joined_in_time(
+                [schedule.cut(cut).history(conditions.map(cut)) for schedule in schedules]
+            )
 
         kept_on = self.placement.for_results.device
         return run_chunked(kernel, self._shape, rows, self.placement, rows, kept_on)
@@ -202,15 +179,69 @@ class Pipeline:
     def hours(self) -> float:
         """How long a single recipe takes."""
         assert isinstance(self.recipes, Recipe)
-        stages = Baker(self._conditions, self.placement).schedules(self.recipes, condense=False)
-        return sum(float(stage.table[2].detach().sum()) for stage in stages)
+        schedules = Baker(self._conditions, self.placement).schedules(self.recipes, condense=False)
+        return sum(float(Segment(*schedule.table.detach()).time_h.sum()) for schedule in schedules)
 
     def work(self) -> int:
         """How many time steps each member of the batch takes."""
-        recipes = self.recipes if isinstance(self.recipes, list) else [self.recipes]
         baker = Baker(self._conditions, self.placement)
-        stages = (stage for recipe in recipes for stage in baker.schedules(recipe, condense=True))
-        return sum(len(stage.stations.segment) for stage in stages)
+        return sum(
+            len(schedule.stations.segment)
+            for recipe in self.recipe_list
+            for schedule in baker.schedules(recipe, condense=True)
+        )
+
+    def _screened(self, bake: Bake, exact: Conditions) -> tuple[Doping, Branches]:
+        """Solve one chunk's diffusion, and then the London equation in the metal that it leaves."""
+        backend = self.placement.backend
+        working = self._in_working_precision(exact)
+        if backend.covers(bake):
+            doping, peaks = fused.solve(bake, exact)
+        else:
+            doping = bake.dope(exact)
+            impurity, impurity_parameters = screening.impurity_of(
+                doping.oxygen_at_pct, doping.nitrogen_at_pct, working.parameters
+            )
+            scale_nm = doping.scale_nm.to(working.field_mt.dtype)
+            peaks = backend.peaks(
+                doping.mesh, scale_nm, impurity, working.field_mt, impurity_parameters
+            )
+        return doping, screening.branches(doping, peaks, working.field_mt, working.parameters)
+
+    def _figures_with_resistance(self, cavity: Cavity) -> Figures:
+        backend = self.placement.backend
+        tables, columns = resistance.resistance_tables(cavity, self.parameters, self.placement.put)
+        # The fused kernel takes one table of resistances for the whole batch.
+        is_fused = backend is FUSED and tables.shape[1] == 1
+
+        def stage(bake: Bake, exact: Conditions) -> Figures:
+            doping, branches = self._screened(bake, exact)
+            if is_fused:
+                r_bcs_nohm, q0 = self._fused_resistance(bake, doping, exact, cavity, tables)
+            else:
+                r_bcs_nohm, q0 = self._torch_resistance(bake, doping, exact, cavity, tables)
+            return _figures_of(doping, branches, exact)._replace(r_bcs_nohm=r_bcs_nohm, q0=q0)
+
+        conditions = self._conditions._replace(material=columns)
+        return self._run(stage, conditions, rows=0 if is_fused else _RESISTANCE_ROWS)
+
+    def _fused_resistance(
+        self, bake: Bake, doping: Doping, exact: Conditions, cavity: Cavity, tables: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        if self.placement.backend.covers(bake):
+            return fused.cavity_figures(bake, exact, cavity, tables)
+        if _is_too_coarse_for_resistance(doping):
+            doping = bake.dope(exact, INTEGRAL_MESH)
+        return fused.cavity_figures(doping, exact, cavity, tables)
+
+    def _torch_resistance(
+        self, bake: Bake, doping: Doping, exact: Conditions, cavity: Cavity, tables: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        if _is_too_coarse_for_resistance(doping):
+            doping = self.placement.backend.dope(bake, exact, INTEGRAL_MESH)
+        material = self._in_working_precision(exact).parameters
+        chunk_tables = tables.index_select(1, exact.material.long()).to(self.placement.dtype)
+        return resistance.cavity_figures(doping, material, cavity, chunk_tables)
 
     @property
     def _conditions(self) -> Conditions:
@@ -218,14 +249,12 @@ class Pipeline:
 
     @property
     def _shape(self) -> tuple[int, ...]:
-        recipes = self.recipes
-        own = (
-            step_values(recipes)
-            if isinstance(recipes, Recipe)
-            else {"recipes": np.empty(len(recipes))}
-        )
+        if isinstance(self.recipes, Recipe):
+            of_recipes = step_values(self.recipes)
+        else:
+            of_recipes = {"recipes": np.empty(len(self.recipes))}
         shared = {"field_mt": self.field_mt, "offset_c": self.offset_c, "reading": self.reading}
-        return common_shape(own | shared | self.parameters.quantities())
+        return common_shape(of_recipes | shared | self.parameters.quantities())
 
     def _in_working_precision(self, exact: Conditions) -> Conditions:
         dtype = self.placement.dtype
@@ -233,19 +262,17 @@ class Pipeline:
 
     @card_errors()
     def _run(
-        self,
-        stage: Callable[[Bake, Conditions], Record],
-        conditions: Conditions,
-        rows: int = 0,
-        width: int = 1,
-    ) -> Record:
-        def run(recipe: Recipe, own: Conditions, shape: tuple[int, ...]) -> Record:
-            bake = Baker(own, self.placement, math.prod(shape), self.memo).bake(recipe, self.grid)
-            lean = not isinstance(bake, Chain) and self.placement.backend.covers(bake)
+        self, stage: _Stage[TensorTuple], conditions: Conditions, rows: int = 0, width: int = 1
+    ) -> TensorTuple:
+        """Run `stage` over the whole batch. `rows` and `width` are its own, as in `run_chunked`."""
+
+        def run(recipe: Recipe, conditions: Conditions, shape: tuple[int, ...]) -> TensorTuple:
+            baker = Baker(conditions, self.placement, math.prod(shape), self.memo)
+            bake = baker.bake(recipe, self.grid)
             return run_chunked(
-                lambda cut: stage(bake.cut(cut), own.map(cut)),
+                lambda cut: stage(bake.cut(cut), conditions.map(cut)),
                 shape,
-                max(rows, _FUSED_ROWS + bake.rows // 128 if lean else bake.rows),
+                max(rows, self._rows_of(bake)),
                 self.placement,
                 width,
                 self.placement.for_results.device,
@@ -256,37 +283,55 @@ class Pipeline:
             return run(self.recipes, conditions, shape)
         groups = group_recipes(self.recipes, self.placement)
         if len(groups) == 1:
-            return run(groups[0][1], conditions, shape)
-        parts: list[Any] = [
-            run(recipe, _for_members(conditions, members, shape[-1]), (*shape[:-1], len(members)))
-            for members, recipe in groups
-        ]
-        positions = np.concatenate([members for members, _ in groups])
-        back = torch.as_tensor(np.argsort(positions), device=self.placement.for_results.device)
-        axis = len(shape) - 1
-        joined = {}
-        # Nitrogen's fields are zero for the members that have none.
-        for name, sample in {n: v for part in parts for n, v in by_name(part).items()}.items():
-            pieces = [
-                by_name(part).get(
-                    name, sample.new_zeros((*shape[:-1], len(members), *sample.shape[axis + 1 :]))
-                )
-                for part, (members, _) in zip(parts, groups, strict=True)
-            ]
-            joined[name] = torch.cat(pieces, axis).index_select(axis, back)
-        return parts[0]._replace(**joined)
+            return run(groups[0].recipe, conditions, shape)
+        *leading_axes, list_length = shape
+        results = []
+        for group in groups:
+            group_conditions = conditions_of_group(conditions, group, list_length)
+            results.append(run(group.recipe, group_conditions, (*leading_axes, len(group.members))))
+        return in_list_order(results, groups, len(leading_axes), self.placement.for_results.device)
+
+    def _rows_of(self, bake: Bake) -> int:
+        if not isinstance(bake, Chain) and self.placement.backend.covers(bake):
+            return _FUSED_ROWS + bake.rows // _TORCH_ROWS_PER_FUSED_ROW
+        return bake.rows
+
+
+def _figures_of(doping: Doping, branches: Branches, exact: Conditions) -> Figures:
+    return screening.figures(branches, screening.faults(doping, exact.field_mt, exact.parameters))
+
+
+def _is_too_coarse_for_resistance(doping: Doping) -> bool:
+    """The loss is an integral over depth, which needs a finer mesh than the current's peak does."""
+    return doping.mesh.cells < INTEGRAL_MESH.cells
+
+
+def _as_list(recipes: Recipe | list[Recipe]) -> list[Recipe]:
+    return recipes if isinstance(recipes, list) else [recipes]
+
+
+def _checked_step_values(recipes: Recipe | list[Recipe], grid: UniformGrid | None) -> list[Values]:
+    """Every number of every step. A recipe that cannot be solved this way is refused."""
+    values: list[Values] = []
+    for recipe in _as_list(recipes):
+        for step in recipe.steps:
+            checked_again(step)
+        recipe_values = step_values(recipe)
+        if isinstance(recipes, list) and common_shape(recipe_values):
+            raise InputError(
+                "A recipe in a list must hold single numbers. Pass one with arrays by itself."
+            )
+        if grid is not None and not recipe.only_hold:
+            raise InputError("The uniform grid takes a single hold. Leave it out for schedules.")
+        values += recipe_values.values()
+    return values
 
 
 def _batch_size(recipes: Recipe | list[Recipe], values: list[Values]) -> int:
     """The size of the batch, if the shapes broadcast. Those that do not are refused later."""
     shapes = {tuple(getattr(value, "shape", ())) for value in values}
-    shapes.add((len(recipes),) if isinstance(recipes, list) else ())
-    axes = itertools.zip_longest(*(shape[::-1] for shape in shapes), fillvalue=1)
-    return math.prod(map(max, axes))
-
-
-def _for_members(conditions: Conditions, members: list[int], count: int) -> Conditions:
-    def pick(value: Values) -> Values:
-        return as_tensor(value)[..., members] if np.shape(value)[-1:] == (count,) else value
-
-    return conditions.map(pick)
+    if isinstance(recipes, list):
+        shapes.add((len(recipes),))
+    # Broadcasting lines shapes up at their last axes.
+    lengths_by_axis = itertools.zip_longest(*map(reversed, shapes), fillvalue=1)
+    return math.prod(map(max, lengths_by_axis))

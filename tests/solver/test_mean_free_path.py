@@ -8,6 +8,7 @@ import nbtorch
 from nbtorch import Parameters, Recipe
 from nbtorch.engine.records import Figures
 from nbtorch.results.quantities import FIGURES
+from nbtorch.solver import cards
 from nbtorch.solver.pipeline import Pipeline
 
 PURE = Parameters(bulk_oxygen_at_pct=0.0)
@@ -42,3 +43,27 @@ def test_it_carries_gradients():
 
     inputs = [torch.tensor(value, dtype=torch.float64, requires_grad=True) for value in (120, 3.7)]
     assert torch.autograd.gradcheck(path_nm, inputs)
+
+
+@pytest.mark.parametrize(
+    ("on_card", "agrees"),
+    [
+        ([10.0, np.inf], True),
+        # A trace of oxygen that rounding left in a pure metal.
+        ([10.0, 1e18], True),
+        ([10.0, 1e4], False),
+        ([10.001, np.inf], False),
+        ([np.inf, np.inf], False),
+        ([0.0, np.inf], False),
+        ([10.0, np.nan], False),
+    ],
+)
+def test_the_check_of_a_card_allows_for_rounding_only(on_card, agrees):
+    on_card, on_cpu = (
+        {"surface_mean_free_path_nm": np.array(path_nm)} for path_nm in (on_card, [10.0, np.inf])
+    )
+    if agrees:
+        assert cards.require_agreement(on_card, on_cpu, "float64") < 1e-15
+    else:
+        with pytest.raises(nbtorch.CardError, match="largest surface_mean_free_path_nm"):
+            cards.require_agreement(on_card, on_cpu, "float64")
