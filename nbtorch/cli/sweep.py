@@ -1,8 +1,7 @@
 """`nbtorch sweep`."""
 
-import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from nbtorch.cli import flags, output, parsing
 from nbtorch.cli.flags import option
@@ -10,7 +9,10 @@ from nbtorch.cli.guard import note
 from nbtorch.cli.progress import progress
 from nbtorch.cli.reading import LogFlags
 from nbtorch.errors import InputError
-from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES
+from nbtorch.values.arrays import FloatArray
+from nbtorch.values.units import CELSIUS, HOURS, NANOMETRES, Dimension
+
+_USUAL_REMOVAL_COUNT = 20
 
 
 @flags.with_device
@@ -32,7 +34,7 @@ def sweep(
     removal: Annotated[
         str | None,
         option(
-            "Depths for the recipe's removal; 1um:20um is 20 of them. "
+            f"Depths for the recipe's removal; 1um:20um is {_USUAL_REMOVAL_COUNT} of them. "
             "The hold then stays as written, unless its ranges are given.",
             "RANGE",
         ),
@@ -64,59 +66,58 @@ def sweep(
         raise InputError("Say where the results go: --out map.nc, --plot map.png, or both.")
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
     parsing.check_output(out, (".nc", ".csv"), *logs.inputs)
-    if removal and removal.count(":") == 1:
-        removal += ":20"
-    varied = {}
-    for entry in vary or []:
-        name, _, values = entry.partition("=")
-        if not values or name.strip() in varied:
-            raise InputError(f"Write --vary '{entry}' as NAME=RANGE, once for each parameter.")
-        varied[name.strip()] = parsing.parse_axis(values, parsing.plain_number)
-    settings: dict[str, Any] = {
-        "temperature_c": parsing.parse_axis(temperature, CELSIUS.parse) if temperature else None,
-        "time_h": parsing.parse_axis(time, HOURS.parse) if time else None,
-        "field_mt": parsing.parse_axis(field, parsing.field_dimension(shape).parse),
-        "depth_nm": parsing.parse_axis(depths, NANOMETRES.parse) if depths else None,
-        "cavity": parsing.parse_cavity(rf, cold, geometry, residual, shape),
-        "removal_nm": parsing.parse_axis(removal, NANOMETRES.parse) if removal else None,
-        "recipe": logs.in_one_recipe(recipe), "hold": hold, "removal": which_removal,
-        "parameters": parsing.parse_optional_material(parameters, rrr),
-        "vary": varied,
-        "surrogate": surrogate, "checkpoint": checkpoint, "dtype": dtype,
-    }  # fmt: skip
-    from nbtorch.studies import sweeping
+    from nbtorch.studies.sweeping.request import SweepRequest
+    from nbtorch.studies.sweeping.run import dataset_for_a_map, sweep_to_file
+    from nbtorch.studies.sweeping.team import is_leading_process
 
+    request = SweepRequest(
+        temperature_c=_parse_optional_axis(temperature, CELSIUS),
+        time_h=_parse_optional_axis(time, HOURS),
+        field_mt=parsing.parse_axis(field, parsing.field_dimension(shape).parse),
+        depth_nm=_parse_optional_axis(depths, NANOMETRES),
+        cavity=parsing.parse_cavity(rf, cold, geometry, residual, shape),
+        removal_nm=_parse_removals(removal),
+        removal=which_removal,
+        recipe=logs.in_one_recipe(recipe),
+        hold=hold,
+        parameters=parsing.parse_optional_niobium(parameters, rrr),
+        vary=_parse_varied(vary or []),
+        surrogate=surrogate,
+        checkpoint=checkpoint,
+        dtype=dtype,
+    )
     if out:
         with progress("Sweeping", "blocks") as advance:
-            sweeping.sweep(**settings, out=out, restart=restart, progress=advance)
-    if os.environ.get("RANK", "0") != "0":
+            sweep_to_file(request, out, restart=restart, progress=advance)
+    if not is_leading_process():
         return
     if out:
         note(f"Wrote {out}")
     if plot:
-        _draw(settings, out, plot)
+        from nbtorch.plots.maps import map_figure
 
-
-def _draw(settings: dict[str, Any], out: Path | None, plot: Path) -> None:
-    from nbtorch.io.datasets.files import open_dataset
-    from nbtorch.plots.maps import map_figure
-    from nbtorch.studies import sweeping
-
-    if out and out.suffix.lower() == ".nc":
-        dataset: Any = open_dataset(out)
-    else:
-        # Only the plane that is drawn is needed.
-        settings = settings | {"depth_nm": None}
-        if (
-            all(
-                settings[name] is None or settings[name].size > 1
-                for name in ("temperature_c", "time_h")
-            )
-            and settings["removal_nm"] is None
-        ):
-            first = {name: values.flat[0] for name, values in settings["vary"].items()}
-            settings = settings | {"field_mt": settings["field_mt"].flat[0], "vary": first}
         with progress("Sweeping", "blocks") as advance:
-            dataset = sweeping.sweep(**settings, progress=advance)
-    with dataset:
-        output.save_plot(map_figure(dataset), plot)
+            dataset = dataset_for_a_map(request, out, advance)
+        with dataset:
+            output.save_plot(map_figure(dataset), plot)
+
+
+def _parse_optional_axis(text: str | None, dimension: Dimension) -> FloatArray | None:
+    return parsing.parse_axis(text, dimension.parse) if text else None
+
+
+def _parse_removals(text: str | None) -> FloatArray | None:
+    """Their range may leave out its count."""
+    if text and text.count(":") == 1:
+        text += f":{_USUAL_REMOVAL_COUNT}"
+    return _parse_optional_axis(text, NANOMETRES)
+
+
+def _parse_varied(entries: list[str]) -> dict[str, FloatArray]:
+    varied = {}
+    for entry in entries:
+        name, _, values = entry.partition("=")
+        if not values or name.strip() in varied:
+            raise InputError(f"Write --vary '{entry}' as NAME=RANGE, once for each parameter.")
+        varied[name.strip()] = parsing.parse_axis(values, parsing.plain_number)
+    return varied

@@ -154,6 +154,8 @@ def test_gradients_of_a_cpu_tensor_through_the_card():
         {},
         {"dtype": "float32"},
         {"recipe": "ramp to 120C at 1C/min; 120C 8h", "cavity": Cavity(), "depth_nm": [0, 20]},
+        # The mean free path is infinite where the polish leaves a pure metal.
+        {"recipe": "120C 8h; EP 1um", "vary": {"bulk_oxygen_at_pct": [0, 0.01]}},
     ],
 )
 def test_a_sweep_records_its_device_and_its_check(tmp_path, options):

@@ -11,6 +11,7 @@ from support import EXAMPLES, ROOT, run_python
 
 import nbtorch
 from nbtorch import Cavity, Cool, Hold, Ramp, Recipe, UniformGrid
+from nbtorch.studies.sweeping.team import device_of_rank
 
 LOG = nbtorch.Log([0, 1, 2], [25, 110, 25])
 CALLS = {
@@ -26,6 +27,9 @@ CALLS = {
         cavity=Cavity(),
     ),
     "list": lambda t: nbtorch.solve_recipe([Hold(t[0], 8), "two-step", Recipe(Ramp(t[1], 9))]),
+    "pure": lambda t: nbtorch.solve_recipe(
+        Recipe(Hold(t, 8), "EP 50um"), parameters=nbtorch.Parameters(bulk_oxygen_at_pct=0)
+    ),
     "surrogate": lambda t: nbtorch.predict(t, 8),
 }
 
@@ -94,11 +98,14 @@ def studies(temperature_c):
 def test_a_wrong_device_is_refused_wherever_it_is_named(cli, monkeypatch, name):
     for command in ("solve", "report", "check", "finish", "fit", "sweep", "optimize", "validate",
                     "paper", "serve"):  # fmt: skip
-        done = cli(command, "--device", name, *["coupon.csv"] * (command == "fit"))
+        files = ["coupon.csv"] if command == "fit" else []
+        done = cli(command, "--device", name, *files)
         assert (done.code, name in done.err) == (2, True), command
     monkeypatch.setenv("NBTORCH_DEVICE", name)
     with pytest.raises(nbtorch.InputError, match="from NBTORCH_DEVICE"):
         nbtorch.solve(125, 8)
+    with pytest.raises(nbtorch.InputError, match="from NBTORCH_DEVICE"):
+        device_of_rank("auto")
     assert nbtorch.solve(125, 8, device="cpu").valid
     assert cli("solve", "125C", "8h", "--device", "cpu").code == 0
 

@@ -2,19 +2,26 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nbtorch.io.datasets.files import Block, Box, Grid
-from nbtorch.studies.sweeping.plan import Plan
+from nbtorch.io.datasets.files import Box, ResultBlock
+from nbtorch.studies.sweeping.plan import SweepPlan
+from nbtorch.values.notes import note
 
-#: A block from a card holds these two beside its results: the difference, and the card's name.
-DIFFERENCE, CARD = "cpu_difference", "card"
+if TYPE_CHECKING:
+    import torch
+
+    from nbtorch.solver.placement import Device
+
+_DIFFERENCE = "cpu_difference"
+_CARD = "card"
+#: A block from a card holds these beside its results: the difference, and the card's name in UTF-8.
+CHECK_KEYS = (_DIFFERENCE, _CARD)
 
 
-def device_for(plan: Plan, device: Any) -> Any:
+def device_for(plan: SweepPlan, device: "Device") -> "torch.device | None":
     """A sweep is what a card is for. The surrogate needs none, and nor does it need torch."""
     if plan.model is not None:
         return None
@@ -23,7 +30,8 @@ def device_for(plan: Plan, device: Any) -> Any:
     return pick_device(device, suits_a_card=True)
 
 
-def checked_block(plan: Plan, box: Box, device: Any) -> Block:
+def checked_block(plan: SweepPlan, box: Box, device: "torch.device | None") -> ResultBlock:
+    """The results in one box. From a card, they come with the record of their check."""
     block = plan.compute(box, device)
     if device is None or device.type != "cuda":
         return block
@@ -31,37 +39,59 @@ def checked_block(plan: Plan, box: Box, device: Any) -> Block:
 
     in_grid, in_block = _sample_of(box, plan.grid.shape, cards.CHECKED_RECIPES)
     on_card = {name: values[in_block] for name, values in block.items()}
-    precision = plan.grid.attributes["dtype"]
-    difference = cards.require_agreement(on_card, plan.compute(in_grid, "cpu"), precision)
-    name = np.frombuffer(cards.name_of(device).encode(), np.uint8)
-    return block | {DIFFERENCE: np.array([difference]), CARD: name}
+    on_cpu = plan.compute(in_grid, "cpu")
+    difference = cards.require_agreement(on_card, on_cpu, plan.grid.attributes["dtype"])
+    card_name = np.frombuffer(cards.name_of(device).encode(), np.uint8)
+    return block | {_DIFFERENCE: np.array([difference]), _CARD: card_name}
 
 
 def _sample_of(box: Box, shape: tuple[int, ...], count: int) -> tuple[Box, Box]:
     """About `count` recipes, evenly spread: their places in the whole grid, and in the box."""
     ranges = [range(length)[part] for part, length in zip(box, shape, strict=True)]
-    steps = [1] * len(ranges)
-    shortest_first = sorted(range(len(ranges)), key=lambda axis: len(ranges[axis]))
-    for done, axis in enumerate(shortest_first):
-        length = len(ranges[axis])
-        wanted = min(length, max(2, round(count ** (1 / (len(ranges) - done)))))
-        steps[axis] = max(1, (length - 1) // max(wanted - 1, 1))
-        count = math.ceil(count / wanted)
-    pairs = list(zip(ranges, steps, strict=True))
-    return (
-        tuple(slice(part.start, part.stop, step) for part, step in pairs),
-        tuple(slice(None, None, step) for _, step in pairs),
+    strides = _strides([len(indices) for indices in ranges], count)
+    in_grid = tuple(
+        slice(indices.start, indices.stop, stride)
+        for indices, stride in zip(ranges, strides, strict=True)
     )
+    in_box = tuple(slice(None, None, stride) for stride in strides)
+    return in_grid, in_box
 
 
-def with_devices(grid: Grid, blocks: Iterable[Block]) -> Grid:
-    """The grid, whose attributes now say where these blocks were computed, and how well."""
-    names = {}
+def _strides(lengths: list[int], count: int) -> list[int]:
+    """A stride for each axis, so that together they take about `count` points.
+
+    Each of n axes takes the nth root of the count, and at least two points if it has them. The
+    shortest go first, so that the longer ones get the points that those cannot use.
+    """
+    strides = [1] * len(lengths)
+    axes_left = len(lengths)
+    for axis in np.argsort(lengths, kind="stable"):
+        fair_share = round(count ** (1 / axes_left))
+        points = min(lengths[axis], max(2, fair_share))
+        strides[axis] = max(1, (lengths[axis] - 1) // max(points - 1, 1))
+        count = math.ceil(count / points)
+        axes_left -= 1
+    return strides
+
+
+def check_of(block: ResultBlock) -> ResultBlock:
+    """The record of a block's check, which is empty if the CPU computed it."""
+    return {key: block[key] for key in CHECK_KEYS if key in block}
+
+
+def device_attributes(checks: Iterable[ResultBlock]) -> dict[str, str | float]:
+    """Where the blocks with these checks were computed, and how well. A card also gets a note."""
+    names = []
     differences: list[float] = []
-    for block in blocks:
-        names[block[CARD].tobytes().decode(errors="replace") if CARD in block else "cpu"] = True
-        differences += block[DIFFERENCE].tolist() if DIFFERENCE in block else []
-    attributes: dict[str, Any] = {"device": ", ".join(names)}
-    if differences:
-        attributes[DIFFERENCE] = max(differences)
-    return replace(grid, attributes=grid.attributes | attributes)
+    for check in checks:
+        if _CARD in check:
+            names.append(check[_CARD].tobytes().decode(errors="replace"))
+            differences += check[_DIFFERENCE].tolist()
+        else:
+            names.append("cpu")
+    devices = ", ".join(dict.fromkeys(names))
+    if not differences:
+        return {"device": devices}
+    largest = max(differences)
+    note(f"Solved on {devices}. Recipes solved again on the CPU differ by at most {largest:.1e}.")
+    return {"device": devices, _DIFFERENCE: largest}

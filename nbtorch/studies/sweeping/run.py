@@ -1,92 +1,104 @@
-"""Running a sweep: in memory, or streamed to a file by one process or many, resumably."""
+"""Running a sweep: in memory, or streamed to a file."""
 
-import json
-import logging
 import os
-import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-import safetensors.numpy
 import xarray
 
-from nbtorch.errors import InputError
-from nbtorch.io.atomic import atomic_path, check_destination
+from nbtorch.io.atomic import check_destination
 from nbtorch.io.datasets import files as datasets
-from nbtorch.io.datasets.files import Block, Box, Grid
-from nbtorch.io.datasets.parts import Parts, open_parts, parts_folder
+from nbtorch.io.datasets.files import Box, ResultBlock
 from nbtorch.niobium import ParameterSource
 from nbtorch.options import Cavity
 from nbtorch.recipe import RecipeSource
 from nbtorch.studies.sweeping.checking import (
-    CARD,
-    DIFFERENCE,
+    check_of,
     checked_block,
+    device_attributes,
     device_for,
-    with_devices,
 )
-from nbtorch.studies.sweeping.plan import Plan, in_display_order, make_plan
-from nbtorch.studies.sweeping.team import Team, join_team
+from nbtorch.studies.sweeping.plan import SweepPlan
+from nbtorch.studies.sweeping.planning import make_plan
+from nbtorch.studies.sweeping.request import SweepRequest
+from nbtorch.studies.sweeping.streaming import OnProgress, stream
+from nbtorch.studies.sweeping.team import join_team
+from nbtorch.studies.sweeping.validity import with_validity
 from nbtorch.surrogate.checkpoint import CheckpointSource
 from nbtorch.values import limits
-from nbtorch.values.arrays import Values
+from nbtorch.values.arrays import Numbers
+from nbtorch.values.notes import warn
 
-#: Called with the blocks done and their total.
-Progress = Callable[[int, int], None]
-
-logger = logging.getLogger("nbtorch")
+if TYPE_CHECKING:
+    from nbtorch.solver.placement import Device, Precision
 
 
 def sweep(
-    temperature_c: Values = None,
-    time_h: Values = None,
-    field_mt: Values = limits.DEFAULT_FIELD_MT,
+    temperature_c: Numbers | None = None,
+    time_h: Numbers | None = None,
+    field_mt: Numbers = limits.DEFAULT_FIELD_MT,
     *,
     recipe: RecipeSource | None = None,
     hold: int = -1,
-    removal_nm: Values = None,
+    removal_nm: Numbers | None = None,
     removal: int | None = None,
     parameters: ParameterSource | None = None,
-    vary: Mapping[str, Values] | None = None,
-    depth_nm: Values = None,
+    vary: Mapping[str, Numbers] | None = None,
+    depth_nm: Numbers | None = None,
     cavity: Cavity | None = None,
     surrogate: bool = False,
     checkpoint: CheckpointSource = None,
-    device: Any = None,
-    dtype: Any = None,
+    device: "Device" = None,
+    dtype: "Precision" = None,
     out: str | os.PathLike[str] | None = None,
     restart: bool = False,
-    progress: Progress | None = None,
+    progress: OnProgress | None = None,
 ) -> xarray.Dataset | None:
-    """Every combination of the values given; by default the paper's 301 x 240 map.
+    """Solve every combination of the values given; by default the paper's 301 x 240 map.
 
     Args:
-        temperature_c: A number or a list, as are `time_h` and `field_mt`.
-        recipe: A treatment into one of whose holds the temperatures and times go.
-        hold: Which hold, from 1; -1 is the last.
-        removal_nm: Depths for one of the recipe's removals. The hold then keeps its own
+        temperature_c: A temperature in °C, or a list of them; by default 301 from 50 to 200 °C.
+        time_h: A time in hours, or a list of them; by default 240 from 0.5 to 120 h.
+        field_mt: An applied field in mT, or a list of them; by default the critical field, Bc.
+        recipe: A treatment into one of whose holds the temperatures and times go. By default the
+            bakes are at a constant temperature.
+        hold: Which of its holds, from 1; -1 is the last.
+        removal_nm: Depths for one of the recipe's removals, in nm. The hold then keeps its own
             temperature and time, unless others are given.
         removal: Which removal, counted as holds are; by default the deepest.
-        parameters: A preset's name, a TOML file or `Parameters`.
-        vary: Values for any physical parameters, by name. Each adds an axis.
-        depth_nm: Depths at which to store profiles.
-        cavity: Adds R_BCS and Q0.
-        surrogate: Use the surrogate: the shipped one, or the file `checkpoint`.
-        device: By default NBTORCH_DEVICE, or else a CUDA card if there is one. A few dozen recipes
-            of each block from a card are checked against the CPU.
-        dtype: As for `solve`.
-        out: A NetCDF or CSV file to stream to, in bounded memory. An interrupted run then resumes,
-            processes under torchrun share the work, and None is returned: see `open_dataset`.
-        restart: Discard an unfinished sweep to that file.
-        progress: Called with the blocks done and their total.
+        parameters: The material: a `Niobium`, a preset's name, a TOML file or `Parameters`. By
+            default it is "mcfadden", or a surrogate's own. If it comes from a fit, the fit's
+            cautions for the swept temperatures are issued as warnings.
+        vary: Values for any physical parameters, by name and in their own units. Each adds an axis.
+        depth_nm: Depths at which to store profiles, in nm; by default none are stored.
+        cavity: Adds the BCS resistance and Q0 of this cavity.
+        surrogate: Whether to use the surrogate, which gives only J~, J~0 and x~ of constant bakes.
+        checkpoint: The file of a surrogate to use in place of the shipped one.
+        device: Where to compute: "cpu", "cuda" or "cuda:N". By default it is NBTORCH_DEVICE, or
+            else a CUDA card if there is one. A few dozen recipes of each block from a card are
+            checked against the CPU.
+        dtype: The solver's precision: "float64", which is the default, or "float32".
+        out: A NetCDF (.nc) or CSV file to stream to, in bounded memory. An interrupted sweep then
+            resumes when it is run again, and processes under torchrun share the work.
+        restart: Whether to discard an unfinished sweep to that file.
+        progress: Called as the work goes on, with the number of blocks done and their total.
+
+    Returns:
+        A dataset with a variable for each figure of `Solution`, and for each stored profile. Its
+        attributes hold the settings, the material's `origin`, and its `cautions` as a JSON list.
+        With `out` the result is None, and `open_dataset` opens the file.
+
+    Example:
+        >>> import nbtorch
+        >>> dataset = nbtorch.sweep(temperature_c=[100, 110, 120, 130], time_h=[8, 48])
+        >>> dataset.j_tilde.idxmin("temperature_c").values
+        array([130., 110.])
     """
-    plan = make_plan(
-        temperature_c,
-        time_h,
-        field_mt,
+    request = SweepRequest(
+        temperature_c=temperature_c,
+        time_h=time_h,
+        field_mt=field_mt,
         recipe=recipe,
         hold=hold,
         removal_nm=removal_nm,
@@ -99,101 +111,66 @@ def sweep(
         checkpoint=checkpoint,
         dtype=dtype,
     )
-    report = progress or (lambda done, total: None)
     if out is None:
-        limits.check_batch((plan.count, plan.values_per_recipe))
-        checks: list[Block] = []
-        blocks = _computed(plan, device_for(plan, device), report, checks)
-        dataset = datasets.gather(plan.grid, _marked(blocks))
-        return dataset.assign_attrs(_noting_the_check(with_devices(plan.grid, checks)).attributes)
-    check_destination(Path(out), datasets.DATASET_SUFFIXES)
-    with join_team(device) as team:
-        _stream(plan, Path(out), team, device_for(plan, team.device or device), restart, report)
+        return sweep_in_memory(request, device=device, progress=progress)
+    sweep_to_file(request, Path(out), device=device, restart=restart, progress=progress)
     return None
 
 
-def _noting_the_check(grid: Grid) -> Grid:
-    if DIFFERENCE in grid.attributes:
-        logger.info(
-            "Solved on %s. Recipes solved again on the CPU differ by at most %.1e.",
-            *(grid.attributes[name] for name in ("device", DIFFERENCE)),
-        )
-    return grid
-
-
-def _computed(
-    plan: Plan, device: Any, report: Progress, checks: list[Block]
-) -> Iterator[tuple[Box, Block]]:
-    """What each block says of its check goes into `checks`."""
+def sweep_in_memory(
+    request: SweepRequest, *, device: "Device" = None, progress: OnProgress | None = None
+) -> xarray.Dataset:
+    """`sweep` without `out`."""
+    plan = make_plan(request)
+    limits.check_batch((plan.count, plan.nominal_values_per_recipe))
+    chosen_device = device_for(plan, device)
+    _warn_of_cautions(plan)
     boxes = plan.boxes()
-    for done, box in enumerate(boxes, start=1):
-        block = checked_block(plan, box, device)
-        checks.append({name: block[name] for name in (CARD, DIFFERENCE) if name in block})
-        yield box, block
-        report(done, len(boxes))
+    checks = []
+
+    def blocks() -> Iterator[tuple[Box, ResultBlock]]:
+        for done, box in enumerate(boxes, start=1):
+            block = checked_block(plan, box, chosen_device)
+            checks.append(check_of(block))
+            yield box, block
+            if progress:
+                progress(done, len(boxes))
+
+    dataset = datasets.gather(plan.grid, with_validity(blocks()))
+    return dataset.assign_attrs(device_attributes(checks))
 
 
-def _marked(blocks: Iterable[tuple[Box, Block]]) -> Iterator[tuple[Box, Block]]:
-    """Turn fault bits into `valid`, with one warning at the end."""
-    bits = invalid = total = 0
-    for box, block in blocks:
-        faults = block.pop("faults")
-        bits |= int(np.bitwise_or.reduce(faults, axis=None))
-        invalid, total = invalid + int(np.count_nonzero(faults)), total + faults.size
-        yield box, in_display_order(block | {"valid": faults == 0})
-    if invalid:
-        limits.warn_of_faults(bits, invalid, total)
-
-
-def _check_disk(plan: Plan, out: Path) -> None:
-    # The parts and the finished file exist together for a moment; text takes more room.
-    needed = plan.count * plan.values_per_recipe * (16 if out.suffix.lower() == ".nc" else 40)
-    held = sum(part.stat().st_size for part in parts_folder(out).glob("*"))
-    free = shutil.disk_usage(out.parent).free + held
-    if needed > free:
-        raise InputError(
-            f"The sweep is too large: it needs about {needed / 1e9:.3g} GB of disk, and "
-            f"{free / 1e9:.3g} GB is free. Use fewer points."
-        )
-
-
-def _stream(
-    plan: Plan, out: Path, team: Team, device: Any, restart: bool, report: Progress
+def sweep_to_file(
+    request: SweepRequest,
+    out: Path,
+    *,
+    device: "Device" = None,
+    restart: bool = False,
+    progress: OnProgress | None = None,
 ) -> None:
-    """Only rank 0 touches the disk, so the processes need not share one."""
-    settings = plan.settings()
-    if len(set(team.exchange(json.dumps(settings).encode()))) > 1:
-        raise InputError("The processes of this sweep were started with different settings.")
-    with ExitStack() as stack:
-        parts: Parts | None = None
-        if team.rank == 0:
-            _check_disk(plan, out)
-            # Any error in the settings shows on one recipe, before anything is left on disk.
-            plan.compute(tuple(slice(1) for _ in plan.grid.shape), device)
-            if out.suffix.lower() == ".nc":
-                datasets.check_netcdf_folder(out.resolve().parent, out.resolve().name)
-            parts = stack.enter_context(open_parts(out, settings, restart))
-        boxes = plan.boxes()
-        finished = team.exchange(bytes(map(parts.has, range(len(boxes)))) if parts else b"")[0]
-        to_do = [index for index, done in enumerate(finished) if not done]
-        if parts and len(to_do) < len(boxes):
-            logger.info("Resuming: %d of %d blocks are done.", len(boxes) - len(to_do), len(boxes))
-        for start in range(0, len(to_do), team.size):
-            turn = to_do[start : start + team.size]
-            mine = b""
-            if team.rank < len(turn):
-                mine = safetensors.numpy.save(checked_block(plan, boxes[turn[team.rank]], device))
-            received = team.exchange(mine)
-            if parts:
-                for index, data in zip(turn, received, strict=False):
-                    parts.write(index, data)
-                report(len(boxes) - len(to_do) + start + len(turn), len(boxes))
-        if parts:
-            write = (
-                datasets.write_netcdf if out.suffix.lower() == ".nc" else datasets.write_long_csv
-            )
-            stored = ((box, parts.read(index)) for index, box in enumerate(boxes))
-            checks = (parts.read_some(index, (CARD, DIFFERENCE)) for index in range(len(boxes)))
-            grid = _noting_the_check(with_devices(plan.grid, checks))
-            with atomic_path(out, parts.folder) as scratch:
-                write(grid, _marked(stored), scratch)
+    """`sweep` with `out`."""
+    plan = make_plan(request)
+    check_destination(out, datasets.DATASET_SUFFIXES)
+    with join_team(device) as team:
+        chosen_device = device_for(plan, team.device or device)
+        if team.is_leader:
+            _warn_of_cautions(plan)
+        stream(plan, out, team, chosen_device, restart, progress)
+
+
+def dataset_for_a_map(
+    request: SweepRequest, written: Path | None, progress: OnProgress | None = None
+) -> xarray.Dataset:
+    """What a map of this sweep needs: the `written` file if it is NetCDF, or else a smaller sweep.
+
+    A CSV file cannot be read back, because it has no attributes.
+    """
+    if written and datasets.is_netcdf(written):
+        return datasets.open_dataset(written)
+    return sweep_in_memory(request.for_a_map(), progress=progress)
+
+
+def _warn_of_cautions(plan: SweepPlan) -> None:
+    """They come before the work, as a sweep may take hours."""
+    for caution in plan.cautions:
+        warn(caution)

@@ -101,7 +101,7 @@ def test_each_rank_takes_its_own_card_or_the_one_named(monkeypatch):
     assert chosen == ["cuda:1", "cuda:1", "cuda:0", "cpu"]
     assert list(map(str, current)) == chosen[:3]
     monkeypatch.setenv("LOCAL_WORLD_SIZE", "4")
-    with pytest.raises(nbtorch.InputError, match="--nproc-per-node 2"):
+    with pytest.raises(nbtorch.InputError, match=r"with 2 CUDA cards\. Start 2 on each machine"):
         device_of_rank()
 
 
