@@ -5,7 +5,6 @@ one recipe with arrays in its steps.
 """
 
 import dataclasses
-from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +30,7 @@ def group_recipes(recipes: list[Recipe], placement: Placement) -> list[RecipeGro
     """There is always a group: that of an empty list has no members."""
     if not recipes:
         return [RecipeGroup([], Recipe(Hold([], [])))]
-    members_by_form: dict[Hashable, list[int]] = {}
+    members_by_form: dict[object, list[int]] = {}
     for index, recipe in enumerate(recipes):
         members_by_form.setdefault(tuple(map(_form, recipe.steps)), []).append(index)
     groups = []
@@ -42,7 +41,7 @@ def group_recipes(recipes: list[Recipe], placement: Placement) -> list[RecipeGro
     return groups
 
 
-def _form(step: Step) -> Hashable:
+def _form(step: Step) -> object:
     """What two steps must share to be merged. One with no numbers, such as a log, must be equal."""
     numbers = step_numbers(step)
     return (type(step), *numbers) if numbers else step
