@@ -38,14 +38,17 @@ class SweepGrid:
 
     @property
     def axes(self) -> dict[str, FloatArray]:
+        """The coordinates that are ranged over."""
         return {name: values for name, values in self.coordinates.items() if values.ndim}
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """That of a figure, which has no depths."""
         return tuple(map(len, self.axes.values()))
 
     @property
     def depth_count(self) -> int:
+        """How many depths each profile has; 0 if none are stored."""
         return 0 if self.depth_nm is None else len(self.depth_nm)
 
     def boxes(self, largest: int) -> Iterator[Box]:
@@ -107,6 +110,7 @@ def gather(grid: SweepGrid, blocks: Iterable[tuple[Box, ResultBlock]]) -> xarray
 
 
 def is_netcdf(path: Path) -> bool:
+    """The suffix decides. The only other format is CSV."""
     return path.suffix.lower() == ".nc"
 
 
