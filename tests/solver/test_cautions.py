@@ -46,7 +46,7 @@ def test_each_entry_point_warns_once_and_keeps_the_cautions(name, load, fitted_f
     result, messages = with_warnings(CALLS[name], parameters=load(fitted_file))
     complaint, extrapolation = messages
     assert complaint.endswith("It fits badly.")
-    assert extrapolation.startswith("A bake at 120 °C is far from")
+    assert extrapolation.startswith("Baking at 120 °C is far from")
     if name != "ceiling":
         assert result.origin.cautions == (complaint, extrapolation)
         assert result.origin.material == "lab.toml, fitted to 1 coupon on 2025-03-04"

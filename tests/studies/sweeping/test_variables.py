@@ -80,7 +80,7 @@ def test_cautions_are_issued_once_and_recorded(fitted_file, tmp_path, options, t
         str(warning.message) for warning in caught if warning.category is nbtorch.ValidityWarning
     )
     assert complaint.endswith("It fits badly.")
-    assert extrapolation.startswith("Some of the bakes at 160 to 170 °C are far")
+    assert extrapolation.startswith("Baking at 160 to 170 °C is far")
     with nbtorch.open_dataset(out) if to_a_file else dataset as dataset:
         assert json.loads(dataset.cautions) == [complaint, extrapolation]
         assert dataset.origin == "lab.toml, fitted to 1 coupon on 2025-03-04"
