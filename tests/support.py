@@ -80,7 +80,7 @@ def serving(scratch, *python_flags, **variables):
         "0",
         "--no-browser",
     ]
-    environment = os.environ | {"TMPDIR": str(scratch), **variables}
+    environment = os.environ | {"TMPDIR": str(scratch), "PYTHONPATH": str(ROOT), **variables}
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,

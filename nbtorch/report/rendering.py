@@ -52,10 +52,6 @@ def panel(caption: str, draw: Callable[[Axes], object], keys: Sequence[Any] = ()
     return Picture(caption, draw_on)
 
 
-def picture(draw: Callable[[Axes], None], keys: list[Any] | None = None) -> str:
-    return address_of(panel("", draw, keys or ()))
-
-
 def whole_picture(draw: Callable[[Figure], object]) -> str:
     return address_of(Picture("", draw))
 

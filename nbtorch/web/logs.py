@@ -18,7 +18,7 @@ from nbtorch.io.treatments import LogFiles
 from nbtorch.layout.record import Kind
 from nbtorch.plots.furnace import draw_logs
 from nbtorch.recipe import Recipe
-from nbtorch.report.rendering import picture
+from nbtorch.report.rendering import panel
 from nbtorch.report.request import make_report
 from nbtorch.report.series import series_pictures
 from nbtorch.studies.production import Series, check
@@ -90,8 +90,8 @@ def log(given: Given) -> Iterator[Part]:
         return
     yield from _columns_and_doubt(given, record.blocks[0], _roles(record), record.pressure.doubt)
     yield {"kind": "read"}
-    plot = picture(partial(_draw_sensors, record=record))
-    yield parts.pictures([(plot, "The temperature, as it was read.")])
+    draw = partial(_draw_sensors, record=record)
+    yield parts.panels([panel("The temperature, as it was read.", draw)])
     yield parts.notes(map(given.plain, given.messages.notes))
     yield parts.warnings(given)
     layout = inspect_file(path, **options).layout
@@ -246,7 +246,7 @@ def series(given: Given) -> Iterator[Part]:
     verdicts.save(table)
     commands = _check_commands(given, spec, zip(paths, loggers, strict=True), options_by_logger)
     yield parts.takeaway({table.name: table.read_bytes()} | _spec_download(given, spec), *commands)
-    yield parts.pictures(series_pictures(verdicts))
+    yield parts.panels(series_pictures(verdicts))
     yield parts.notes(verdicts.log_warnings(), Tone.DOUBT)
 
 

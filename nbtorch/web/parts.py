@@ -104,10 +104,15 @@ def takeaway(files: dict[str, str | bytes], *commands: str) -> Part:
     return {"kind": "takeaway", "files": encoded, "commands": commands}
 
 
+def _csv_cell(value: object) -> object:
+    """Several sentences share one cell."""
+    return " ".join(value) if isinstance(value, list) else value
+
+
 def csv_of(rows: Sequence[dict[str, Any]]) -> str:
     """With a column for every key that any row has."""
     names = list(dict.fromkeys(name for row in rows for name in row))
-    cells = [[row.get(name, "") for name in names] for row in rows]
+    cells = [[_csv_cell(row.get(name, "")) for name in names] for row in rows]
     stream = io.StringIO()
     write_csv([names, *cells], stream)
     return stream.getvalue()
