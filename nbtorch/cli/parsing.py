@@ -16,6 +16,7 @@ from nbtorch.parameters import Parameters
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD, Range
 from nbtorch.values.notes import captured_messages
+from nbtorch.values.ranges import parse_range
 from nbtorch.values.units import (
     CGS_FIELD_UNITS,
     GIGAHERTZ,
@@ -24,51 +25,64 @@ from nbtorch.values.units import (
     NANOOHMS,
     NUMBER,
     Dimension,
+    without_float_noise,
 )
 
 MAX_AXIS_POINTS = 10_000_000
-_MOST_WORDS = 12
+#: Once this many arguments have made no recipe, no further one will complete it.
+_MOST_PENDING_ARGUMENTS = 12
+#: An argument with more words than this was quoted as a whole recipe.
+_MOST_WORDS_IN_A_FRAGMENT = 2
+#: Keeps the last point of an axis whose span, but for rounding, is a whole number of steps.
+_SLACK_IN_STEPS = 1e-9
+_OHM_PER_NOHM = 1e-9
 
 
 def parse_recipes(words: list[str], has_log: bool = False) -> list[Treatment]:
+    """The recipes among a command's arguments, whether they were quoted or not."""
     # What a trial reading ignored is not worth a note.
     with captured_messages(quiet=True):
-        found = _grouped(words, has_log)
-    return [as_treatment(own.name, has_log) for own in found]
+        texts = _grouped(words, has_log)
+    return [as_treatment(text, has_log) for text in texts]
 
 
-def _grouped(words: list[str], has_log: bool) -> list[Treatment]:
-    """Each argument is a recipe, or part of one as in `125C 8h`."""
-    found: list[Treatment] = []
+def _grouped(arguments: list[str], has_log: bool) -> list[str]:
+    """The text of each recipe. An argument is a recipe, or part of one as in `125C 8h`."""
+    texts: list[str] = []
     pending: list[str] = []
     failure: InputError | None = None
-    for word in words:
-        if re.match(r"--|-[a-zA-Z]", word):
-            raise InputError(f"There is no option {word}. See --help.")
-        pending.append(word)
+    for argument in arguments:
+        if re.match(r"--|-[a-zA-Z]", argument):
+            raise InputError(f"There is no option {argument}. See --help.")
+        pending.append(argument)
         text = " ".join(pending)
-        try:
-            found.append(as_treatment(text, has_log))
+        failure = _refusal_of(text, has_log)
+        if failure is None:
+            texts.append(text)
             pending = []
-        except InputError as error:
-            failure = error
-            if found and _extend_last(found, text, has_log):
-                pending = []
-            elif len(pending) > _MOST_WORDS or len(word.split()) > 2:
-                raise
+        elif texts and _refusal_of(f"{texts[-1]} {text}", has_log) is None:
+            # A word such as `bake` or `x2` may belong to the recipe before it.
+            texts[-1] += f" {text}"
+            pending = []
+        elif _is_past_completing(pending):
+            raise failure
     if pending and failure:
         raise failure
-    return found
+    return texts
 
 
-def _extend_last(found: list[Treatment], tail: str, has_log: bool) -> bool:
-    """A word such as `bake` or `x2` may belong to the recipe before it."""
-    text = f"{found[-1].name} {tail}"
+def _refusal_of(text: str, has_log: bool) -> InputError | None:
+    """Why the text is no recipe; None if it is one."""
     try:
-        found[-1] = as_treatment(text, has_log)
-    except InputError:
-        return False
-    return True
+        as_treatment(text, has_log)
+    except InputError as error:
+        return error
+    return None
+
+
+def _is_past_completing(pending: list[str]) -> bool:
+    ends_in_a_whole_recipe = len(pending[-1].split()) > _MOST_WORDS_IN_A_FRAGMENT
+    return ends_in_a_whole_recipe or len(pending) > _MOST_PENDING_ARGUMENTS
 
 
 def parse_material(source: str, rrr: float | None) -> Parameters:
@@ -89,6 +103,7 @@ def parse_optional_niobium(source: str | None, rrr: float | None) -> Niobium | N
 
 
 def parse_shape(text: str) -> Shape:
+    """A cavity's shape by name, or the TESLA shape with another ratio of field to gradient."""
     name = re.sub(r"^(ll|low.?loss)$", "low-loss", text.strip().lower())
     if name in SHAPES:
         return SHAPES[name]
@@ -100,11 +115,13 @@ def parse_shape(text: str) -> Shape:
 
 
 def field_dimension(shape: str) -> Dimension:
+    """The units of a field, among them the accelerating gradient in a cavity of this shape."""
     units = MILLITESLA.units | CGS_FIELD_UNITS | {"mv/m": (parse_shape(shape).mt_per_mv_m, 0.0)}
     return Dimension(MILLITESLA.name, "100mT, 0.1T, 1000Oe or 35MV/m", units)
 
 
 def parse_field(text: str | None, shape: str = "tesla") -> float:
+    """The applied field in mT. A note says how a gradient was converted."""
     dimension = field_dimension(shape)
     if text is None:
         return DEFAULT_FIELD_MT
@@ -118,67 +135,101 @@ def parse_cavity(
     rf: str | None, cold: str | None, geometry: str | None, residual: str | None, shape: str
 ) -> Cavity | None:
     """Any of the RF options asks for R_BCS; the others keep their defaults."""
-    given = {
-        name: dimension.parse(text) * scale
-        for name, text, dimension, scale in (
-            ("frequency_ghz", rf, GIGAHERTZ, 1.0),
-            ("temperature_k", cold, KELVIN, 1.0),
-            ("geometry_factor_ohm", geometry, NANOOHMS, 1e-9),
-            ("residual_nohm", residual, NANOOHMS, 1.0),
-        )
-        if text is not None
-    }
-    usual = {"geometry_factor_ohm": parse_shape(shape).geometry_factor_ohm}
-    return (
-        Cavity(**usual | {name: float(f"{v:.13g}") for name, v in given.items()}) if given else None
-    )
+    shape_factor_ohm = parse_shape(shape).geometry_factor_ohm
+    if rf is None and cold is None and geometry is None and residual is None:
+        return None
+    settings = {"geometry_factor_ohm": shape_factor_ohm}
+    if rf is not None:
+        settings["frequency_ghz"] = GIGAHERTZ.parse(rf)
+    if cold is not None:
+        settings["temperature_k"] = KELVIN.parse(cold)
+    if geometry is not None:
+        factor_ohm = NANOOHMS.parse(geometry) * _OHM_PER_NOHM
+        settings["geometry_factor_ohm"] = without_float_noise(factor_ohm)
+    if residual is not None:
+        settings["residual_nohm"] = NANOOHMS.parse(residual)
+    return Cavity(**settings)
 
 
 def plain_number(text: str, difference: bool = False) -> float:
+    """A number with no unit. It takes `difference` only so as to stand in for `Dimension.parse`."""
     if not re.fullmatch(NUMBER, text.strip()):
         raise InputError(f"'{text}' is not a plain number. The unit is in the name.")
     return float(text)
 
 
 def parse_axis(text: str, parse: Callable[..., float]) -> FloatArray:
-    """One value (0-d), a list `a,b,c`, `first:last:count[:log]` or `first:last:step`."""
+    """One value (0-d), a list `a,b,c`, `first:last:count[:log]` or `first:last:step`.
+
+    Any other spelling of a range may stand for `first:last`, as in `46-50h:5`.
+    """
     if ":" not in text:
-        return np.array([parse(part) for part in text.split(",")]).squeeze()
-    parts = [part.strip() for part in text.split(":")]
-    is_log = parts[3:] == ["log"]
-    if len(parts) - is_log != 3 or (is_log and not parts[2].isdecimal()):
-        raise InputError(f"Write the range '{text}' as first:last:count[:log] or first:last:step.")
-    first, last = parse(parts[0]), parse(parts[1])
-    if not np.isfinite([first, last]).all():
-        raise InputError(f"The range '{text}' must be finite.")
-    if parts[2].isdecimal():
-        count = float(parts[2])
+        return np.array([_listed_value(part, parse) for part in text.split(",")]).squeeze()
+    *ends, spacing = [part.strip() for part in text.split(":")]
+    is_log = spacing == "log"
+    if is_log:
+        spacing = ends.pop()
+    if not 1 <= len(ends) <= 2 or (is_log and not spacing.isdecimal()):
+        raise _not_an_axis(text)
+    first, last = _ends_of_axis(text, ":".join(ends), parse)
+    if spacing.isdecimal():
+        count = float(spacing)
     else:
-        step = abs(parse(parts[2], difference=True))
-        count = np.floor(abs(last - first) / step + 1e-9) + 1 if step else np.inf
-        last = first + np.sign(last - first) * step * (min(count, MAX_AXIS_POINTS) - 1)
+        count, last = _whole_steps(first, last, abs(parse(spacing, difference=True)))
     if not 1 <= count <= MAX_AXIS_POINTS:
         raise InputError(
             f"The range '{text}' has {count:,.0f} points; the limit is 1 to {MAX_AXIS_POINTS:,}."
         )
-    if is_log and min(first, last) <= 0:
+    if not is_log:
+        return np.linspace(first, last, int(count))
+    if min(first, last) <= 0:
         raise InputError(f"The log range '{text}' must lie above zero.")
-    return (np.geomspace if is_log else np.linspace)(first, last, int(count))
+    return np.geomspace(first, last, int(count))
+
+
+def _not_an_axis(text: str) -> InputError:
+    return InputError(f"Write the range '{text}' as first:last:count[:log] or first:last:step.")
+
+
+def _listed_value(text: str, parse: Callable[..., float]) -> float:
+    written = parse_range(text, parse)
+    if written.first is None or not written.is_lone:
+        raise InputError(f"Say how many points the range '{text}' has, as in '{text}:5'.")
+    return written.first
+
+
+def _ends_of_axis(text: str, range_text: str, parse: Callable[..., float]) -> tuple[float, float]:
+    first, last, is_lone = parse_range(range_text, parse)
+    if is_lone or first is None or last is None:
+        raise _not_an_axis(text)
+    if not np.isfinite([first, last]).all():
+        raise InputError(f"The range '{text}' must be finite.")
+    return first, last
+
+
+def _whole_steps(first: float, last: float, step: float) -> tuple[float, float]:
+    """How many points fit from `first` to `last` at this step, and where the last of them is."""
+    if not step:
+        return np.inf, last
+    count = np.floor(abs(last - first) / step + _SLACK_IN_STEPS) + 1
+    return count, first + np.sign(last - first) * step * (min(count, MAX_AXIS_POINTS) - 1)
 
 
 def parse_bounds(text: str, dimension: Dimension) -> tuple[float, float]:
-    """One value, or `lowest:highest`."""
-    values = [dimension.parse(part) for part in text.split(":")]
-    if len(values) > 2:
-        raise InputError(f"Write '{text}' as one value or as lowest:highest.")
-    return values[0], values[-1]
+    """The bounds of a search, such as `46h:50h`, `46-50h` or `48h ± 2h`. One value is fixed."""
+    lowest, highest, _ = parse_range(text, dimension.parse)
+    if lowest is None or highest is None:
+        raise InputError(f"A search needs both ends of '{text}'. Write it as lowest:highest.")
+    return lowest, highest
 
 
 def check_output(path: Path | None, suffixes: Collection[str], *inputs: Path | None) -> None:
+    """Refuse a file that cannot be written, or that is one of the inputs, before any work."""
     if path is None:
         return
     check_destination(path, suffixes)
-    if any(
-        source and path.exists() and source.exists() and path.samefile(source) for source in inputs
-    ):
-        raise InputError(f"Writing {path} would overwrite the input. Choose another name.")
+    if not path.exists():
+        return
+    for source in inputs:
+        if source and source.exists() and path.samefile(source):
+            raise InputError(f"Writing {path} would overwrite the input. Choose another name.")

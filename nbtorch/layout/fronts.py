@@ -1,14 +1,14 @@
 """Naming an option in the words of the front that asks: Python, a terminal or the page."""
 
 import inspect
-import textwrap
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import Enum, auto
 from typing import TypeVar
 
-from nbtorch.layout.record import OPTIONS, Kind, Layout, options_for
+from nbtorch.layout.record import OPTIONS, Kind, Layout, docstring_entries, options_for
 
 Reader = TypeVar("Reader", bound=Callable[..., object])
 #: The keywords, other than a layout's, that a terminal and the page call by another name.
@@ -23,6 +23,8 @@ _SHORT_NAMES = {
 
 
 class Front(Enum):
+    """Where a request came from."""
+
     PYTHON = auto()
     TERMINAL = auto()
     PAGE = auto()
@@ -53,11 +55,16 @@ def short_name(name: str) -> str:
 
 
 def flag_of(name: str) -> str:
+    """The command line's flag for a keyword."""
     return f"--{short_name(name).replace('_', '-')}"
 
 
 def option(name: str, value: str | int | None = None) -> str:
-    """For a message, as `time_unit="h"`, `--time-unit h` or `“Unit of time” h`."""
+    """An option, with any value, as a message should spell it for the front that asks.
+
+    That is a keyword in Python (`time_unit="h"`), a flag in a terminal, and a field's label on the
+    page (`“Unit of time” h`).
+    """
     front = _front.get()
     if front is Front.PYTHON:
         if name in OPTIONS and OPTIONS[name].is_switch:
@@ -77,30 +84,38 @@ def _label_of(name: str) -> str:
 
 
 def one_of(name: str, choices: tuple[str, ...] = ()) -> str:
-    """The option with its choices, as `--temperature-unit C, F or K`."""
+    """The option with its choices, as `temperature_unit="C", "F" or "K"`."""
     first, *others = choices or OPTIONS[name].choices
     if _front.get() is Front.PYTHON:
         others = [f'"{choice}"' for choice in others]
-    return f"{', '.join([option(name, first), *others[:-1]])} or {others[-1]}"
+    *all_but_last, last = [option(name, first), *others]
+    return f"{', '.join(all_but_last)} or {last}"
 
 
 def takes_options(kind: Kind) -> Callable[[Reader], Reader]:
-    """Show a reader's `**options` one by one, in its signature and at the end of its docstring."""
+    """Show a reader's `**options` one by one, in its signature and at the end of its `Args:`."""
 
     def document(reader: Reader) -> Reader:
         signature = inspect.signature(reader)
         *named, _ = signature.parameters.values()
-        lines = [inspect.cleandoc(reader.__doc__ or "")]
-        for name, declared in options_for(kind).items():
-            if name in signature.parameters:
-                continue
-            keyword = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
-            named.append(keyword.replace(annotation=Layout.__annotations__[name]))
-            choices = f" One of {', '.join(declared.choices)}." if declared.choices else ""
-            text = f"{name}: {declared.help}{choices}"
-            lines += textwrap.wrap(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        reader.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
-        reader.__doc__ = "\n".join(lines)
+        names = [name for name in options_for(kind) if name not in signature.parameters]
+        parameters = [*named, *map(_as_keyword, names)]
+        reader.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        reader.__doc__ = _with_more_arguments(reader.__doc__ or "", docstring_entries(names))
         return reader
 
     return document
+
+
+def _as_keyword(name: str) -> inspect.Parameter:
+    annotation = Layout.__annotations__[name]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _with_more_arguments(docstring: str, entries: str) -> str:
+    docstring = inspect.cleandoc(docstring)
+    arguments = re.search(r"(?m)^Args:(\n .*)*", docstring)
+    end = arguments.end() if arguments else len(docstring)
+    return f"{docstring[:end]}\n{entries}{docstring[end:]}"

@@ -4,8 +4,10 @@ The readers' keyword arguments, the flags, the page's form and the TOML file all
 add an option, add a field to `Layout`, and use it in a reader.
 """
 
+import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping
+import textwrap
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from pathlib import Path
@@ -13,7 +15,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 from nbtorch.errors import InputError, about
 from nbtorch.layout import values
-from nbtorch.layout.values import DATE_ORDERS, SEPARATORS, LineRange
+from nbtorch.layout.values import (
+    DATE_ORDERS,
+    SEPARATORS,
+    ColumnsField,
+    LineRange,
+    LinesField,
+    QuantityField,
+)
 from nbtorch.parameters import read_versioned_toml
 from nbtorch.values.text import write_text
 from nbtorch.values.toml_text import toml_comment, toml_value
@@ -40,6 +49,8 @@ _PROFILE = (Kind.PROFILE,)
 
 
 class Option(NamedTuple):
+    """What every front needs to know of one reading option."""
+
     #: The kinds of file that it applies to.
     kinds: tuple[Kind, ...]
     #: Its name on the page.
@@ -56,9 +67,12 @@ class Option(NamedTuple):
     per_file: bool = False
     #: What the page shows in its empty field.
     example: str = ""
+    #: The unit of a plain number, which only Python and a TOML file can give.
+    unit: str = ""
 
     @property
     def is_switch(self) -> bool:
+        """Whether it is true or false, so that its flag takes no value."""
         return self.parse is values.switch
 
 
@@ -72,6 +86,24 @@ class Layout:
 
     Whatever is None is worked out from the file, or asked for. Whatever is stated wins over the
     file. `inspect_file` gives the complete layout of a file, which `save` keeps for the next one.
+
+    Attributes:
+        {options}
+        headings: The headings that a file must have, with "" for a column that has none, and "*"
+            for any heading. None fits any file.
+        made_from: The name of the file that the layout was made from.
+        line_count: That file's number of lines. With `starts_the_table`, it keeps `lines` from
+            cutting rows off another file unseen.
+        starts_the_table: Whether `lines` began where that file's table did.
+        source: The TOML file that the layout was loaded from.
+
+    Example:
+        >>> import nbtorch
+        >>> layout = nbtorch.Layout(temperature_column="Top", lines="2 to 500")
+        >>> print(layout.lines, layout.sensors)
+        2:500 ('Top',)
+        >>> print(nbtorch.read_log("docs/examples/sensors.csv", layout=layout))
+        log of 30.5 h, peak 118.1 °C
     """
 
     sheet: str | None = _option(_ANY, "Sheet", "The name of a workbook's sheet.", metavar="NAME")
@@ -104,7 +136,7 @@ class Layout:
         values.header_row,
         metavar="N",
     )
-    lines: LineRange | None = _option(
+    lines: LinesField = _option(
         _ANY,
         "Lines of data",
         "The lines that hold the data, from 1, such as 488:512. Either end may be left out.",
@@ -148,7 +180,7 @@ class Layout:
         values.column,
         metavar="COLUMN",
     )
-    temperature_column: tuple[str | int, ...] | None = _option(
+    temperature_column: ColumnsField = _option(
         _LOG,
         "Temperature",
         "A log's sensor, by heading, number or label. Give several, or all, for more than one.",
@@ -219,7 +251,7 @@ class Layout:
         "at.%, ppma, 'wt ppm', atoms/cm3 or counts.",
         metavar="UNIT",
     )
-    sputter_rate_nm_s: float | None = _option(
+    sputter_rate_nm_s: QuantityField = _option(
         _PROFILE,
         "Sputter rate",
         "Turns sputter time into depth, as in 0.5nm/s.",
@@ -227,8 +259,9 @@ class Layout:
         metavar="RATE",
         alias="sputter_rate",
         per_file=True,
+        unit="nm/s",
     )
-    crater_depth_nm: float | None = _option(
+    crater_depth_nm: QuantityField = _option(
         _PROFILE,
         "Depth of the crater",
         "Turns sputter time into depth, from the depth at the file's last time.",
@@ -236,6 +269,7 @@ class Layout:
         metavar="DEPTH",
         alias="crater_depth",
         per_file=True,
+        unit="nm",
     )
     counts_factor: float | None = _option(
         _PROFILE,
@@ -246,28 +280,23 @@ class Layout:
         per_file=True,
     )
 
-    #: The headings that a file must have, with "" for a column that has none. None fits any file.
     headings: tuple[str, ...] | None = None
-    #: The name of the file that it was made from.
     made_from: str | None = None
-    #: So that `lines` cuts no rows off another file unseen: this one's number of lines, and
-    #: whether `lines` began where its table did.
     line_count: int | None = None
     starts_the_table: bool | None = None
-    #: The TOML file that it was loaded from.
     source: Path | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for name, value in self.stated.items():
-            parsed = None if isinstance(value, str) and not value else OPTIONS[name].parse(value)
-            object.__setattr__(self, name, None if parsed == () else parsed)
+            object.__setattr__(self, name, _parsed(name, value))
         if self.headings is not None:
             if not isinstance(self.headings, list | tuple) or not self.headings:
                 raise InputError("The headings must be a list, with a text for each column.")
             object.__setattr__(self, "headings", tuple(map(values.text, self.headings)))
 
     def __repr__(self) -> str:
-        return f"Layout({', '.join(f'{name}={value!r}' for name, value in self.stated.items())})"
+        keywords = [f"{name}={value!r}" for name, value in self.stated.items()]
+        return f"Layout({', '.join(keywords)})"
 
     @property
     def stated(self) -> dict[str, Any]:
@@ -276,7 +305,7 @@ class Layout:
 
     @property
     def name(self) -> str:
-        """For a message."""
+        """What a message calls it."""
         return f"the layout {self.source.name}" if self.source else "the layout"
 
     @property
@@ -291,10 +320,12 @@ class Layout:
 
     @property
     def sensors(self) -> tuple[str | int, ...]:
+        """The columns of temperature that it names, by heading, number or label."""
         return self.temperature_column or ()
 
     @property
     def asks_for_several(self) -> bool:
+        """Whether it names more than one sensor, or "all"."""
         return len(self.sensors) > 1 or ALL in self.sensors
 
     @property
@@ -313,7 +344,14 @@ class Layout:
 
     @staticmethod
     def load(source: "Layout | str | os.PathLike[str]") -> "Layout":
-        """From `source`: a TOML file that was saved, or that a person typed."""
+        """Read a layout.
+
+        Args:
+            source: A TOML file that was saved, or that a person typed; or a `Layout` already.
+
+        Returns:
+            The layout.
+        """
         if isinstance(source, Layout):
             return source
         if not isinstance(source, str | os.PathLike):
@@ -324,25 +362,32 @@ class Layout:
             return _from_table(table, path)
 
     def as_toml(self) -> str:
-        """With a comment on each option, and the unused ones as comments."""
-        kind = Kind.GAUGE if self.is_for_a_gauge else next(iter(self.kinds), Kind.LOG)
+        """The text of its TOML file, with a comment on each option and a list of unused ones."""
+        kind = self._likeliest_kind()
         lines = [
             toml_comment(f"How nbtorch reads {kind.value}. What is left out is worked out."),
             f"format_version = {FORMAT_VERSION}",
         ]
-        unused = []
-        for name, option in OPTIONS.items():
-            if name in self.stated:
-                lines += ["", toml_comment(option.help), f"{name} = {_as_toml(self.stated[name])}"]
-            elif kind in option.kinds:
-                unused.append(name)
+        for name, value in self.stated.items():
+            lines += ["", toml_comment(OPTIONS[name].help), f"{name} = {_as_toml(value)}"]
+        unused = [name for name in options_for(kind) if name not in self.stated]
         lines += ["", toml_comment(f"You may add: {', '.join(unused)}.")]
-        made_for = {key: getattr(self, name) for key, name in _MADE_FOR.items()}
-        if any(made_for.values()):
-            rule = f'A file must have these headings. "{ANY_HEADING}" stands for any one heading.'
-            lines += ["", toml_comment(rule), "[made_for]"]
-            lines += [f"{key} = {toml_value(value)}" for key, value in made_for.items() if value]
+        lines += self._made_for_as_toml()
         return "\n".join(lines) + "\n"
+
+    def _likeliest_kind(self) -> Kind:
+        if self.is_for_a_gauge:
+            return Kind.GAUGE
+        return self.kinds[0] if self.kinds else Kind.LOG
+
+    def _made_for_as_toml(self) -> list[str]:
+        """The table that says which files the layout fits; nothing if it fits any."""
+        made_for = {key: getattr(self, name) for key, name in _MADE_FOR.items()}
+        entries = [f"{key} = {toml_value(value)}" for key, value in made_for.items() if value]
+        if not entries:
+            return []
+        rule = f'A file must have these headings. "{ANY_HEADING}" stands for any one heading.'
+        return ["", toml_comment(rule), "[made_for]", *entries]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as TOML to `path`."""
@@ -363,7 +408,28 @@ LayoutSource: TypeAlias = Layout | str | os.PathLike[str]
 LayoutSources: TypeAlias = LayoutSource | Iterable[LayoutSource] | None
 
 
+def docstring_entries(names: Iterable[str]) -> str:
+    """These options as the indented entries of a docstring's `Args:` or `Attributes:`."""
+    lines = []
+    for name in names:
+        option = OPTIONS[name]
+        entry = f"{name}: {option.help}"
+        if option.choices:
+            entry += f" One of {', '.join(option.choices)}."
+        if option.unit:
+            entry += f" Text has its unit, and a number is in {option.unit}."
+        lines += textwrap.wrap(entry, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    return "\n".join(lines)
+
+
+# Each option's help is written once, in its declaration, and `help(Layout)` gets it from there.
+Layout.__doc__ = inspect.cleandoc(Layout.__doc__ or "").replace(
+    "    {options}", docstring_entries(OPTIONS)
+)
+
+
 def options_for(kind: Kind) -> dict[str, Option]:
+    """The options that apply to this kind of file, by name."""
     return {name: option for name, option in OPTIONS.items() if kind in option.kinds}
 
 
@@ -376,6 +442,7 @@ def layout_of(options: Mapping[str, Any], kind: Kind) -> Layout:
 
 
 def load_layouts(sources: LayoutSources) -> tuple[Layout, ...]:
+    """From a reader's `layout`, which may be none, one or several."""
     if sources is None:
         return ()
     if isinstance(sources, Iterable) and not isinstance(sources, str | Mapping):
@@ -383,28 +450,42 @@ def load_layouts(sources: LayoutSources) -> tuple[Layout, ...]:
     return (Layout.load(sources),)  # type: ignore[arg-type]
 
 
+def _parsed(name: str, value: object) -> object:
+    """An option's value in its usual form. An empty text or list states nothing."""
+    if isinstance(value, str) and not value:
+        return None
+    parsed = OPTIONS[name].parse(value)
+    return None if parsed == () else parsed
+
+
 def _as_toml(value: object) -> str:
     if isinstance(value, LineRange):
         return toml_value(str(value))
-    is_single = isinstance(value, tuple) and len(value) == 1
-    return toml_value(value[0] if isinstance(value, tuple) and is_single else value)
+    if isinstance(value, tuple) and len(value) == 1:
+        return toml_value(value[0])
+    return toml_value(value)
+
+
+def _check_keys(keys: Iterable[str], known: Collection[str]) -> None:
+    for key in keys:
+        if key not in known:
+            raise InputError(f"A layout has no key '{key[:60]}'. Its keys are {', '.join(known)}.")
 
 
 def _from_table(table: dict[str, Any], path: Path) -> Layout:
     made_for = table.pop("made_for", {})
     if not isinstance(made_for, dict):
         raise InputError("made_for must be a table, with the key headings.")
-    for keys, known in ((table, OPTIONS), (made_for, _MADE_FOR)):
-        if unknown := [key for key in keys if key not in known]:
-            raise InputError(
-                f"A layout has no key '{unknown[0][:60]}'. Its keys are {', '.join(known)}."
-            )
+    _check_keys(table, OPTIONS)
+    _check_keys(made_for, _MADE_FOR)
+    # Each value is first checked alone, so that an error names its key.
     for name, value in table.items():
         with about(name):
             if OPTIONS[name].is_switch and not isinstance(value, bool):
                 raise InputError("It must be true or false, without quotes.")
-            Layout(**{name: value})
-    layout = Layout(**table, **{_MADE_FOR[key]: made_for[key] for key in made_for}, source=path)
+            _parsed(name, value)
+    origin = {_MADE_FOR[key]: value for key, value in made_for.items()}
+    layout = Layout(**table, **origin, source=path)
     if not layout.kinds:
         raise InputError("It has the keys of a log and of a profile. A layout describes one.")
     return layout

@@ -9,6 +9,8 @@ from nbtorch.layout.record import Kind, Layout
 
 @dataclass(frozen=True)
 class LogRequest:
+    """The options of a call, the saved layouts beside them, and any separate log of pressure."""
+
     #: The options of this call, which win over a saved layout.
     stated: Layout
     saved: tuple[Layout, ...] = ()
@@ -17,9 +19,12 @@ class LogRequest:
 
     @property
     def layouts_of_logs(self) -> list[Layout]:
+        """The saved layouts that may describe the log itself, rather than the gauge's file."""
         layouts = [layout for layout in self.saved if Kind.LOG in layout.kinds]
         if self.saved and not layouts:
             raise InputError(
                 f"It is read as a furnace log, but {self.saved[0].name} is of a profile."
             )
-        return [layout for layout in layouts if not (self.pressure_log and layout.is_for_a_gauge)]
+        if self.pressure_log:
+            return [layout for layout in layouts if not layout.is_for_a_gauge]
+        return layouts

@@ -1,12 +1,15 @@
 """The values of reading options. Each is checked here, whether it comes as text or from Python."""
 
 import re
+from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from nbtorch.errors import InputError
 from nbtorch.values.limits import Range
-from nbtorch.values.units import NANOMETRES, NUMBER, SECONDS
+from nbtorch.values.ranges import parse_range
+from nbtorch.values.rates import NANOMETRES_PER_SECOND
+from nbtorch.values.units import NANOMETRES, NUMBER
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 #: The separators that have names. The last two stand for runs of blanks.
@@ -15,6 +18,7 @@ _OTHER_NAMES_OF_SEPARATORS = {"\\t": "tab", "blank": "space", "whitespace": "spa
 _DECIMAL_MARKS = {"point": "point", ".": "point", "comma": "comma", ",": "comma"}
 _MOST_LINES = 10**7
 _LONGEST_TEXT = 1000
+_LONGEST_SEPARATOR = 3
 
 
 class LineRange(NamedTuple):
@@ -28,7 +32,34 @@ class LineRange(NamedTuple):
         return f"{self.first}:{self.last or ''}"
 
     def moved_by(self, lines: int) -> "LineRange":
-        return LineRange(max(self.first + lines, 1), self.last and max(self.last + lines, 1))
+        """The same range, this many `lines` further down the file. An open end stays open."""
+        first = max(self.first + lines, 1)
+        if not self.last:
+            return LineRange(first, self.last)
+        return LineRange(first, max(self.last + lines, 1))
+
+
+_Lines: TypeAlias = str | Sequence[int | None]
+_Columns: TypeAlias = str | int | Sequence[str | int]
+_Quantity: TypeAlias = str | float
+
+# These tell a type checker that a field takes several forms, and holds one once it is checked.
+if TYPE_CHECKING:
+    _Taken = TypeVar("_Taken")
+    _Held = TypeVar("_Held")
+
+    class _Field(Generic[_Taken, _Held]):
+        def __get__(self, instance: object, owner: type) -> _Held | None: ...
+
+        def __set__(self, instance: object, value: _Taken | None) -> None: ...
+
+    LinesField: TypeAlias = _Field[_Lines, LineRange]
+    ColumnsField: TypeAlias = _Field[_Columns, tuple[str | int, ...]]
+    QuantityField: TypeAlias = _Field[_Quantity, float]
+else:
+    LinesField = _Lines | None
+    ColumnsField = _Columns | None
+    QuantityField = _Quantity | None
 
 
 def _whole_number(value: object) -> int | None:
@@ -58,10 +89,13 @@ def column(value: object) -> str | int:
         return int(value)
     if not isinstance(value, str):
         raise InputError(f"A column is a heading or a number from 1, not {value!r:.60}.")
-    return int(value) if re.fullmatch("[1-9][0-9]{0,8}", value) else text(value)
+    if re.fullmatch("[1-9][0-9]{0,8}", value):
+        return int(value)
+    return text(value)
 
 
 def columns(value: Any) -> tuple[str | int, ...]:
+    """One column or several, always as a tuple."""
     is_single = isinstance(value, str) or not hasattr(value, "__iter__")
     return tuple(map(column, [value] if is_single else value))
 
@@ -74,18 +108,45 @@ def header_row(value: object) -> int:
 
 
 def line_range(value: object) -> LineRange:
-    """From text such as "488:512", or from a pair."""
-    ends = value.split(":") if isinstance(value, str) else value
-    if isinstance(ends, tuple | list) and len(ends) == 2:
-        is_open = [end is None or not str(end).strip() for end in ends]
-        first = 1 if is_open[0] else _whole_number(ends[0])
-        last = _MOST_LINES if is_open[1] else _whole_number(ends[1])
-        if first is not None and last is not None and 1 <= first <= last:
-            return LineRange(first, None if is_open[1] else last)
-    raise InputError(
+    """From text such as "488:512" or "488-512", or from a pair."""
+    try:
+        first, last = _written_lines(value) if isinstance(value, str) else _pair_of_lines(value)
+    except InputError:
+        raise _no_range_of_lines(value) from None
+    if first is None:
+        first = 1
+    if not 1 <= first <= (_MOST_LINES if last is None else last):
+        raise _no_range_of_lines(value)
+    return LineRange(first, last)
+
+
+def _no_range_of_lines(value: object) -> InputError:
+    return InputError(
         f"{value!r:.60} is no range of lines. Write first:last, counting from 1, as in 488:512. "
         "Either end may be left out."
     )
+
+
+def _line_number(value: object, difference: bool = False) -> int:
+    """It takes `difference` only so as to serve `parse_range`."""
+    line = _whole_number(value)
+    if line is None:
+        raise _no_range_of_lines(value)
+    return line
+
+
+def _written_lines(written: str) -> list[int | None]:
+    first, last, is_lone = parse_range(written, _line_number)
+    # A lone number might be the first line, the last or a count, and a share gives no whole lines.
+    if is_lone or "%" in written:
+        raise _no_range_of_lines(written)
+    return [None if end is None else int(end) for end in (first, last)]
+
+
+def _pair_of_lines(pair: object) -> list[int | None]:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise _no_range_of_lines(pair)
+    return [None if end is None or not str(end).strip() else _line_number(end) for end in pair]
 
 
 def separator(value: object) -> str:
@@ -95,7 +156,10 @@ def separator(value: object) -> str:
     name = names.get(written.lower(), written.lower())
     if name in SEPARATORS:
         return name
-    if len(written) > 3 or re.search(r'["\r\n\x000-9]', written) or written[1:].isalpha():
+    is_a_word = len(written) > _LONGEST_SEPARATOR or written[1:].isalpha()
+    # A quote, a line's end, a NUL or a digit already has a meaning in a table.
+    is_taken = re.search(r'["\r\n\x000-9]', written)
+    if is_a_word or is_taken:
         raise InputError(
             f"'{written[:60]}' is no separator. Give {', '.join(SEPARATORS)}, or the character "
             "itself, such as |."
@@ -126,16 +190,15 @@ def _number(name: str, value: object, allowed: Range) -> float:
         value = float(value)
     if isinstance(value, str | bool | list | dict):
         raise InputError(f"{name} must be a number, not {value!r:.60}.")
-    return float(allowed.check(name, float(value) if isinstance(value, Real) else value))
+    if isinstance(value, Real):
+        value = float(value)
+    return float(allowed.check(name, value))
 
 
 def sputter_rate_nm_s(value: object) -> float:
     """Text must have its units."""
     if isinstance(value, str):
-        depth, per, time = value.partition("/")
-        if not per:
-            raise InputError(f"Write the sputter rate '{value}' with its units, as in 0.5nm/s.")
-        value = NANOMETRES.parse(depth) / SECONDS.convert(1.0, time)
+        value = NANOMETRES_PER_SECOND.parse(value)
     return _number("The sputter rate", value, Range(1e-9, 1e6, "nm/s"))
 
 

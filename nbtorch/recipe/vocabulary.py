@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from typing import NamedTuple
 
 from nbtorch.values.units import NUMBER
 
@@ -31,6 +32,7 @@ FORMS = (
     "'EP 20um', 'HF rinse x2', 'nitrogen 800C 2min' or a name from `nbtorch recipes`, with ';' "
     "between steps"
 )
+#: For each word that a user may have meant, a step that uses it.
 _EXAMPLES = {
     **dict.fromkeys(AIR, "air"),
     **dict.fromkeys(REMOVE, "EP 20um"),
@@ -42,14 +44,30 @@ _EXAMPLES = {
     "log": "log",
     **{name: name for name in NAMED_RECIPES},
 }
-#: word: (its units, and the quantity in an example)
-_QUANTITIES = {
-    "RATE": (r"°? ?[ck] ?/ ?(?:min|h)", r"1C/min"),
-    "TEMPERATURE": (r"°? ?[cfk]", r"\d+C(?!/)"),
-    "TIME": (r"h|hrs?|hours?|min|minutes?|s|d|days?", r"(?<![\w/.])\d+(?:h|min)"),
-    "DEPTH": (r"[nuμm]m|microns?", r"20um"),
-    "COUNT": (r"(?<=x\d)|(?<=x\d\d)|(?= ?(?:x|hf|rinse|times))", r"(?<=x)2"),
-}
+#: How alike, by difflib's ratio, a word must be to one of those: two letters in three.
+_LEAST_LIKENESS = 0.66
+#: A suggestion looks no further into a step for the user's numbers.
+_CHARACTERS_SEARCHED = 200
+
+
+class _Slot(NamedTuple):
+    """A place in an example that one of the user's own quantities can fill."""
+
+    #: What stands there if the user gave no such quantity.
+    placeholder: str
+    #: A pattern for what follows the number in the user's step.
+    unit: str
+    #: A pattern for the quantity in the example.
+    in_example: str
+
+
+_SLOTS = (
+    _Slot("RATE", r"°? ?[ck] ?/ ?(?:min|h)", r"1C/min"),
+    _Slot("TEMPERATURE", r"°? ?[cfk]", r"\d+C(?!/)"),
+    _Slot("TIME", r"h|hrs?|hours?|min|minutes?|s|d|days?", r"(?<![\w/.])\d+(?:h|min)"),
+    _Slot("DEPTH", r"[nuμm]m|microns?", r"20um"),
+    _Slot("COUNT", r"(?<=x\d)|(?<=x\d\d)|(?= ?(?:x|hf|rinse|times))", r"(?<=x)2"),
+)
 #: pattern: (what it is called, the nearest thing that is modelled)
 _NOT_MODELLED = {
     r"anodi[sz]|oxi-?polish": ("Anodising", "the metal that it takes, as in 'remove 20nm'"),
@@ -66,30 +84,47 @@ _NOT_MODELLED = {
 
 
 def declined(step: str) -> str | None:
+    """What to say of a step that names a treatment outside the model; None for any other."""
     for pattern, (name, nearest) in _NOT_MODELLED.items():
         if re.search(pattern, step, re.IGNORECASE):
             return f"{name} is not modelled. The nearest step is {nearest}."
     return None
 
 
-def _with_own_numbers(example: str, step: str) -> str:
-    """The example with the step's quantities. Where it has none of a kind, a word stands."""
-    for word, (unit, in_example) in _QUANTITIES.items():
-        own = re.search(rf"(?i)(?<![\d.]){NUMBER} ?(?:{unit})(?![a-z/])", step[:200])
-        filler = own[0].replace(" ", "") if own else word if re.search(r"\d", step) else None
-        example = re.sub(in_example, filler, example) if filler else example
+def _has_a_digit(step: str) -> bool:
+    return bool(re.search(r"\d", step))
+
+
+def _with_users_numbers(example: str, step: str) -> str:
+    """The example with the step's quantities, so that a suggestion never changes the bake.
+
+    Where the step has no quantity of a kind, a placeholder stands. A step with no numbers at all
+    leaves the example as it is.
+    """
+    if not _has_a_digit(step):
+        return example
+    for slot in _SLOTS:
+        pattern = rf"(?i)(?<![\d.]){NUMBER} ?(?:{slot.unit})(?![a-z/])"
+        quantity = re.search(pattern, step[:_CHARACTERS_SEARCHED])
+        filling = quantity[0].replace(" ", "") if quantity else slot.placeholder
+        example = re.sub(slot.in_example, filling, example)
     return example
 
 
 def suggestion(step: str, word: str) -> str:
     """The example nearest to the whole step, to the word that failed, or to any other."""
-    for text in (step, word, *re.findall(r"[^\W\d]{2,}", step)):
-        if close := difflib.get_close_matches(text.lower(), _EXAMPLES, n=1, cutoff=0.66):
-            is_name = close[0] in NAMED_RECIPES
-            if not (is_name and re.search(r"\d", step)):
-                example = _EXAMPLES[close[0]]
-                return f"Did you mean '{example if is_name else _with_own_numbers(example, step)}'?"
-    if not re.search(r"\d", step):
+    other_words = re.findall(r"[^\W\d]{2,}", step)
+    for text in (step, word, *other_words):
+        close = difflib.get_close_matches(text.lower(), _EXAMPLES, n=1, cutoff=_LEAST_LIKENESS)
+        if not close:
+            continue
+        if close[0] not in NAMED_RECIPES:
+            return f"Did you mean '{_with_users_numbers(_EXAMPLES[close[0]], step)}'?"
+        # A recipe's name would drop the numbers that the user gave.
+        if not _has_a_digit(step):
+            return f"Did you mean '{close[0]}'?"
+    if not _has_a_digit(step):
         return f"Write {FORMS}."
-    example = "EP 20um" if re.search(r"(?i)\d\s*(nm|[uμ]m|micro)", step) else "120C 48h"
-    return f"Did you mean '{_with_own_numbers(example, step)}'?"
+    has_a_depth = re.search(r"(?i)\d\s*(nm|[uμ]m|micro)", step)
+    example = "EP 20um" if has_a_depth else "120C 48h"
+    return f"Did you mean '{_with_users_numbers(example, step)}'?"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values
 
+#: A decimal number. Its quantifiers are possessive, so a long row of digits is read only once.
 NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d+)?"
 
 
@@ -22,6 +23,11 @@ def normalise(text: str) -> str:
         text = text.replace("º", "°").replace("˚", "°").replace("\u2212", "-")
         text = unicodedata.normalize("NFKC", text)
     return text.strip()
+
+
+def without_float_noise(value: float) -> float:
+    """Round to 13 significant digits, which makes 398.15 K and 125 °C the same number."""
+    return float(f"{value:.13g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,7 @@ class Dimension:
         return key if key in self.units else None
 
     def convert(self, value: Values, unit: str) -> Values:
+        """From `unit` into the base unit."""
         key = self.spelling(unit)
         if key is None:
             raise InputError(f"'{unit}' is not a unit of {self.name}. Write it as {self.example}.")
@@ -54,17 +61,21 @@ class Dimension:
         number, unit = match.groups()
         if not unit:
             raise InputError(f"The {self.name} '{text}' has no unit. Write it as {self.example}.")
-        value = self.convert(float(number), unit) - (self.convert(0.0, unit) if difference else 0)
-        # Rounding makes 398.15K and 125C the same number.
-        return float(f"{value:.13g}")
+        value = self.convert(float(number), unit)
+        if difference:
+            value -= self.convert(0.0, unit)
+        return without_float_noise(value)
 
 
 def _spelt(*groups: tuple[str, float, float]) -> dict[str, tuple[float, float]]:
+    """A dimension's `units`. Each group has spellings between blanks, a scale and an offset."""
     return {name: (scale, offset) for names, scale, offset in groups for name in names.split()}
 
 
 # CODATA 2022. scipy.constants takes a third of a second to import.
-MU_0_H_M, PLANCK_J_S, BOLTZMANN_J_K = 1.25663706127e-6, 6.62607015e-34, 1.380649e-23
+MU_0_H_M = 1.25663706127e-6
+PLANCK_J_S = 6.62607015e-34
+BOLTZMANN_J_K = 1.380649e-23
 ZERO_CELSIUS_K = 273.15
 SECONDS_PER_HOUR = 3600.0
 #: 1,000 over the gas constant, which is exact in the SI.
@@ -90,6 +101,9 @@ HOURS = Dimension(
         ("h hr hrs hour hours std stunden", 1, 0),
         ("d day days tage", 24, 0),
     ),
+)
+MINUTES = Dimension(
+    HOURS.name, HOURS.example, {unit: (60 * hours, 0) for unit, (hours, _) in HOURS.units.items()}
 )
 SECONDS = Dimension(
     HOURS.name,

@@ -13,7 +13,7 @@ from support import DATA, EXAMPLES
 
 import nbtorch
 from nbtorch import InputError, Layout, ValidityWarning, inspect_file, read_log, read_profile
-from nbtorch.layout.fronts import flag_of
+from nbtorch.layout.fronts import flag_of, takes_options
 from nbtorch.layout.record import OPTIONS, Kind, options_for
 from nbtorch.web.reading import form_for
 
@@ -279,6 +279,27 @@ def test_each_option_is_declared_once(cli):
     assert in_the_form == {name for name in options_for(Kind.LOG) if not name.endswith("_column")}
 
 
+def test_help_shows_each_option_in_its_section():
+    @takes_options(Kind.PROFILE)
+    def reader(path, **options):
+        """Read.
+
+        Args:
+            path: The file,
+                on two lines.
+
+        Returns:
+            Nothing.
+        """
+
+    arguments, returns = reader.__doc__.split("\n\nReturns:")
+    assert "on two lines.\n    sheet: " in arguments
+    assert returns == "\n    Nothing."
+    attributes = " ".join(Layout.__doc__.split("Attributes:")[1].split())
+    for name, declared in OPTIONS.items():
+        assert f"{name}: {declared.help}" in attributes
+
+
 def test_a_question_is_in_the_words_of_the_front_that_asks(cli):
     log = DATA / "logs" / "three_sensors.csv"
     with pytest.raises(InputError, match="Give temperature_column= with") as asked:
@@ -297,4 +318,4 @@ def test_the_readers_name_no_flag():
         path for path in package.rglob("*.py") if "cli" not in path.relative_to(package).parts
     ]
     naming = [path.name for path in sources if flags.search(path.read_text(encoding="utf-8"))]
-    assert naming == ["fronts.py"]
+    assert naming == []

@@ -1,49 +1,35 @@
 """The values of a specification's keys, from text and back to text."""
 
 import math
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from nbtorch.errors import InputError
 from nbtorch.studies.limits import Limit, limits_in_words, parse_limits
 from nbtorch.studies.production.wording import number
-from nbtorch.values.units import CELSIUS, HOURS, MILLIBAR, NUMBER, normalise
+from nbtorch.values.ranges import parse_range
+from nbtorch.values.rates import CELSIUS_PER_MINUTE
+from nbtorch.values.units import CELSIUS, HOURS, MILLIBAR, normalise
 
 _WITH_UNITS = 'Write it in quotes and with its unit, as in hold = "46h:50h".'
+#: More of a value's text is not read, so that a message which quotes it stays short.
+_LONGEST_RANGE = 100
+_LONGEST_RATE = 60
+#: A nanohour is 3.6 µs, which no logger resolves.
+_DECIMALS_OF_HOURS = 9
+#: With this many significant digits, a saved value reads back as it was.
+_SAVED_DIGITS = 13
 
 
 def _hours_range(text: str) -> tuple[float, float]:
-    """`46h:50h`, `46-50h`, `46 to 50 h` or `48h ± 2h`. One time alone is the least."""
-    text = normalise(text)[:100]
-    if match := re.fullmatch(r"(.+?)\s*(?:±|\+/?-)\s*(.+)", text):
-        middle_h = _hours_in_unit_of(match[1], match[2])
-        margin_h = middle_h * _share(match[2]) if "%" in match[2] else HOURS.parse(match[2])
-        return _checked_range(text, round(middle_h - margin_h, 9), round(middle_h + margin_h, 9))
-    if match := re.fullmatch(r"(.*?[^eE])\s*(?:[-\u2013\u2014]|\bto\b|\.\.)\s*(.+)", text):
-        return _checked_range(text, _hours_in_unit_of(match[1], match[2]), HOURS.parse(match[2]))
-    least, _, most = (part.strip() for part in text.partition(":"))
-    least_h = HOURS.parse(least) if least or not most else 0.0
-    most_h = HOURS.parse(most) if most else math.inf
-    return _checked_range(text, least_h, most_h)
-
-
-def _hours_in_unit_of(text: str, other: str) -> float:
-    """A bare number has the unit of the `other` time, as the 46 of `46-50h` does."""
-    if re.fullmatch(NUMBER, text.strip()):
-        text += re.sub(NUMBER, "", other, count=1)
-    return HOURS.parse(text)
-
-
-def _share(text: str) -> float:
-    match = re.fullmatch(rf"({NUMBER})\s*%", text)
-    if not match:
-        raise InputError(f"Write '{text}' as a share, such as 5%.")
-    return float(match[1]) / 100
-
-
-def _checked_range(text: str, least_h: float, most_h: float) -> tuple[float, float]:
-    if not 0 <= least_h <= most_h:
+    """The least and the most hours. One time alone is the least, and an open end is no limit."""
+    text = normalise(text)[:_LONGEST_RANGE]
+    # In a stored specification, the third dot of 0.25...5h has always been a decimal point.
+    written = parse_range(text.replace("...", ".. ."), HOURS.parse, decimals=_DECIMALS_OF_HOURS)
+    least_h = 0.0 if written.first is None else written.first
+    most_h = math.inf if written.last is None or written.is_lone else written.last
+    has_no_end = written.first is None and written.last is None
+    if has_no_end or not 0 <= least_h <= most_h:
         raise InputError(f"Write '{text}' as least:most, such as 46h:50h.")
     return least_h, most_h
 
@@ -53,10 +39,7 @@ def _difference_c(text: str) -> float:
 
 
 def _rate_c_per_min(text: str) -> float:
-    match = re.fullmatch(r"([^/]+?)\s*(?:/|per)\s*(\w+)", text.strip()[:60])
-    if not match:
-        raise InputError(f"Write '{text}' as a rate, such as 2C/min.")
-    return _difference_c(match[1]) / (60 * HOURS.convert(1.0, match[2]))
+    return CELSIUS_PER_MINUTE.parse(text.strip()[:_LONGEST_RATE].lstrip("± "))
 
 
 def read_limits(written: Any) -> dict[str, Limit]:
@@ -68,6 +51,8 @@ def read_limits(written: Any) -> dict[str, Limit]:
 
 
 def _from_text(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
+    """A reader that refuses a bare TOML number, whose unit would be a guess."""
+
     def read(written: Any) -> Any:
         if not isinstance(written, str):
             raise InputError(_WITH_UNITS)
@@ -77,7 +62,7 @@ def _from_text(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
 
 
 def _in_unit(unit: str) -> Callable[[float], str]:
-    return lambda value: f"{number(value, 13)}{unit}"
+    return lambda value: f"{number(value, _SAVED_DIGITS)}{unit}"
 
 
 def _hours_range_as_text(ends_h: tuple[float, float]) -> str:
@@ -85,7 +70,13 @@ def _hours_range_as_text(ends_h: tuple[float, float]) -> str:
     return least if math.isinf(ends_h[1]) else f"{least}:{most}"
 
 
+def _limits_as_text(limits: dict[str, Limit]) -> list[str]:
+    return limits_in_words(limits, _SAVED_DIGITS)
+
+
 class Key(NamedTuple):
+    """How one key of a specification's TOML file is read and written."""
+
     #: The field of `Spec` that holds it.
     field: str
     read: Callable[[Any], Any]
@@ -103,7 +94,7 @@ KEYS = {
     "max_spread": Key("max_spread_c", _from_text(_difference_c), _in_unit("C")),
     "vent_below": Key("vent_below_c", _from_text(CELSIUS.parse), _in_unit("C")),
     "equivalent_time": Key("equivalent_time_h", _from_text(_hours_range), _hours_range_as_text),
-    "limits": Key("limits", read_limits, lambda limits: limits_in_words(limits, 13)),
+    "limits": Key("limits", read_limits, _limits_as_text),
 }
 #: Those that a `[[step]]` table may have.
 STEP_KEYS = ("temperature", "band", "hold", "max_pressure", "max_interruption")
