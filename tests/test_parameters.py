@@ -1,4 +1,7 @@
+import ast
 import dataclasses
+import inspect
+import re
 
 import pytest
 
@@ -50,3 +53,10 @@ def test_frozen_and_strict():
 def test_the_printed_parameters_read_back(cli, tmp_path):
     (tmp_path / "mine.toml").write_text(cli("parameters", "nbts").out)
     assert Parameters.load("mine.toml") == Parameters.load("nbts")
+
+
+def test_help_gives_the_true_defaults():
+    docstring = " ".join(inspect.getdoc(Parameters).split())
+    for field in dataclasses.fields(Parameters):
+        stated = re.search(rf" {field.name}: .*? The default is (\S+)[.,] ", docstring)[1]
+        assert ast.literal_eval(stated) == field.default, field.name
