@@ -6,6 +6,8 @@ import sys
 
 #: Linux's flag for a process that was forked, and has not run a new program since.
 _FORKED_WITHOUT_EXEC = 0x40
+#: In /proc/self/stat, the place of the flags among the fields that follow the program's name.
+_FLAGS_FIELD = 6
 
 
 def _is_a_fork() -> bool:
@@ -17,7 +19,9 @@ def _is_a_fork() -> bool:
         contextlib.suppress(OSError, ValueError, IndexError),
         open("/proc/self/stat", "rb") as file,
     ):
-        flags = int(file.read().rpartition(b")")[2].split()[6])
+        # The name is in brackets, and may itself hold blanks and brackets.
+        _, _, after_the_name = file.read().rpartition(b")")
+        flags = int(after_the_name.split()[_FLAGS_FIELD])
         return bool(flags & _FORKED_WITHOUT_EXEC)
     return False
 
@@ -26,6 +30,7 @@ _inherited_torch = False
 
 
 def inherited_torch() -> bool:
+    """Whether torch was already loaded when this process was forked."""
     return _inherited_torch
 
 

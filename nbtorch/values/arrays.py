@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,7 @@ def loaded_torch() -> Any:
 
 
 def is_tensor(value: object) -> bool:
+    """If torch is not loaded, nothing can be a tensor."""
     torch = loaded_torch()
     return torch is not None and isinstance(value, torch.Tensor)
 
@@ -57,6 +58,7 @@ def size(value: Values) -> int:
 
 
 def to_numpy(value: Values) -> NDArray[Any]:
+    """The numbers as an array on the CPU, with no gradient."""
     if not is_tensor(value):
         return np.asarray(value)
     try:
@@ -78,6 +80,7 @@ class _Labelled(np.ndarray[Any, np.dtype[np.float64]]):
 
 
 def _keeping_labels(array: FloatArray, source: Values) -> FloatArray:
+    """The array, with the names of its axes if its `source` was an xarray."""
     if isinstance(source, _Labelled):
         return source
     if not (array.ndim and hasattr(source, "dims") and hasattr(source, "indexes")):
@@ -87,27 +90,53 @@ def _keeping_labels(array: FloatArray, source: Values) -> FloatArray:
     return labelled
 
 
+class _NamedAxis(NamedTuple):
+    """One axis of an xarray input."""
+
+    input_name: str
+    #: Counted from the last axis, which is -1, as broadcasting lines axes up.
+    position: int
+    dimension: str
+    coordinates: Any
+
+
+def _named_axes(name: str, value: _Labelled) -> list[_NamedAxis]:
+    """An axis of length 1 is left out, since it broadcasts against any other."""
+    return [
+        _NamedAxis(name, axis - value.ndim, dimension, coordinates)
+        for axis, (dimension, coordinates) in enumerate(value.axes)
+        if value.shape[axis] != 1
+    ]
+
+
 def _check_labels(values: dict[str, Values]) -> None:
     """Broadcasting goes by position, so refuse xarray inputs whose names say otherwise."""
-    seen: list[tuple[str, int, str, Any]] = []
+    earlier_axes: list[_NamedAxis] = []
     for name, value in values.items():
-        for axis, (dim, index) in enumerate(value.axes if isinstance(value, _Labelled) else ()):
-            if value.shape[axis] == 1:
-                continue
-            place = axis - value.ndim
-            for other, other_place, other_dim, other_index in seen:
-                if (place == other_place) != (dim == other_dim):
-                    raise InputError(
-                        f"{other} runs along '{other_dim}' and {name} along '{dim}', but inputs "
-                        "broadcast by position. Pass them through xarray.broadcast first."
-                    )
-                indexed = dim == other_dim and index is not None and other_index is not None
-                if indexed and not index.equals(other_index):
-                    raise InputError(
-                        f"{other} and {name} have different '{dim}' coordinates. "
-                        "Pass them through xarray.align first."
-                    )
-            seen.append((name, place, dim, index))
+        if not isinstance(value, _Labelled):
+            continue
+        for axis in _named_axes(name, value):
+            for earlier in earlier_axes:
+                _check_agreement(earlier, axis)
+            earlier_axes.append(axis)
+
+
+def _check_agreement(first: _NamedAxis, second: _NamedAxis) -> None:
+    same_position = first.position == second.position
+    same_dimension = first.dimension == second.dimension
+    if same_position != same_dimension:
+        raise InputError(
+            f"{first.input_name} runs along '{first.dimension}' and {second.input_name} along "
+            f"'{second.dimension}', but inputs broadcast by position. Pass them through "
+            "xarray.broadcast first."
+        )
+    if not same_dimension or first.coordinates is None or second.coordinates is None:
+        return
+    if not second.coordinates.equals(first.coordinates):
+        raise InputError(
+            f"{first.input_name} and {second.input_name} have different '{second.dimension}' "
+            "coordinates. Pass them through xarray.align first."
+        )
 
 
 def as_real(name: str, value: Values) -> Values:
@@ -126,6 +155,7 @@ def as_real(name: str, value: Values) -> Values:
 
 
 def common_shape(values: dict[str, Values]) -> tuple[int, ...]:
+    """The shape to which the values broadcast. If there is none, the error gives their names."""
     _check_labels(values)
     shapes = {name: tuple(getattr(value, "shape", ())) for name, value in values.items()}
     distinct = set(shapes.values())

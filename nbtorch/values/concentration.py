@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from nbtorch.values.units import Dimension, normalise
 
-NIOBIUM_PER_CM3, NIOBIUM_G_MOL = 5.555e22, 92.906
+NIOBIUM_PER_CM3 = 5.555e22
+NIOBIUM_G_MOL = 92.906
 _G_MOL = {"H": 1.008, "C": 12.011, "N": 14.007, "O": 15.999}
 COUNTS = "counts"
 CHOICES = ("at.%", "ppma", "wt ppm", "atoms/cm3", COUNTS)
 # Patterns for lower-case text, with all but letters, digits, % and / as blanks.
-_AT, _WT = r"(at|atom|atoms|atomic|mol)", r"(wt|weight|mass)"
+_AT = r"(at|atom|atoms|atomic|mol)"
+_WT = r"(wt|weight|mass)"
 _SPELLINGS = {
     "atoms/cm3": r"((at|atoms?|1) ?)?(/ ?|per )(cm ?3|cc)|(atoms? )?cm 3",
     "at.%": rf"{_AT} ?(%|pct|percent)|% ?at",
@@ -22,6 +24,13 @@ _SPELLINGS = {
     "%": "%",
     COUNTS: r"counts?(/s(ec)?)?|c(n?ts?)?/s(ec)?|cps|cts|intensity|a u|arb",
 }
+_AT_PCT_PER_UNIT = {
+    "at.%": 1.0,
+    "ppma": 1e-4,
+    "fraction": 100.0,
+    "atoms/cm3": 100 / NIOBIUM_PER_CM3,
+}
+_WT_PCT_PER_UNIT = {"wt%": 1.0, "wt ppm": 1e-4}
 
 
 def _plain(text: str) -> str:
@@ -29,7 +38,7 @@ def _plain(text: str) -> str:
 
 
 def concentration_unit(text: str) -> str | None:
-    """One that stands anywhere in the text."""
+    """The usual name of a unit of concentration that stands anywhere in the text."""
     plain = _plain(text)
     for unit, pattern in _SPELLINGS.items():
         if re.search(rf"(?<![a-z])({pattern})(?![a-z0-9])", plain):
@@ -39,22 +48,25 @@ def concentration_unit(text: str) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class _Concentration(Dimension):
+    """A dimension whose units are known by their patterns, since they have so many spellings."""
+
     def spelling(self, unit: str) -> str | None:
         plain = _plain(unit)
-        spelt = (key for key in self.units if key == unit or re.fullmatch(_SPELLINGS[key], plain))
-        return next(spelt, None)
+        for key in self.units:
+            if key == unit or re.fullmatch(_SPELLINGS[key], plain):
+                return key
+        return None
 
 
-#: For telling that a unit is one of concentration. `in_one_unit` gives the factors.
+#: For telling that a unit is one of concentration. `at_pct_per` gives the factors.
 CONCENTRATION = _Concentration("concentration", "0.3at.%", dict.fromkeys(_SPELLINGS, (1.0, 0.0)))
 
 
 def at_pct_per(unit: str | None, element: str) -> float | None:
-    """None if the unit does not settle it."""
-    if unit in ("wt ppm", "wt%") and element in _G_MOL:
-        return NIOBIUM_G_MOL / _G_MOL[element] * (1e-4 if unit == "wt ppm" else 1.0)
-    factors = {"at.%": 1.0, "ppma": 1e-4, "fraction": 100.0, "atoms/cm3": 100 / NIOBIUM_PER_CM3}
-    return factors.get(unit or "")
+    """The at.% of the element that one of this unit is. None for counts, or a bare % or ppm."""
+    if unit in _WT_PCT_PER_UNIT and element in _G_MOL:
+        return NIOBIUM_G_MOL / _G_MOL[element] * _WT_PCT_PER_UNIT[unit]
+    return _AT_PCT_PER_UNIT.get(unit or "")
 
 
 def in_one_unit(unit: str) -> Dimension:

@@ -18,7 +18,6 @@ _FAILURES = {
     r"busy or unavailable|exclusive": "is busy",
     r"no kernel image|too old|insufficient for CUDA|not compatible|ARCH_MISMATCH": "is too old for "
     "this build of torch, or its driver is",
-    r"": "failed",
 }
 _IS_FROM_CUDA = re.compile(r"CUDA|CUBLAS_|CUSOLVER_|cusolver|NVIDIA driver")
 
@@ -28,7 +27,9 @@ _preferred: ContextVar[object] = ContextVar("device", default=None)
 @contextmanager
 def preferring(device: object) -> Iterator[None]:
     """Work that names no device runs on this one meanwhile. None changes nothing."""
-    token = _preferred.set(_preferred.get() if device in (None, "auto") else device)
+    if device in (None, "auto"):
+        device = _preferred.get()
+    token = _preferred.set(device)
     try:
         yield
     finally:
@@ -36,7 +37,7 @@ def preferring(device: object) -> Iterator[None]:
 
 
 def preferred() -> object:
-    """That of `preferring`, or else of NBTORCH_DEVICE. None leaves it to the job."""
+    """The device of `preferring`, or else of NBTORCH_DEVICE. None leaves it to the job."""
     named = _preferred.get() or os.environ.get(_VARIABLE, "").strip().lower()
     return None if named in ("", "auto") else named
 
@@ -57,6 +58,13 @@ def card_errors() -> Iterator[None]:
         text = str(error).strip()
         if not _IS_FROM_CUDA.search(text):
             raise
-        state = next(words for pattern, words in _FAILURES.items() if re.search(pattern, text))
+        state = _state_of_card(text)
         first_sentence = re.split(r"\n|\. ", text)[0][:160].rstrip(".")
         raise CardError(f"The CUDA card {state} ({first_sentence}). {USE_THE_CPU}") from None
+
+
+def _state_of_card(torch_message: str) -> str:
+    for pattern, state in _FAILURES.items():
+        if re.search(pattern, torch_message):
+            return state
+    return "failed"

@@ -11,8 +11,11 @@ from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values, as_real, has_data, is_tensor, size, to_numpy
 from nbtorch.values.notes import warn as warn
 
+#: The paper's applied field, which is its Bc.
 DEFAULT_FIELD_MT = 199.3
+#: Diffusion over less than this is no continuum process.
 LATTICE_CONSTANT_NM = 0.33
+#: Above this, oxygen is no dilute impurity.
 DILUTE_LIMIT_AT_PCT = 1.0
 HOTTEST_MODELLED_C = 400.0
 #: The slack keeps a field of Bc, rounded to float32, from counting as above it.
@@ -28,6 +31,8 @@ Checked = TypeVar("Checked")
 
 @dataclass(frozen=True)
 class Range:
+    """The values that a quantity may take, with both ends included."""
+
     low: float
     high: float
     unit: str = ""
@@ -71,14 +76,14 @@ def checked_again(record: Checked) -> Checked:
     return record
 
 
-def check_version(found: object, newest: int, source: object) -> None:
+def check_version(stated: object, newest: int, source: object) -> None:
     """Refuse a stored file whose format this release does not know."""
     try:
-        version = float(found)  # type: ignore[arg-type]
+        version = float(stated)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         version = math.nan
     if not (version >= 1 and version.is_integer()):
-        raise InputError(f"{source} gives {found!r:.40} as its format version. Write {newest}.")
+        raise InputError(f"{source} gives {stated!r:.40} as its format version. Write {newest}.")
     if version > newest:
         raise InputError(
             f"{source} has format version {version:g}, and this release reads {newest}. "
@@ -87,6 +92,7 @@ def check_version(found: object, newest: int, source: object) -> None:
 
 
 def check_batch(shape: tuple[int, ...]) -> int:
+    """The number of values in a batch of this shape, which is refused if it is too large."""
     count = math.prod(shape)
     if count > MAX_BATCH:
         raise InputError(
@@ -96,6 +102,7 @@ def check_batch(shape: tuple[int, ...]) -> int:
     return count
 
 
+#: What each bit of a recipe's faults stands for, from the lowest.
 FAULT_REASONS = (
     f"the diffusion length is under a lattice constant ({LATTICE_CONSTANT_NM} nm)",
     f"surface oxygen is above {DILUTE_LIMIT_AT_PCT:g} at.% (no longer dilute)",
@@ -107,6 +114,7 @@ FAULT_REASONS = (
     "the polish after nitrogen is missing or under 1 um, so nitrides remain (add one, as in "
     "'EP 5um')",
 )
+_FIRST_NITROGEN_BIT = 4
 
 
 def validity_faults(
@@ -127,20 +135,24 @@ def validity_faults(
 
 def nitrogen_faults(temperature_c: Values, removed_later_nm: Values) -> Values:
     """The bits of a nitrogen step, which follow those of `validity_faults`."""
-    cool = temperature_c < DOPING_TEMPERATURE.low
-    unpolished = (removed_later_nm < CLEANSING_REMOVAL_NM) & ~cool
-    return _as_bits((cool, temperature_c > DOPING_TEMPERATURE.high, unpolished), first=4)
+    too_cool = temperature_c < DOPING_TEMPERATURE.low
+    too_hot = temperature_c > DOPING_TEMPERATURE.high
+    unpolished = (removed_later_nm < CLEANSING_REMOVAL_NM) & ~too_cool
+    return _as_bits((too_cool, too_hot, unpolished), first=_FIRST_NITROGEN_BIT)
 
 
 def _as_bits(checks: tuple[Values, ...], first: int) -> Values:
-    return sum(
-        (failed.byte() if is_tensor(failed) else failed.view("u1")) * (1 << bit)
-        for bit, failed in enumerate(checks, start=first)
-    )
+    """Pack arrays of truth values into one byte for each recipe, from the bit `first` up."""
+    bits = 0
+    for bit, failed in enumerate(checks, start=first):
+        as_bytes = failed.byte() if is_tensor(failed) else failed.view("u1")
+        bits = bits + as_bytes * (1 << bit)
+    return bits
 
 
 def warn_of_faults(bits: int, invalid: int, total: int) -> None:
-    reasons = "; ".join(text for bit, text in enumerate(FAULT_REASONS) if bits >> bit & 1)
+    """One warning for a batch of `total` recipes, with the reason for each bit that is set."""
+    reasons = "; ".join(text for bit, text in enumerate(FAULT_REASONS) if bits & (1 << bit))
     which = "this recipe" if total == 1 else f"{invalid:,} of {total:,} recipes"
     warn(f"The model does not hold for {which} (marked valid = false): {reasons}.")
 
@@ -149,6 +161,7 @@ def mark_valid(faults: Values) -> Values:
     """Turn fault bits into the `valid` mark, with one warning for the whole batch."""
     valid = faults == 0
     if has_data(valid) and not valid.all():
-        found = to_numpy(faults).ravel()
-        warn_of_faults(int(np.bitwise_or.reduce(found)), int(np.count_nonzero(found)), found.size)
+        bits_of_each = to_numpy(faults).ravel()
+        bits_of_any = int(np.bitwise_or.reduce(bits_of_each))
+        warn_of_faults(bits_of_any, int(np.count_nonzero(bits_of_each)), bits_of_each.size)
     return valid

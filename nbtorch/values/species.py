@@ -19,6 +19,7 @@ _SYMBOLS = """
 _SYMBOL = "|".join(sorted(_SYMBOLS.split(), key=len, reverse=True))
 # The line by which XPS or an Auger spectrometer sees an element: O1s, Nb3d5/2, O KLL or O1.
 _LINE = r"(?<=[A-Za-z])(?: ?[1-5][spdf](?:\d(?:/2)?)?| ?[KLM][LMNV]{2}|1)$"
+#: An element's name, or a formula with any mass number and charge: oxygen, 16O-, O-18 or NbO2+.
 _ION = re.compile(
     rf"(?i:{'|'.join(_NAMES)})|\^?\d{{0,3}} ?(?:(?:{_SYMBOL})_?\d{{0,2}}){{1,3}}(?:-1[4-8])?[-+]?"
 )
@@ -31,6 +32,7 @@ _CAESIUM = re.compile(
     r"^(133)?Cs_?[23]?[ +]?(?=\d*[A-Z])|(?<=[A-Za-z\d])[ +]?(133)?Cs_?[23]?[-+]?$"
 )
 _LONGEST_LABEL = 30
+_LONGEST_NAME = 40
 
 
 def _measured_ion(label: str) -> str:
@@ -44,10 +46,14 @@ def _measured_ion(label: str) -> str:
 
 def _without_caesium(text: str) -> str:
     text = _CAESIUM.sub("", text.replace("133Cs", " Cs").replace("  ", " ").strip())
-    return re.sub(r"(?<![A-Za-z])\d+|[ +](?=\d)", "", text) if _CLUSTER.fullmatch(text) else text
+    if not _CLUSTER.fullmatch(text):
+        return text
+    # Without its mass numbers and blanks, "93Nb 16O" is the formula NbO.
+    return re.sub(r"(?<![A-Za-z])\d+|[ +](?=\d)", "", text)
 
 
 def is_ion(label: str) -> bool:
+    """Whether a column's label names a species that an instrument measured."""
     return len(label) < _LONGEST_LABEL and bool(_ION.fullmatch(_measured_ion(label)))
 
 
@@ -65,11 +71,24 @@ def ion_of(name: str) -> tuple[str, str]:
 
     That is ("16", "O") for 16O-, O-16, ^16O+, 16O 133Cs and 16O-/93Nb-.
     """
-    text = re.sub(r"[\s^_]", "", _measured_ion(normalise(name)[:40])).rstrip("-+")
-    match = re.fullmatch(r"(\d*)(.*?)(?:-?(1[4-8]))?", text)
-    mass, formula = (match[1] or match[3] or "", match[2]) if match else ("", text)
-    return mass, _NAMES.get(formula.lower(), formula.upper() if len(formula) == 1 else formula)
+    ion = _measured_ion(normalise(name)[:_LONGEST_NAME])
+    ion = re.sub(r"[\s^_]", "", ion).rstrip("-+")
+    # A mass number may follow the formula only if it is one of nitrogen's or oxygen's.
+    match = re.fullmatch(r"(\d*)(.*?)(?:-?(1[4-8]))?", ion)
+    if not match:
+        return "", _as_symbol(ion)
+    mass_before, formula, mass_after = match.groups(default="")
+    return mass_before or mass_after, _as_symbol(formula)
+
+
+def _as_symbol(formula: str) -> str:
+    """O for "oxygen" or "o". A longer formula keeps its case, which tells CO from Co."""
+    if formula.lower() in _NAMES:
+        return _NAMES[formula.lower()]
+    return formula.upper() if len(formula) == 1 else formula
 
 
 def element_of(name: str) -> str:
-    return ion_of(name)[1]
+    """The formula alone, as O for 16O-."""
+    _, formula = ion_of(name)
+    return formula

@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 
 from nbtorch.errors import InputError
-from nbtorch.values.limits import warn
+from nbtorch.values.notes import warn
 from nbtorch.values.scratch import atomic_path
 
+#: Byte order marks. UTF-32's come first, since one of them starts as UTF-16's does.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+#: How each code page writes °C.
 _DEGREE_SIGNS = {
     b"(?<![A-Za-z\x80-\xff])\xf8[CFK](?![a-z])": "cp850",
     b"(?<![A-Za-z\x80-\xff])\xa1[CFK](?![a-z])": "mac_roman",
@@ -23,9 +25,18 @@ _DEGREE_SIGNS = {
     b"\xa1\xc9|\xa1\xc6C": "cp949",
 }
 _LEGACY = ["cp1252", "cp850", "mac_roman", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
+#: Three high bytes in a row, or one that cp1252 lacks. Western text has neither.
+_NOT_WESTERN = b"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]"
+#: A file with more runs of NULs than this is binary, and no log that lost power.
+_MOST_POWER_CUTS = 100
+#: How many bytes are searched for UTF-16's zeros, for lines outside ASCII, and for their code page.
+_BYTES_FOR_UTF16 = 400
+_BYTES_FOR_SAMPLE = 1_000_000
+_BYTES_FOR_STATISTICS = 20_000
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The whole file. One that is too large, or cannot be read, is an `InputError`."""
     too_large = InputError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB.")
     try:
         size = path.stat().st_size
@@ -42,7 +53,8 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    return decode(read_bytes(path, max_bytes), path)[0]
+    text, _ = decode(read_bytes(path, max_bytes), path)
+    return text
 
 
 def write_text(path: Path, text: str) -> None:
@@ -75,35 +87,44 @@ def decode(
 def _without_nuls(text: str, path: Path, may_hold_binary: bool) -> str:
     """A power cut leaves a run of NULs. Between two rows it is harmless; a cut row stays bad."""
     runs = len(re.findall("\x00+", text))
-    is_binary = runs > min(100, text.count("\n") / 2) or re.search("[\x01-\x08]", text)
+    has_too_many = runs > min(_MOST_POWER_CUTS, text.count("\n") / 2)
+    is_binary = has_too_many or re.search("[\x01-\x08]", text)
     if is_binary and not may_hold_binary:
         raise InputError(f"{path} is not a text file.")
     if not is_binary:
         cause = "as a power cut leaves. Rows may be missing there."
         warn(f"{path} has {runs} run(s) of NUL bytes, {cause}")
-    return re.sub("\x00+", "?\ufffd?", re.sub("(?<![^\r\n])\x00+", "", text))
+    # A run at the start of a line goes. Any other becomes text that no reader takes for a number.
+    text = re.sub("(?<![^\r\n])\x00+", "", text)
+    return re.sub("\x00+", "?\ufffd?", text)
 
 
 def _marked_encoding(data: bytes) -> str:
+    """The Unicode encoding that the first bytes show, or else UTF-8."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:400]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
+    # In UTF-16, every other byte of Latin text is zero, and hardly any of the rest.
+    head = data[:_BYTES_FOR_UTF16]
+    even_zeros = head[::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    fewer, more = sorted([even_zeros, odd_zeros])
+    if more > len(head) / 4 and fewer < len(head) / 16:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return "utf-8"
 
 
 def _guess_code_page(data: bytes) -> str:
-    sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
+    """The likeliest code page of bytes that are not Unicode."""
+    lines = data[:_BYTES_FOR_SAMPLE].splitlines()
+    sample = b"\n".join(line for line in lines if not line.isascii())
     # Statistics cannot place a lone symbol, but the degree sign of °C gives its code page away.
     for degree, page in _DEGREE_SIGNS.items():
         if re.search(degree, sample):
             return page
-    if not re.search(b"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+    if not re.search(_NOT_WESTERN, sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample[:20_000], cp_isolation=_LEGACY).best()
+    best = from_bytes(sample[:_BYTES_FOR_STATISTICS], cp_isolation=_LEGACY).best()
     return best.encoding if best else "cp1252"

@@ -18,5 +18,6 @@ def watched(watcher: Callable[[], None]) -> Iterator[None]:
 
 
 def raise_if_cancelled() -> None:
+    """Long work calls this between its pieces. The watcher, if there is one, may raise."""
     if watcher := _watcher.get():
         watcher()

@@ -20,20 +20,23 @@ Outcome = TypeVar("Outcome")
 _MOST_WORKERS = 8
 # Enough to hide the cost of sending them, and few enough for progress to be seen.
 _JOBS_IN_A_BATCH = 4
+# For each worker: enough that none waits, and few enough that outcomes do not pile up.
 _BATCHES_AHEAD = 3
 _SAFE_PATH = "PYTHONSAFEPATH"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def thread_count() -> int:
-    """torch's, if it is loaded."""
+    """torch's number of threads if it is loaded; or else OMP_NUM_THREADS; or else the cores."""
     if torch := loaded_torch():
         return int(torch.get_num_threads())
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    return (int(asked) if asked.isdigit() else os.cpu_count()) or 1
+    count = int(asked) if asked.isdigit() else os.cpu_count()
+    return count or 1
 
 
 def worker_count() -> int:
+    """How many worker processes may be started."""
     import multiprocessing
 
     import loky
@@ -51,17 +54,21 @@ def in_order(
 
     If a worker cannot start or is killed, this process does what is left.
     """
-    left = iter(jobs)
+    unsent = iter(jobs)
     unfinished: deque[list[Job]] = deque()
     if workers > 1:
         with suppress(BrokenExecutor):
-            yield from _by_workers(work, left, unfinished, workers)
-    yield from map(work, chain(*unfinished, left))
+            yield from _by_workers(work, unsent, unfinished, workers)
+    yield from map(work, chain(*unfinished, unsent))
 
 
 def _by_workers(
-    work: Callable[[Job], Outcome], left: Iterator[Job], unfinished: deque[list[Job]], workers: int
+    work: Callable[[Job], Outcome],
+    unsent: Iterator[Job],
+    unfinished: deque[list[Job]],
+    workers: int,
 ) -> Iterator[Outcome]:
+    """The outcomes in order. `unfinished` always holds the batches that were sent and not done."""
     # Unlike multiprocessing, loky neither forks nor runs the caller's script again.
     import loky
 
@@ -71,7 +78,7 @@ def _by_workers(
         )
     futures: deque[Any] = deque()
     try:
-        while batch := list(islice(left, _JOBS_IN_A_BATCH)):
+        while batch := list(islice(unsent, _JOBS_IN_A_BATCH)):
             unfinished.append(batch)
             with _starting():
                 futures.append(pool.submit(_work_on_batch, work, batch))
@@ -100,6 +107,7 @@ def _starting() -> Iterator[None]:
 
 
 def _oldest(futures: deque[Any], unfinished: deque[list[Job]]) -> list[Any]:
+    """Wait for the oldest batch. If its worker dies, it stays among the unfinished."""
     outcomes = futures[0].result()
     futures.popleft()
     unfinished.popleft()
