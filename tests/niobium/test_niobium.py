@@ -108,7 +108,7 @@ EVERY_USE = {
     "compare": lambda p: nbtorch.compare("low-t", error_bars={"samples": 16}, parameters=p),
     "equivalent_time": lambda p: nbtorch.equivalent_time("120C 9h", 120, parameters=p),
     "finish": lambda p: nbtorch.finish("120C 9h", "low-t", parameters=p),
-    "finish_all": lambda p: nbtorch.finish_all("120C 9h", "low-t", parameters=p),
+    "finish_all": lambda p: nbtorch.finish_all({"so far": "120C 9h"}, "low-t", parameters=p),
     "check": lambda p: nbtorch.check([OVEN, OVEN.with_name("trip.csv")], None, parameters=p),
     "make_report": lambda p: nbtorch.make_report("low-t", error_bars={"samples": 16}, parameters=p),
 }

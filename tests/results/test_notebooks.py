@@ -31,7 +31,7 @@ RESULTS = {
     "bars": (lambda: nbtorch.uncertainty("fast", samples=32, depth_nm=[0, 9]), 1),
     "fit": (lambda: coupons.trial(0, 0, list(coupons.TRUTH))[0], 5),
     "remaining": (lambda: nbtorch.finish("120C 9h", "low-t"), 1),
-    "oven": (lambda: nbtorch.finish_all("120C 9h", "low-t"), 1),
+    "oven": (lambda: nbtorch.finish_all({"so far": "120C 9h"}, "low-t"), 1),
     "side by side": (lambda: nbtorch.compare(["fast", "low-t"]), 2),
 }
 
