@@ -24,12 +24,7 @@ def layout(
 
     parsing.check_output(out, (".toml",), file)
     inspection = inspect_file(file, **reading.options)
-    output.print_text(inspection.summary, "")
-    for headings, *rows in (inspection.line_table(), inspection.column_table()):
-        if rows:
-            output.print_table(headings, rows)
-            print()
-    output.print_text(*inspection.remarks())
+    output.print_sections(inspection.sections())
     if out:
         inspection.save(out)
         note(f"Wrote {out}")

@@ -2,20 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from nbtorch.errors import InputError, about
 from nbtorch.io.tables.blocks import check_row_count, find_heading
-from nbtorch.io.tables.cells import (
-    NumberStyle,
-    is_comment,
-    kind_of,
-    read_quantities,
-    unit_in,
-)
-from nbtorch.io.tables.headings import heading_of, is_units_row, with_units
-from nbtorch.io.tables.sheet import Sheet
+from nbtorch.io.tables.cells import NumberStyle, is_comment, kind_of, read_quantities, unit_in
+from nbtorch.io.tables.headings import Heading, heading_of, is_units_row, with_units
+from nbtorch.io.tables.sheet import SAMPLE_ROWS, Sheet
 from nbtorch.io.tables.source import TableFile
 from nbtorch.layout import Layout
 from nbtorch.layout.fronts import option
@@ -23,28 +18,37 @@ from nbtorch.recipe import Recipe
 from nbtorch.steps import Hold
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray
-from nbtorch.values.notes import captured_messages, note
+from nbtorch.values.notes import captured_messages, note, warn
 from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, Dimension
 
-MAX_TABLE_BYTES, MAX_TABLE_ROWS = 50_000_000, 200_000
-_TITLE_ROWS = 50
+MAX_TABLE_BYTES = 50_000_000
+MAX_TABLE_ROWS = 200_000
 _RECIPE_HEADINGS = ("recipe", "schedule")
+#: A row that starts with one of these sums up the others.
 _SUMMARY_ROWS = ("total", "totals", "sum", "summe", "average", "mean")
 #: A field that was measured on the cavity is no setting of the solve.
 _MEASURED = (
     r"quench\w*|max\w*|measured|onset|limit|reached|achieved|trapped"
     "|ambient|residual|critical|entry|penetration"
 )
-_QUANTITIES = {
+#: Each setting that a column may give: what it measures, and the values that it may have.
+_SETTINGS = {
     "temperature_c": (CELSIUS, limits.TEMPERATURE),
     "time_h": (HOURS, limits.TIME),
     "field_mt": (MILLITESLA, limits.FIELD),
 }
+#: What a column holds is told from this many of its cells.
+_CELLS_SAMPLED = 100
+#: Every row's recipe may have a note of its own, and only this many are passed on.
+_MOST_NOTES = 10
 
 
 @dataclass(frozen=True)
 class RecipeTable:
+    """A user's table, with a recipe in each row."""
+
     headings: list[str]
+    #: Every cell as its text, so that results can be added to the rows as they were.
     rows: list[list[str]]
     #: Those of `temperature_c`, `time_h` and `field_mt` that the table gives.
     values: dict[str, FloatArray]
@@ -53,20 +57,20 @@ class RecipeTable:
 
     @property
     def batch(self) -> Recipe | list[Recipe]:
+        """The rows' recipes, as the solver takes them."""
         return self.recipes or Recipe(Hold(self.values["temperature_c"], self.values["time_h"]))
 
 
-def _recipe_column(headings: list[str]) -> int | None:
-    names = [heading.strip().lower() for heading in headings]
-    return next((names.index(name) for name in _RECIPE_HEADINGS if name in names), None)
+class TextTable(NamedTuple):
+    """Rows of text, each with a cell for every heading."""
 
+    headings: list[str]
+    #: The number of each row's line in the file.
+    lines: list[int]
+    rows: list[list[str]]
 
-def _has_holds(headings: list[str]) -> bool:
-    hot, long = (
-        {at for at, text in enumerate(headings) if heading_of(text).measures(dimension)}
-        for dimension in (CELSIUS, HOURS)
-    )
-    return bool(hot and long and len(hot | long) > 1)
+    def column(self, place: int) -> list[str]:
+        return [row[place] for row in self.rows]
 
 
 def read_table(
@@ -78,147 +82,234 @@ def read_table(
     separator: str | None = None,
     fields: Dimension = MILLITESLA,
 ) -> RecipeTable:
-    """`fields` has the units that a field may be in, which for MV/m depend on the cavity."""
+    """Read a table with columns of temperature and time, or with one of recipes as text.
+
+    `fields` has the units that a field may be in, which for MV/m depend on the cavity. The other
+    options are those of a `Layout`.
+    """
     file = TableFile(path, MAX_TABLE_BYTES, MAX_TABLE_ROWS, keep_formulas=True)
     candidates = file.sheets(Layout(sheet=sheet, encoding=encoding, separator=separator))
     with about(path):
-        found = find_heading(
-            candidates, lambda row: _has_holds(row) or _recipe_column(row) is not None
-        )
-        if found is None:
-            raise InputError(
-                "No headings were found. The table needs columns such as temperature_c and time_h "
-                "(or 'Temperature (°C)' and 'Time (min)'), or a column named recipe."
-            )
-        chosen, (headings, lines, rows) = found[0], body_of(*found)
-        style = chosen.number_style(rows[:300], decimal)
-        columns = {name: _find_column(name, headings, rows) for name in _QUANTITIES}
-        recipe_at, recipes = _recipe_column(headings), None
-        if columns["temperature_c"] is None or columns["time_h"] is None:
-            if recipe_at is None:
-                raise InputError("It needs a column of temperatures and a column of times.")
-            with captured_messages(quiet=True) as messages:
-                recipes = _recipes([row[recipe_at] for row in rows], lines)
-            for ignored in messages.notes[:10]:
-                note(ignored)
-            columns = {"field_mt": columns["field_mt"]}
-        elif recipe_at is not None and any(";" in row[recipe_at] for row in rows):
-            raise InputError(
-                "It has both schedules and columns of temperature and time. Rename those that "
-                "should not be used."
-            )
-        taken = {name: at for name, at in columns.items() if at is not None}
+        chosen, heading_line = _find_the_headings(candidates)
+        table = body_of(chosen, heading_line)
+        style = chosen.number_style(table.rows[:SAMPLE_ROWS], decimal)
+        places = _places_of_settings(table)
+        if "temperature_c" in places and "time_h" in places:
+            _check_for_schedules(table)
+            recipes = None
+        else:
+            recipes = _recipes_in(table)
+            # Either of these alone only describes the recipes.
+            places.pop("temperature_c", None)
+            places.pop("time_h", None)
         values = {
-            name: _numbers(name, headings[at], [row[at] for row in rows], lines, style, fields)
-            for name, at in taken.items()
+            name: _read_setting(name, table, place, style, fields) for name, place in places.items()
         }
-    sources = [f"{name} from '{headings[at]}'" for name, at in taken.items()]
-    sources += ["recipes from their text"] * (recipes is not None)
-    if chosen.guessed_encoding:
-        sources.append(
-            f"text read as {chosen.guessed_encoding} (change it with {option('encoding')})"
+    sources = [f"{name} from '{table.headings[place]}'" for name, place in places.items()]
+    if recipes is not None:
+        sources.append("recipes from their text")
+    sources += _assumptions(chosen, table.headings)
+    note(f"{path.name}: {len(table.rows):,} rows; {', '.join(sources)}.")
+    return RecipeTable(table.headings, table.rows, values, recipes)
+
+
+def _find_the_headings(candidates: list[Sheet]) -> tuple[Sheet, int]:
+    def heads_recipes(row: list[str]) -> bool:
+        return _heads_holds(row) or _recipe_column(row) is not None
+
+    sheet_and_line = find_heading(candidates, heads_recipes)
+    if sheet_and_line is None:
+        raise InputError(
+            "No headings were found. The table needs columns such as temperature_c and time_h "
+            "(or 'Temperature (°C)' and 'Time (min)'), or a column named recipe."
         )
-    sources += [
-        f"'{text}' is taken as a measurement, and not used (to use it, head it field_mt)"
-        for text in headings
-        if heading_of(text).has(_MEASURED) and heading_of(text).measures(MILLITESLA)
-    ]
-    note(f"{path.name}: {len(rows):,} rows; {', '.join(sources)}.")
-    return RecipeTable(headings, rows, values, recipes)
+    return sheet_and_line
 
 
-def body_of(sheet: Sheet, first_line: int) -> tuple[list[str], list[int], list[list[str]]]:
-    """The headings, and each row with its number."""
-    source = sheet.rows(first_line)
-    first = next(source)[1]
-    headings = [heading.strip() for heading in first]
-    lines: list[int] = []
-    rows: list[list[str]] = []
-    for line, cells in source:
-        filled = [cell for cell in cells if cell.strip()]
-        if not filled or (filled == cells[:1] and is_comment(cells[0])) or cells == first:
-            continue
-        if filled[0].strip(" :").lower() in _SUMMARY_ROWS:
-            limits.warn(f"Row {line} ({filled[0].strip()}) is not a recipe, and is left out.")
-            continue
-        if not rows and is_units_row(cells) and _has_holds(with_units(headings, cells)):
-            headings = with_units(headings, cells)
-            continue
-        if any(cell.strip() for cell in cells[len(headings) :]):
-            raise InputError(
-                f"Row {line} has more cells than the {len(headings)} headings. "
-                "Put quotes around a cell that holds the separator."
-            )
-        check_row_count(len(rows) + 1, MAX_TABLE_ROWS)
-        lines.append(line)
-        rows.append([*cells, *[""] * len(headings)][: len(headings)])
-    if not rows:
-        raise InputError("It has headings but no rows.")
-    used = [at for at, name in enumerate(headings) if name or any(row[at].strip() for row in rows)]
-    return [headings[at] for at in used], lines, [[row[at] for at in used] for row in rows]
-
-
-def _find_column(name: str, headings: list[str], rows: list[list[str]]) -> int | None:
-    dimension = _QUANTITIES[name][0]
-    units, numeric = {}, set()
-    for at, text in enumerate(headings):
-        sample = [row[at] for row in rows[:100]]
-        heading, cell_unit = heading_of(text), unit_in(sample)
-        if dimension is MILLITESLA and heading.has(_MEASURED):
-            continue
-        # A label such as "9C" in a column of names is no temperature.
-        if heading.measures(dimension, cell_unit) and (heading.unit or heading.names(dimension)):
-            units[at] = heading.unit or cell_unit
-            if "number" in map(kind_of, sample):
-                numeric.add(at)
-    for matches in (
-        [at for at in units if headings[at].lower() == name],
-        [at for at in units if units[at]],
-        [at for at in units if at in numeric and heading_of(headings[at]).words != ["date"]],
-    ):
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            listed = " and ".join(f"'{headings[at]}'" for at in matches)
-            raise InputError(f"{listed} could each be the {dimension.name}. Head one {name}.")
+def _recipe_column(headings: list[str]) -> int | None:
+    names = [heading.strip().lower() for heading in headings]
+    for name in _RECIPE_HEADINGS:
+        if name in names:
+            return names.index(name)
     return None
 
 
-def _numbers(
-    name: str,
-    heading: str,
-    cells: list[str],
-    lines: list[int],
-    style: NumberStyle,
-    fields: Dimension,
+def _heads_holds(headings: list[str]) -> bool:
+    """Whether one of them heads temperatures, and another times."""
+
+    def places_of(dimension: Dimension) -> set[int]:
+        return {
+            place for place, text in enumerate(headings) if heading_of(text).measures(dimension)
+        }
+
+    temperatures = places_of(CELSIUS)
+    times = places_of(HOURS)
+    return bool(temperatures and times) and len(temperatures | times) > 1
+
+
+def body_of(sheet: Sheet, first_line: int) -> TextTable:
+    """The table whose headings are in this line, without comments, totals or empty columns."""
+    numbered_rows = sheet.rows(first_line)
+    _, heading_cells = next(numbered_rows)
+    headings = [heading.strip() for heading in heading_cells]
+    lines: list[int] = []
+    rows: list[list[str]] = []
+    for line, cells in numbered_rows:
+        if cells == heading_cells or _is_left_out(line, cells):
+            continue
+        if not rows and is_units_row(cells) and _heads_holds(with_units(headings, cells)):
+            headings = with_units(headings, cells)
+            continue
+        rows.append(_fitted_row(line, cells, len(headings)))
+        lines.append(line)
+        check_row_count(len(rows), MAX_TABLE_ROWS)
+    if not rows:
+        raise InputError("It has headings but no rows.")
+    return _without_empty_columns(TextTable(headings, lines, rows))
+
+
+def _is_left_out(line: int, cells: list[str]) -> bool:
+    """Whether the row is blank, a comment or a total. The user is told of a total."""
+    filled = [cell for cell in cells if cell.strip()]
+    if not filled:
+        return True
+    has_only_a_first_cell = filled == cells[:1]
+    if has_only_a_first_cell and is_comment(cells[0]):
+        return True
+    if filled[0].strip(" :").lower() in _SUMMARY_ROWS:
+        warn(f"Row {line} ({filled[0].strip()}) is not a recipe, and is left out.")
+        return True
+    return False
+
+
+def _fitted_row(line: int, cells: list[str], width: int) -> list[str]:
+    """The row with exactly `width` cells. Only empty ones are added or dropped."""
+    if any(cell.strip() for cell in cells[width:]):
+        raise InputError(
+            f"Row {line} has more cells than the {width} headings. "
+            "Put quotes around a cell that holds the separator."
+        )
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _without_empty_columns(table: TextTable) -> TextTable:
+    used = [
+        place
+        for place, heading in enumerate(table.headings)
+        if heading or any(row[place].strip() for row in table.rows)
+    ]
+    return TextTable(
+        headings=[table.headings[place] for place in used],
+        lines=table.lines,
+        rows=[[row[place] for place in used] for row in table.rows],
+    )
+
+
+def _places_of_settings(table: TextTable) -> dict[str, int]:
+    """The place of the column of each setting that the table gives."""
+    places = {name: _find_column(name, table) for name in _SETTINGS}
+    return {name: place for name, place in places.items() if place is not None}
+
+
+def _find_column(name: str, table: TextTable) -> int | None:
+    """The column that is headed with this very name; or else has a unit; or else holds numbers."""
+    dimension, _ = _SETTINGS[name]
+    with_the_name, with_a_unit, with_numbers = [], [], []
+    for place, text in enumerate(table.headings):
+        heading = heading_of(text)
+        sample = [row[place] for row in table.rows[:_CELLS_SAMPLED]]
+        cell_unit = unit_in(sample)
+        if not _could_be_a_setting(heading, cell_unit, dimension):
+            continue
+        if text.lower() == name:
+            with_the_name.append(place)
+        if heading.unit or cell_unit:
+            with_a_unit.append(place)
+        if "number" in map(kind_of, sample) and heading.words != ["date"]:
+            with_numbers.append(place)
+    places = with_the_name or with_a_unit or with_numbers
+    if len(places) > 1:
+        listed = " and ".join(f"'{table.headings[place]}'" for place in places)
+        raise InputError(f"{listed} could each be the {dimension.name}. Head one {name}.")
+    return places[0] if places else None
+
+
+def _could_be_a_setting(heading: Heading, cell_unit: str | None, dimension: Dimension) -> bool:
+    if dimension is MILLITESLA and heading.has(_MEASURED):
+        return False
+    # The cells alone are not enough: a label such as "9C" in a column of names is no temperature.
+    if not heading.unit and not heading.names(dimension):
+        return False
+    return heading.measures(dimension, cell_unit)
+
+
+def _check_for_schedules(table: TextTable) -> None:
+    """Beside temperatures and times, a column of recipes may name them, but not add steps."""
+    place = _recipe_column(table.headings)
+    if place is not None and any(";" in text for text in table.column(place)):
+        raise InputError(
+            "It has both schedules and columns of temperature and time. Rename those that "
+            "should not be used."
+        )
+
+
+def _recipes_in(table: TextTable) -> list[Recipe]:
+    place = _recipe_column(table.headings)
+    if place is None:
+        raise InputError("It needs a column of temperatures and a column of times.")
+    recipes = []
+    with captured_messages(quiet=True) as messages:
+        for line, text in zip(table.lines, table.column(place), strict=True):
+            try:
+                recipes.append(Recipe(text))
+            except InputError as error:
+                raise InputError(f"Row {line}: {error}") from None
+    for message in messages.notes[:_MOST_NOTES]:
+        note(message)
+    return recipes
+
+
+def _read_setting(
+    name: str, table: TextTable, place: int, style: NumberStyle, fields: Dimension
 ) -> FloatArray:
-    dimension, allowed = _QUANTITIES[name]
-    dimension = fields if dimension is MILLITESLA else dimension
-    unit = heading_of(heading).unit_of(dimension)
-    try:
-        factor, _ = heading_of(heading).scale_and_unit(None, name)
-    except InputError:
-        raise InputError(f"'{heading}' holds a factor. Write the values without it.") from None
+    """The values of one column, in the unit that the setting's `name` ends in."""
+    dimension, allowed = _SETTINGS[name]
+    if dimension is MILLITESLA:
+        dimension = fields
+    heading = heading_of(table.headings[place])
+    cells = table.column(place)
+    if heading.unclear_factor:
+        raise InputError(f"'{heading.text}' holds a factor. Write the values without it.")
+    unit = heading.unit_of(dimension)
     if not unit and not unit_in(cells):
         raise InputError(
-            f"The column '{heading}' has no unit. Add one in brackets, or head it {name}."
+            f"The column '{heading.text}' has no unit. Add one in brackets, or head it {name}."
         )
     values = read_quantities(np.array(cells, dtype=object), dimension, unit, style)
-    zero = dimension.convert(0.0, unit) if unit else 0.0
-    values = values if factor == 1 else (values - zero) * factor + zero
-    for at in np.flatnonzero(~allowed.holds(values))[:1]:
+    if heading.factor != 1:
+        # The factor scales the numbers as written, and so about the zero of their own unit.
+        zero = dimension.convert(0.0, unit) if unit else 0.0
+        values = (values - zero) * heading.factor + zero
+    bad_rows = np.flatnonzero(~allowed.holds(values))
+    if len(bad_rows):
+        row = bad_rows[0]
         raise InputError(
-            f"In row {lines[at]}, '{cells[at].strip()[:40]}' under '{heading}' is not a "
-            f"{dimension.name} from {allowed}."
+            f"In row {table.lines[row]}, '{cells[row].strip()[:40]}' under '{heading.text}' is not "
+            f"a {dimension.name} from {allowed}."
         )
     return values
 
 
-def _recipes(texts: list[str], lines: list[int]) -> list[Recipe]:
-    recipes = []
-    for text, line in zip(texts, lines, strict=True):
-        try:
-            recipes.append(Recipe(text))
-        except InputError as error:
-            raise InputError(f"Row {line}: {error}") from None
-    return recipes
+def _assumptions(sheet: Sheet, headings: list[str]) -> list[str]:
+    """What the user may wish to overrule, each as a clause."""
+    clauses = []
+    if sheet.guessed_encoding:
+        clauses.append(
+            f"text read as {sheet.guessed_encoding} (change it with {option('encoding')})"
+        )
+    for text in headings:
+        if heading_of(text).has(_MEASURED) and heading_of(text).measures(MILLITESLA):
+            clauses.append(
+                f"'{text}' is taken as a measurement, and not used (to use it, head it field_mt)"
+            )
+    return clauses

@@ -72,6 +72,7 @@ def test_a_formula_without_a_stored_value_is_kept_as_text(cli):
         ("temperature_c,time_h\n125,8,5\n", "Row 2 has more cells"),
         ('temperature_c,time_h,note\n125,8,"open\n120,4,x\n', "Row 2 cannot be read"),
         ("T1 (C),T2 (C),time_h\n1,2,3\n", "could each be the temperature"),
+        ("Oven x10 (C),time_h\n1250,8\n", "'Oven x10 (C)' holds a factor. Write the values"),
         ("recipe\nfast\nfats\n", "Row 3"),
         ("a,b\n1,2\n", "No headings"),
     ],

@@ -16,6 +16,8 @@ from nbtorch.io.tables.sheet_text import MAX_UNPACKED, as_csv
 TOO_LARGE_CODE = 3
 _MOST_CELLS = 30_000_000
 _MOST_MEMORY_BYTES = 2_000_000_000
+#: Below this, a float holds every whole number exactly.
+_LARGEST_WHOLE_NUMBER = 1e15
 
 
 def _limit_memory() -> None:
@@ -28,7 +30,7 @@ def _limit_memory() -> None:
 
 
 def _as_openpyxl_has_it(value: object) -> object:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+    if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_WHOLE_NUMBER:
         return int(value)
     if type(value) is datetime.date:
         return datetime.datetime.combine(value, datetime.time())

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import zip_longest
+from typing import NamedTuple
 
 from nbtorch.errors import Question
 from nbtorch.io.tables.cells import clean_unit, dimension_of, kind_of
@@ -11,6 +13,7 @@ from nbtorch.values.concentration import CONCENTRATION, concentration_unit
 from nbtorch.values.notes import warn
 from nbtorch.values.units import CELSIUS, HOURS, MILLITESLA, NANOMETRES, Dimension, normalise
 
+#: The words that suggest each kind of quantity, in English, German, French and Italian.
 _WORDS = {
     CELSIUS.name: r"temp(?!s$|o$)\w*|\w*temperatur\w*|tc|thermo\w*|pv|ist(wert)?|actual|measured"
     r"|sensor|probe|zone",
@@ -18,18 +21,28 @@ _WORDS = {
     MILLITESLA.name: r"field|feld|b",
     NANOMETRES.name: r"\w*depth|\w*tiefe|profondeur|distance",
 }
+#: A heading may also be a symbol, as in "T1" or "z (nm)".
+_SYMBOLS = {"t": HOURS, "T": CELSIUS} | dict.fromkeys("xXzZ", NANOMETRES)
 _SET_POINT = r"set|setp\w*|settemp\w*|sp|sv|wsp|target|soll\w*|consigne|program\w*|demand"
+#: What stands for the unit of a column of times, as "hh:mm:ss" does.
 _CLOCK_PATTERN = re.compile(r"[hmsdy]{1,4}([:./ -]+[hmsdy]{1,4})+|utc|local", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-_RATE = r"[CFK]\s*/\s*(min|h|s)"
-_TEN = r"(?:1(?:\.0+)?[eE][-+]?\d\d?|10 ?(?:\^|\*\*) ?[-+]?\d\d?|[eE][-+]?\d\d|0[.,]0*1|10+)"
-# A factor before its unit multiplies it. "x10" could as well mean that the numbers were multiplied.
-_SCALED_UNIT = re.compile(rf"([x\u00d7*] ?)?({_TEN}|1)(?![\d^*/]) ?(.+)")
-_FACTOR = re.compile(
-    rf"(?i)(?:(?<!ma|bo|mu|au|de)x|[\u00d7*\u00f7]|(?<!\d)/|\btimes) ?{_TEN}(?![\d:/])|\b10+ ?x\b"
-    rf"|[(\[] ?{_TEN} ?[)\]](?<!0\))|\b(?:1/10+|tenths?|hundredths?|thousands|deci|centi)\b|\d\^"
-    r"|\d[e][-+]?\d|\b0[.,]0*1\b"
+_HEATING_RATE = r"[CFK]\s*/\s*(min|h|s)"
+#: As "1e-6", "10^3", "E+20", "0.1" or "100".
+_POWER_OF_TEN = (
+    r"(?:1(?:\.0+)?[eE][-+]?\d\d?|10 ?(?:\^|\*\*) ?[-+]?\d\d?|[eE][-+]?\d\d|0[.,]0*1|10+)"
 )
+#: A sign of multiplication if there is one, a factor, and a unit.
+_SCALED_UNIT = re.compile(rf"([x\u00d7*] ?)?({_POWER_OF_TEN}|1)(?![\d^*/]) ?(.+)")
+#: Anything that hints at a factor, as "x10", "/100", "(1e3)" and "tenths" do.
+_FACTOR = re.compile(
+    rf"(?i)(?:(?<!ma|bo|mu|au|de)x|[\u00d7*\u00f7]|(?<!\d)/|\btimes) ?{_POWER_OF_TEN}(?![\d:/])"
+    rf"|\b10+ ?x\b|[(\[] ?{_POWER_OF_TEN} ?[)\]](?<!0\))"
+    r"|\b(?:1/10+|tenths?|hundredths?|thousands|deci|centi)\b|\d\^|\d[e][-+]?\d|\b0[.,]0*1\b"
+)
+#: A factor over this can only multiply the unit, as in "x1e20 atoms/cm3".
+_LARGEST_UNCLEAR_FACTOR = 1e9
+#: For each option that gives a unit, an example of one with a factor.
 _SCALED_EXAMPLES = {
     "time_unit": "10s",
     "depth_unit": "10nm",
@@ -37,26 +50,45 @@ _SCALED_EXAMPLES = {
     "pressure_unit": "1e-6mbar",
     "concentration_unit": "0.01at.%",
 }
-_SUPERSCRIPTS = re.compile("(?<=10)(?=[\u207a\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079])")
+#: The place between a 10 and its raised exponent. Normalising would lower that into the number.
+_BEFORE_EXPONENT = re.compile("(?<=10)(?=[\u207a\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079])")
+#: No heading or title needs more, and every pattern is quick on so little.
+_LONGEST_HEADING = 200
+#: With no unit, a text of more words that mentions a time or a depth is a remark.
+_MOST_WORDS_OF_AN_AXIS = 3
 
 
 def shortened(text: str) -> str:
-    """No heading or title needs more, and every pattern is quick on so little."""
-    return text if len(text) <= 200 else re.sub(r"([\s_])[\s_]+", r"\1", text)[:200].strip()
+    """A long heading or title without its padding, and cut short if that is not enough."""
+    if len(text) <= _LONGEST_HEADING:
+        return text
+    return re.sub(r"([\s_])[\s_]+", r"\1", text)[:_LONGEST_HEADING].strip()
 
 
-def _scaled(text: str) -> tuple[float, str]:
-    """ "0.1 °C" as its factor and its unit."""
+class _ScaledUnit(NamedTuple):
+    factor: float
+    unit: str
+
+
+def _split_factor(text: str) -> _ScaledUnit:
+    """A unit such as "0.1 °C" in its two parts. Any other text stays whole, with the factor 1."""
     match = _SCALED_UNIT.fullmatch(text.strip())
-    if match and dimension_of(match[3]):
-        digits = re.sub(r"^(10 ?(\^|\*\*) ?|[eE])", "1e", match[2]).replace(",", ".")
-        if not match[1] or float(digits) > 1e9:
-            return float(digits), match[3]
-    return 1.0, text
+    if not match:
+        return _ScaledUnit(1.0, text)
+    times_sign, power_of_ten, unit = match.groups()
+    if not dimension_of(unit):
+        return _ScaledUnit(1.0, text)
+    factor = float(re.sub(r"^(10 ?(\^|\*\*) ?|[eE])", "1e", power_of_ten).replace(",", "."))
+    if times_sign and factor <= _LARGEST_UNCLEAR_FACTOR:
+        # "x10 °C" could as well mean that the numbers were multiplied.
+        return _ScaledUnit(1.0, text)
+    return _ScaledUnit(factor, unit)
 
 
 @dataclass(frozen=True)
 class Heading:
+    """A column's heading. `heading_of` makes one, and remembers what was worked out of it."""
+
     text: str
     #: Beside a "Max", "Min" is no unit.
     is_minimum: bool = False
@@ -65,138 +97,197 @@ class Heading:
 
     @cached_property
     def _plain(self) -> str:
-        return normalise(_SUPERSCRIPTS.sub("^", shortened(self.text)))
+        return normalise(_BEFORE_EXPONENT.sub("^", shortened(self.text)))
 
     @cached_property
-    def _bracketed(self) -> list[tuple[float, str]]:
-        return [_scaled(inside) for inside in _BRACKETS.findall(self._plain)]
+    def _bracketed(self) -> list[_ScaledUnit]:
+        """What each pair of brackets holds, whether or not that is a unit."""
+        return [_split_factor(inside) for inside in _BRACKETS.findall(self._plain)]
 
     @cached_property
     def words(self) -> list[str]:
+        """In lower case, and without digits. "OvenTemp_2" has the words "oven" and "temp"."""
         spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self._plain)
         return re.findall(r"[^\W\d_]+", spaced.lower())
 
     @property
     def stem(self) -> str:
-        """The name, without its brackets."""
+        """The name in lower case, without its brackets."""
         return " ".join(_BRACKETS.sub(" ", self._plain).casefold().split())
 
     def has(self, pattern: str) -> bool:
+        """Whether the pattern matches one of its words, whole."""
         return any(re.fullmatch(pattern, word) for word in self.words)
 
     def unit_of(self, *dimensions: Dimension) -> str | None:
-        """One in brackets, or else the last word."""
-        text = self._plain
+        """Its unit, if that is of one of these dimensions.
+
+        A unit in brackets comes first, then one after a degree sign, and then the last word.
+        """
         if dimensions == (CONCENTRATION,):
-            return concentration_unit(text)
+            return concentration_unit(self._plain)
+        for inside in self._bracketed:
+            unit = self._as_unit(inside.unit, dimensions)
+            if unit:
+                return unit
+        if re.search(rf"{_HEATING_RATE}|\bper\b|_per_", self._plain):
+            return None
+        degrees = re.search(r"(?i)(?:°|\bdeg(?:rees?)?\.?)[\s_]*([CFK])(?![^\W_])", self._plain)
+        if degrees:
+            return self._as_unit(degrees[1], dimensions)
+        return self._unit_in_last_word(dimensions)
 
-        def known(unit: str) -> str | None:
-            unit = "å" if unit.strip() == "A" and NANOMETRES in dimensions else clean_unit(unit)
-            fits = any(dimension.spelling(unit) for dimension in dimensions)
-            return unit if fits and not (self.is_minimum and unit.lower() == "min") else None
+    def _as_unit(self, text: str, dimensions: tuple[Dimension, ...]) -> str | None:
+        is_angstrom = text.strip() == "A" and NANOMETRES in dimensions
+        unit = "å" if is_angstrom else clean_unit(text)
+        if self.is_minimum and unit.lower() == "min":
+            return None
+        if any(dimension.spelling(unit) for dimension in dimensions):
+            return unit
+        return None
 
-        if found := next(filter(None, (known(unit) for _, unit in self._bracketed)), None):
-            return found
-        if re.search(rf"{_RATE}|\bper\b|_per_", text):
+    def _unit_in_last_word(self, dimensions: tuple[Dimension, ...]) -> str | None:
+        """As in "time_h" or "Depth nm". Many a last word only looks like a unit."""
+        text = self._plain
+        words = heading_of(_FACTOR.sub(" ", _BRACKETS.sub(" ", text))).words
+        is_a_thermocouple_type = re.search(r"(?i)type?[\s_-]*k\b", text)
+        if not words or is_a_thermocouple_type:
             return None
-        if marked := re.search(r"(?i)(?:°|\bdeg(?:rees?)?\.?)[\s_]*([CFK])(?![^\W_])", text):
-            return known(marked[1])
-        outside = _FACTOR.sub(" ", _BRACKETS.sub(" ", text))
-        words = heading_of(outside).words
-        if not words or re.search(r"(?i)type?[\s_-]*k\b", text):
+        *name, last_word = words
+        # Before a bracket that holds something else, only a unit in words will do, or "nm".
+        shortest_unit = 2 if NANOMETRES in dimensions else 3
+        if self._bracketed and (not name or len(last_word) < shortest_unit):
             return None
-        # Before a bracket that holds something else, only a unit in words will do.
-        if self._bracketed and (len(words[-1]) < 3 - (NANOMETRES in dimensions) or len(words) < 2):
+        # A T is the tesla only after the name of a field. Otherwise it is a temperature.
+        if last_word == "t" and not (name and re.fullmatch(_WORDS[MILLITESLA.name], name[0])):
             return None
-        # A lone T is the name of a temperature, and the C of "Sensor C" is a label.
-        if words[-1] == "t" and not (words[1:] and re.fullmatch(_WORDS[MILLITESLA.name], words[0])):
-            return None
+        # The C of "Sensor C" is a label.
         if re.search(r"(?i)(sensor|probe|zone|channel) [a-z]$|time of day", text):
             return None
-        return known("A" if words[1:] and re.search(r"\w\w[\s_/,]+A$", text) else words[-1])
+        # The words are in lower case, and only a capital A is the ångström.
+        if name and re.search(r"\w\w[\s_/,]+A$", text):
+            last_word = "A"
+        return self._as_unit(last_word, dimensions)
 
     @cached_property
     def unit(self) -> str | None:
-        """Of temperature, time or field."""
+        """Its unit of temperature, time or field."""
         return self.unit_of(CELSIUS, HOURS, MILLITESLA)
 
-    def scale_and_unit(self, given: str | None, name: str) -> tuple[float, str | None]:
-        """The factor on the numbers, and the user's unit, which the option `name` gave.
+    @property
+    def has_unit(self) -> bool:
+        """Whether any unit that is known stands in brackets."""
+        return any(dimension_of(inside.unit) for inside in self._bracketed)
 
-        That unit may bring a factor of its own.
+    @property
+    def factor(self) -> float:
+        """The factor on the unit in brackets: 0.1 for "Oven (0.1 °C)", and otherwise 1."""
+        for inside in self._bracketed:
+            if inside.factor != 1:
+                return inside.factor
+        return 1.0
+
+    @property
+    def unclear_factor(self) -> str | None:
+        """The text of a factor that could multiply or divide, as in "Oven x10 (°C)"."""
+        without_clear_factors = _BRACKETS.sub(
+            lambda brackets: f"({_split_factor(brackets[1]).unit})", self._plain
+        )
+        factor = _FACTOR.search(without_clear_factors)
+        return factor[0] if factor else None
+
+    def scale_and_unit(self, stated_unit: str | None, keyword: str) -> tuple[float, str | None]:
+        """The factor on the column's numbers, and the user's unit without any factor.
+
+        Args:
+            stated_unit: The unit that the user gave, if any. A factor in it, as in "0.1C", wins
+                over the heading's.
+            keyword: The option that gives this column's unit.
+
+        Raises:
+            Question: The heading holds a factor that could multiply or divide.
         """
-        factor, unit = _scaled(normalise(given or ""))
-        if given and unit != normalise(given):
-            return factor, unit
-        rest = _BRACKETS.sub(lambda found: f"({_scaled(found[1])[1]})", self._plain)
-        doubt = _FACTOR.search(rest)
-        if doubt and given and self.yields_to_the_user:
-            warn(f"'{self._plain}' seems to hold a factor, but a 1 there is read as 1 {given}.")
-        elif doubt:
-            raise Question(
-                f"'{self._plain}' holds a factor ({doubt[0]}), which could multiply or divide. Say "
-                f"what a 1 in that column is, as in {option(name, _SCALED_EXAMPLES[name])}, or "
-                "write that in the heading's brackets.",
-                name,
+        if stated_unit:
+            factor, unit = _split_factor(normalise(stated_unit))
+            if unit != normalise(stated_unit):
+                return factor, unit
+        unclear = self.unclear_factor
+        if unclear and stated_unit and self.yields_to_the_user:
+            warn(
+                f"'{self._plain}' seems to hold a factor, but a 1 there is read as 1 {stated_unit}."
             )
-        return next((own for own, _ in self._bracketed if own != 1), 1.0), given
+        elif unclear:
+            raise Question(
+                f"'{self._plain}' holds a factor ({unclear}), which could multiply or divide. Say "
+                f"what a 1 in that column is, as in {option(keyword, _SCALED_EXAMPLES[keyword])}, "
+                "or write that in the heading's brackets.",
+                keyword,
+            )
+        return self.factor, stated_unit
 
     @property
     def is_set_point(self) -> bool:
         return self.has(_SET_POINT)
 
     def names(self, dimension: Dimension) -> bool:
-        """Whether the heading's words suggest this kind of quantity."""
-        letter = re.match(r"([tTxXzZ])(?:\d|\b|_)", self._plain)
-        if letter and dimension is {"t": HOURS, "T": CELSIUS}.get(letter[1], NANOMETRES):
+        """Whether the heading's symbol or words suggest this kind of quantity."""
+        symbol = re.match(r"([tTxXzZ])(?:\d|\b|_)", self._plain)
+        if symbol and _SYMBOLS[symbol[1]] is dimension:
             return True
         return self.has(_WORDS[dimension.name])
 
     def measures(self, dimension: Dimension, cell_unit: str | None = None) -> bool:
-        """By its unit if it has one, else by its words."""
-        if unit := self.unit or cell_unit:
+        """Whether its column holds this kind of quantity: by its unit, or else by its words."""
+        unit = self.unit or cell_unit
+        if unit:
             return dimension_of(unit) is dimension
-        return self.names(dimension) and not re.search(rf"(?i){_RATE}|%|mbar|torr\b", self._plain)
+        if not self.names(dimension):
+            return False
+        has_another_unit = re.search(rf"(?i){_HEATING_RATE}|%|mbar|torr\b", self._plain)
+        return not has_another_unit
 
     @cached_property
     def is_axis(self) -> bool:
         """Whether it reads as the heading of a time or a depth, and not as a remark."""
-        named = self.names(HOURS) or self.names(NANOMETRES)
-        return bool(self.unit_of(HOURS, NANOMETRES) or (named and len(self.stem.split()) <= 3))
-
-    @property
-    def has_unit(self) -> bool:
-        return any(dimension_of(unit) for _, unit in self._bracketed)
+        if self.unit_of(HOURS, NANOMETRES):
+            return True
+        names_an_axis = self.names(HOURS) or self.names(NANOMETRES)
+        return names_an_axis and len(self.stem.split()) <= _MOST_WORDS_OF_AN_AXIS
 
 
 heading_of = lru_cache(maxsize=4096)(Heading)
 
 
 def is_units_row(cells: list[str]) -> bool:
+    """Whether the row gives units for the headings above it, as "s, °C, mbar" does."""
     filled = [shortened(cell.strip()) for cell in cells if cell.strip()]
-    named = any(
-        len(cell) > 2 and not _CLOCK_PATTERN.fullmatch(cell) and heading_of(cell).names(dimension)
-        for cell in filled
-        for dimension in (CELSIUS, NANOMETRES)
-    )
-    bare = [_scaled(cell)[1] for cell in filled]
-    return (
-        not named
-        and all(kind_of(cell) == "text" for cell in bare)
-        and any(
-            (dimension_of(cell) and cell.lower() != "t")
-            or cell[0] in "([-"
-            or _CLOCK_PATTERN.fullmatch(cell)
-            for cell in bare
-        )
-    )
+    if any(map(_names_a_temperature_or_depth, filled)):
+        return False
+    units = [_split_factor(cell).unit for cell in filled]
+    return all(kind_of(unit) == "text" for unit in units) and any(map(_looks_like_a_unit, units))
+
+
+def _names_a_temperature_or_depth(cell: str) -> bool:
+    # A cell as short as "T" could as well be a unit.
+    if len(cell) <= 2 or _CLOCK_PATTERN.fullmatch(cell):
+        return False
+    heading = heading_of(cell)
+    return heading.names(CELSIUS) or heading.names(NANOMETRES)
+
+
+def _looks_like_a_unit(cell: str) -> bool:
+    """A known unit, anything in brackets, a dash for no unit, or the pattern of a clock."""
+    if dimension_of(cell) and cell.lower() != "t":
+        return True
+    return cell[0] in "([-" or bool(_CLOCK_PATTERN.fullmatch(cell))
 
 
 def with_units(names: list[str], units: list[str]) -> list[str]:
     """Fold a row of units into the headings above it."""
-    return [
-        f"{name} ({unit.strip('()[] ')})".lstrip() if unit.strip("()[] -") else name
-        for name, unit in zip(
-            [*names, *[""] * len(units)], [*units, *[""] * len(names)], strict=True
-        )
-    ][: max(len(names), len(units))]
+    headings = []
+    for name, unit in zip_longest(names, units, fillvalue=""):
+        if unit.strip("()[] -"):
+            headings.append(f"{name} ({unit.strip('()[] ')})".lstrip())
+        else:
+            headings.append(name)
+    return headings

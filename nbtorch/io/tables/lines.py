@@ -7,17 +7,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nbtorch.io.tables.cells import VALUE_KINDS, KindOf, is_comment, with_ones
+from nbtorch.io.tables.cells import VALUE_KINDS, KindOf, is_comment, shapes_of
 from nbtorch.io.tables.headings import heading_of
-from nbtorch.io.tables.sheet import Sheet
+from nbtorch.io.tables.sheet import MOST_CELLS, Sheet
 
-_CHANNEL = re.compile(r"\d+ ?[(\[].*")
-_MOST_JUDGED = 3000
-#: Two numbers whose difference is this share of their sum are of different quantities.
-_CLEARLY_UNLIKE = 0.5
+#: As "101 (C)".
+_NUMBERED_CHANNEL = re.compile(r"\d+ ?[(\[].*")
+#: A log with a remark in every row has too many groups of lines to parse one of each.
+_MOST_GROUPS_JUDGED = 3000
+#: The `lead` of a line that holds no value.
+NO_VALUE = -1
 
 
-class Role(IntEnum):
+class LineRole(IntEnum):
+    """What a line is. The later a role, the more like data."""
+
     BLANK = 0
     COMMENT = 1
     #: A title, a heading, a remark, or a row of data that has lost its first value.
@@ -25,92 +29,101 @@ class Role(IntEnum):
     DATA = 3
 
 
-class Lines(NamedTuple):
-    """Each array is indexed by the line's number, from 1."""
+class LineRoles(NamedTuple):
+    """What is known of every line. The first three arrays are indexed by its number, from 1."""
 
+    #: Its `LineRole`.
     role: NDArray[np.int16]
-    #: The count of cells, and the place of the first value among them.
+    #: The count of its cells.
     width: NDArray[np.int16]
+    #: The place of its first value among those cells, from 0; or `NO_VALUE`.
     lead: NDArray[np.int16]
-    #: The last of each set of lines that differ only in their digits. Not indexed by line.
+    #: The number of the last line of each group that differs only in its digits.
     examples: NDArray[np.intp]
 
 
+class _JudgedLine(NamedTuple):
+    role: LineRole
+    width: int
+    lead: int
+
+
+def find_roles(sheet: Sheet, kind: KindOf) -> LineRoles:
+    """Judge the first and the last line of each group. All get the role that is more like data."""
+    groups = sheet.line_groups()
+    first_texts = sheet.lines(groups.first_lines)
+    last_texts = sheet.lines(groups.last_lines)
+    first_shapes = shapes_of(first_texts)
+    last_shapes = shapes_of(last_texts)
+    by_shape: dict[tuple[str, bool], _JudgedLine] = {}
+
+    def judge(number: int, shape: str, varies: bool) -> _JudgedLine:
+        if (shape, varies) not in by_shape:
+            by_shape[shape, varies] = _judge_cells(sheet.cells(number), kind, varies)
+        return by_shape[shape, varies]
+
+    by_group: list[tuple[int, int, int]] = []
+    for group, text in enumerate(first_texts):
+        if group > _MOST_GROUPS_JUDGED and text[:1].isdigit() and '"' not in text:
+            width = min(text.count(sheet.delimiter) + 1, MOST_CELLS)
+            by_group.append((LineRole.DATA, width, 0))
+            continue
+        varies = text != last_texts[group]
+        judged = judge(groups.first_lines[group], first_shapes[group], varies)
+        if varies:
+            judged = max(judged, judge(groups.last_lines[group], last_shapes[group], varies))
+        by_group.append(judged)
+
+    def by_line_number(values: NDArray[np.int16]) -> NDArray[np.int16]:
+        return np.r_[np.int16(0), values[groups.group_of_line]]
+
+    roles, widths, leads = np.array(by_group, dtype=np.int16).reshape(-1, 3).T
+    return LineRoles(
+        role=by_line_number(roles),
+        width=by_line_number(widths),
+        lead=by_line_number(leads),
+        examples=groups.last_lines[:_MOST_GROUPS_JUDGED],
+    )
+
+
+def _judge_cells(cells: list[str], kind: KindOf, varies: bool) -> _JudgedLine:
+    """`varies` says that like lines have other numbers, which are then readings and not names."""
+    filled = [place for place, cell in enumerate(cells) if cell]
+    if not filled:
+        return _JudgedLine(LineRole.BLANK, len(cells), NO_VALUE)
+    if is_comment(cells[0]) and not _starts_with_a_sign_as_heading(cells):
+        return _JudgedLine(LineRole.COMMENT, len(cells), NO_VALUE)
+    values = value_places(cells, kind)
+    lead = values[0] if values else NO_VALUE
+    is_of_headings = not varies and numbers_its_channels(cells, values)
+    is_data = lead == filled[0] or (len(values) >= 2 and not is_of_headings)
+    role = LineRole.DATA if is_data and cells[0] != "#" else LineRole.WORDS
+    return _JudgedLine(role, len(cells), lead)
+
+
+def _starts_with_a_sign_as_heading(cells: list[str]) -> bool:
+    """A lone "#" heads a column of row numbers, and a lone "%" is a unit."""
+    return heads_row_numbers(cells) or (cells[0] == "%" and any(cells[1:]))
+
+
+def heads_row_numbers(cells: list[str]) -> bool:
+    """Whether the "#" that starts this row is a heading, and not the mark of a comment."""
+    return cells[0] == "#" and len(cells) > 2 and cells[1] != ""
+
+
 def value_places(cells: list[str], kind: KindOf) -> list[int]:
-    """Beside a name, "101 (C)" is a numbered channel's heading."""
-    named = bool(cells) and kind(cells[0]) == "text"
+    """The places of a row's values. After a name, "101 (C)" is a numbered channel's heading."""
+    starts_with_a_name = bool(cells) and kind(cells[0]) == "text"
     return [
-        at
-        for at, cell in enumerate(cells)
-        if kind(cell) in VALUE_KINDS and not (named and _CHANNEL.fullmatch(cell))
+        place
+        for place, cell in enumerate(cells)
+        if kind(cell) in VALUE_KINDS
+        and not (starts_with_a_name and _NUMBERED_CHANNEL.fullmatch(cell))
     ]
 
 
 def numbers_its_channels(cells: list[str], values: list[int]) -> bool:
-    """As "Time (min),101,102" does."""
-    words = [heading_of(cell) for cell in cells[: min(values, default=0)] if cell]
-    return any(word.is_axis for word in words) and all(cells[at].isdecimal() for at in values)
-
-
-def _judged(cells: list[str], kind: KindOf, varies: bool) -> tuple[int, int, int]:
-    filled = [at for at, cell in enumerate(cells) if cell]
-    # A lone "#" heads a column of row numbers, and a lone "%" is a unit.
-    heads = (cells[0] == "#" and cells[2:] and cells[1]) or (cells[0] == "%" and any(cells[1:]))
-    if not filled or (is_comment(cells[0]) and not heads):
-        return Role.COMMENT if filled else Role.BLANK, len(cells), -1
-    values = value_places(cells, kind)
-    named = not varies and numbers_its_channels(cells, values)
-    is_data = values[:1] == filled[:1] or (len(values) >= 2 and not named)
-    return Role.DATA if is_data and cells[0] != "#" else Role.WORDS, len(cells), [*values, -1][0]
-
-
-def find_roles(sheet: Sheet, kind: KindOf) -> Lines:
-    codes, firsts, lasts = sheet.alike()
-    first_lines, last_lines = sheet.lines(firsts), sheet.lines(lasts)
-    first_shapes, last_shapes = with_ones(first_lines), with_ones(last_lines)
-    by_shape: dict[tuple[str, bool], tuple[int, int, int]] = {}
-
-    def judge(number: int, shape: str, varies: bool) -> tuple[int, int, int]:
-        if (shape, varies) not in by_shape:
-            by_shape[shape, varies] = _judged(sheet.cells(number), kind, varies)
-        return by_shape[shape, varies]
-
-    judgements: list[tuple[int, int, int]] = []
-    for code, line in enumerate(first_lines):
-        if code > _MOST_JUDGED and line[:1].isdigit() and '"' not in line:
-            # A log with a remark in every row has too many kinds of line to parse each.
-            judgements.append((Role.DATA, min(line.count(sheet.delimiter) + 1, 30_000), 0))
-        else:
-            varies = line != last_lines[code]
-            of_first = judge(firsts[code], first_shapes[code], varies)
-            of_last = judge(lasts[code], last_shapes[code], varies) if varies else of_first
-            judgements.append(max(of_first, of_last))
-    judged = np.array(judgements, dtype=np.int16).reshape(-1, 3)
-    role, width, lead = (np.r_[np.int16(0), field[codes]] for field in judged.T)
-    return Lines(role, width, lead, examples=lasts[:_MOST_JUDGED])
-
-
-def cells_in_place(full: list[str], short: list[str]) -> int | None:
-    """How many leading cells of a short row surely have not moved; None if all of them.
-
-    Which cells it lost is told from a full row beside it, since readings change little by row.
-    """
-
-    def unlike(first: str, second: str) -> float:
-        try:
-            a, b = (float(cell.replace(",", ".")) for cell in (first, second))
-        except ValueError:
-            return float(re.sub(r"\d", "", first) != re.sub(r"\d", "", second))
-        return abs(a - b) / (abs(a) + abs(b) + 1e-300)
-
-    lost = len(full) - len(short)
-    stays = np.r_[0, np.cumsum([*map(unlike, full, short)])]
-    moves = np.r_[np.cumsum([*map(unlike, full[lost:], short)][::-1])[::-1], 0]
-    # The first cell is a time or a depth, whose step says nothing of where the others stand.
-    costs = (
-        stays + moves - stays[1] * (np.arange(len(stays)) > 0) * (stays[1] <= moves[0] - moves[1])
-    )
-    # Much may change in other columns at once, as when gas is let in. That is no doubt about these.
-    slack = min(costs.min(), _CLEARLY_UNLIKE) + 1e-3
-    first = int(np.argmax(costs <= costs.min() + slack))
-    return None if first == len(short) else first
+    """Whether the values at these places are channels' names, as in "Time (min),101,102"."""
+    before_the_values = cells[: min(values, default=0)]
+    has_an_axis = any(heading_of(cell).is_axis for cell in before_the_values if cell)
+    return has_an_axis and all(cells[place].isdecimal() for place in values)

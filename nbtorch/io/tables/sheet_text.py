@@ -10,11 +10,12 @@ MAX_UNPACKED = 300_000_000
 TOO_LARGE = f"unpacks to over {MAX_UNPACKED / 1e6:g} MB. Save it as CSV."
 _MOST_PADDED_CELLS = 1000
 #: A time of over 24 h in a cell that is formatted as a clock comes as a date early in 1900.
-_DAY_ZERO, _LAST_ELAPSED = datetime.datetime(1899, 12, 31), datetime.datetime(1900, 2, 28)
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_END_OF_ELAPSED_TIMES = datetime.datetime(1900, 2, 28)
 
 
-def _text(value: object) -> str:
-    if isinstance(value, datetime.datetime) and _DAY_ZERO <= value < _LAST_ELAPSED:
+def _cell_as_text(value: object) -> str:
+    if isinstance(value, datetime.datetime) and _DAY_ZERO <= value < _END_OF_ELAPSED_TIMES:
         value = value - _DAY_ZERO
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
@@ -23,20 +24,24 @@ def _text(value: object) -> str:
 
 
 def as_csv(rows: Iterable[Iterable[object]], keep_line_breaks: bool = False) -> str:
-    """Without line breaks in its cells, each row's number is that of its line.
+    """The rows as CSV. Without line breaks in its cells, each row's number is that of its line.
 
     Raises:
         OverflowError: It would be longer than `MAX_UNPACKED`.
     """
-    out, width = io.StringIO(), 0
-    writer = csv.writer(out, lineterminator="\n")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    width = 0
     for row in rows:
-        cells = [_text(value) for value in row]
+        cells = [_cell_as_text(value) for value in row]
         if not keep_line_breaks:
             cells = [cell.replace("\r", " ").replace("\n", " ") for cell in cells]
         # A workbook omits empty cells at a row's end, and that shifts no column.
         width = min(max(width, len(cells)), _MOST_PADDED_CELLS)
-        writer.writerow(cells + [""] * (width - len(cells)) if any(cells) else [])
-        if out.tell() > MAX_UNPACKED:
+        if any(cells):
+            writer.writerow(cells + [""] * (width - len(cells)))
+        else:
+            writer.writerow([])
+        if text.tell() > MAX_UNPACKED:
             raise OverflowError
-    return out.getvalue()
+    return text.getvalue()

@@ -9,11 +9,15 @@ from typing import TextIO
 from nbtorch.io.atomic import atomic_path
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
+#: The start of what a spreadsheet would run. A signed number is no formula.
 _FORMULA = re.compile(r"\s*[=@]|\s*[-+](?![\d.,]*(?:[eE][-+]?\d+)?\s*$)|[\t\r]")
 
 
 def _inert(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    """A spreadsheet takes whatever follows an apostrophe as text."""
+    if isinstance(value, str) and _FORMULA.match(value):
+        return f"'{value}"
+    return value
 
 
 def write_csv(rows: Iterable[Sequence[object]], stream: TextIO) -> None:
