@@ -19,6 +19,7 @@ _SHORT_NAMES = {
     "logs": "log",
     "removal_nm": "removal",
     "skip_nm": "skip",
+    "tolerance_c": "tolerance",
 }
 
 

@@ -225,7 +225,7 @@ def _unreadable(name: str, reason: str) -> JudgedBake:
 
 def _peaks_as_recipes(bakes: list[JudgedBake]) -> Iterator[Recipe]:
     """A stand-in for the logs, which are not kept: a fit's cautions depend only on their peaks."""
-    peaks_c = [bake.peak_c for bake in bakes if bake.model]
+    peaks_c = [bake.peak_c for bake in bakes if bake.model and bake.peak_c is not None]
     if peaks_c:
         yield Recipe(Hold(peaks_c, 1.0))
 
