@@ -54,7 +54,8 @@ if __name__ == "__main__":
             fits, errors = zip(
                 *(trial(seed, correlation, free) for seed in range(200)), strict=True
             )
-            held, wrong = np.abs(errors) < 1, [worst_error(found) for found in fits]
+            held = np.abs(errors) < 1
+            wrong = [worst_error(found) for found in fits]
             print(
                 f"{len(fits[0].sigma)} free, r = {correlation}: held {held.mean(0).round(2)}, "
                 f"in all {held.mean():.1%}; J~ off by {np.median(wrong):.4f}, within 0.01 "

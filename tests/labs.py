@@ -23,6 +23,8 @@ SPREAD = {
     "bulk_oxygen_at_pct": 0.5,
 }
 OTHER_BAKES = ((145, 3), (110, 48), (160, 2), (250, 8))
+#: Those of a trial's figures that are not shares.
+SIZES = ("worst error in J~", "error of the best 48 h temperature", "half-width of 68 %")
 
 
 def niobium(random):
@@ -86,36 +88,33 @@ def trial(seed, badness=1.0, **options):
 
 def summed_up(trials):
     """Medians of the errors, and means of the shares."""
-    return {
-        name: float(
-            (np.median if "error" in name or "width" in name else np.mean)(
-                [t[name] for t in trials]
-            )
-        )
-        for name in trials[0]
-    }
+    figures = {}
+    for name in trials[0]:
+        average = np.median if name in SIZES else np.mean
+        figures[name] = float(average([figures_of_lab[name] for figures_of_lab in trials]))
+    return figures
 
 
 def mistaken(coupons, which, kind):
+    """The same coupons, with one of the `MISTAKES` made in that at place `which`."""
     recipe, profile = coupons[which]
     depth_nm, values = profile.depth_nm, profile.concentration_at_pct
     hold = nbtorch.Recipe(recipe).only_hold
-    wrong = {
-        "20 °C hotter": (nbtorch.Hold(hold.temperature_c + 20, hold.time_h), depth_nm, values),
-        "20 °C cooler": (nbtorch.Hold(hold.temperature_c - 20, hold.time_h), depth_nm, values),
-        "weight for atoms": (recipe, depth_nm, values / 5.8),
-        "Å for nm": (recipe, depth_nm * 10, values),
-        "carbon": (
-            recipe,
-            depth_nm,
-            (0.5 * np.exp(-depth_nm / 6) + 0.002) * np.exp(np.sin(depth_nm) / 30),
-        ),
-    }[kind]
-    return [
-        *coupons[:which],
-        (wrong[0], nbtorch.MeasuredProfile(*wrong[1:], skip_nm=10 * wrong[1][0])),
-        *coupons[which + 1 :],
-    ]
+    match kind:
+        case "20 °C hotter":
+            recipe = nbtorch.Hold(hold.temperature_c + 20, hold.time_h)
+        case "20 °C cooler":
+            recipe = nbtorch.Hold(hold.temperature_c - 20, hold.time_h)
+        case "weight for atoms":
+            values = values / 5.8
+        case "Å for nm":
+            depth_nm = depth_nm * 10
+        case "carbon":
+            values = (0.5 * np.exp(-depth_nm / 6) + 0.002) * np.exp(np.sin(depth_nm) / 30)
+        case _:
+            raise ValueError(kind)
+    wrong = nbtorch.MeasuredProfile(depth_nm, values, skip_nm=10 * depth_nm[0])
+    return [*coupons[:which], (recipe, wrong), *coupons[which + 1 :]]
 
 
 MISTAKES = ("20 °C hotter", "20 °C cooler", "weight for atoms", "Å for nm", "carbon")
@@ -132,7 +131,7 @@ def write_examples():
         )
 
 
-def measure(count):
+def measure_fits(count):
     for name, options in {
         "ideal": {"instrument": "ideal"},
         "default": {},
@@ -140,6 +139,9 @@ def measure(count):
     }.items():
         figures = summed_up([trial(seed, **options) for seed in range(count)])
         print(name, {key: round(value, 3) for key, value in figures.items()}, flush=True)
+
+
+def measure_mistakes(count):
     for kind in MISTAKES:
         fits = [nbtorch.fit(mistaken(lab(seed)[1], seed % 3, kind)) for seed in range(count // 2)]
         blamed = [not found.coupons[seed % 3].fits for seed, found in enumerate(fits)]
@@ -148,12 +150,14 @@ def measure(count):
             f"{np.mean(blamed):.0%} of that coupon",
             flush=True,
         )
+
+
+def measure_direct_solutions(count):
     errors, held = [], []
-    for material, (coupon,) in (lab(seed, bakes=BAKES[:1]) for seed in range(count)):
-        (row,), true = (
-            nbtorch.compare([coupon[1]]).rows,
-            nbtorch.solve(*BAKES[0], parameters=material).j_tilde,
-        )
+    for seed in range(count):
+        material, [(_, profile)] = lab(seed, bakes=BAKES[:1])
+        (row,) = nbtorch.compare([profile]).rows
+        true = nbtorch.solve(*BAKES[0], parameters=material).j_tilde
         errors.append(abs(row["j_tilde"] - true))
         held.append([row[f"j_tilde_low_{n}"] <= true <= row[f"j_tilde_high_{n}"] for n in (68, 95)])
     print(
@@ -164,4 +168,10 @@ def measure(count):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nbtorch.ValidityWarning)
-    write_examples() if sys.argv[1:] == ["examples"] else measure(int([*sys.argv, 100][1]))
+    if sys.argv[1:] == ["examples"]:
+        write_examples()
+    else:
+        lab_count = int(sys.argv[1]) if sys.argv[1:] else 100
+        measure_fits(lab_count)
+        measure_mistakes(lab_count)
+        measure_direct_solutions(lab_count)

@@ -1,7 +1,8 @@
 """`nbtorch fit`."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,8 +15,12 @@ from nbtorch.errors import InputError
 from nbtorch.io.treatments import per_file
 from nbtorch.niobium import Niobium
 from nbtorch.niobium.spread import sigma_path
+from nbtorch.recipe import Recipe
 from nbtorch.values.notes import captured_messages, warn
 from nbtorch.values.units import NANOMETRES
+
+if TYPE_CHECKING:
+    from nbtorch.studies.calibration import Fit
 
 
 @flags.with_device
@@ -51,38 +56,49 @@ def fit(
     parsing.check_output(plot, flags.PLOT_SUFFIXES)
     if no_fit and (out or free):
         raise InputError("--no-fit finds no parameters: leave out --out and --free.")
-    if not (recipe or reading.paths):
-        raise InputError('Say what each coupon went through, as in --recipe "120C 48h".')
-    recipes = per_file(
-        "recipe", reading.files.in_turn(recipe or ["log"] * len(reading.paths)), len(files)
-    )
-    material, resolution_nm = Niobium.load(parameters, rrr), NANOMETRES.parse(resolution)
+    recipes = _recipes(recipe, reading, len(files))
+    start = Niobium.load(parameters, rrr)
+    resolution_nm = NANOMETRES.parse(resolution)
     profiles = reading.profiles(files)
-    names = [name.strip() for entry in free for name in entry.split(",")] if free else None
     with busy("Fitting"), captured_messages(quiet=True) as messages:
         from nbtorch.studies import calibration
 
-        found = calibration.fit(
+        result = calibration.fit(
             zip(recipes, profiles, strict=True),
-            [] if no_fit else names,
-            material,
+            [] if no_fit else _free_names(free),
+            start,
             instrument=instrument,
             resolution_nm=resolution_nm,
         )
-    for warning in messages.warnings:
-        # The text below ends with the complaints.
-        if as_json or warning not in found.complaints:
-            warn(warning)
-    if as_json:
-        output.print_json(found.as_dict())
-    else:
-        for headings, *rows in filter(None, (found.table(), found.instrument_table())):
-            if rows:
-                output.print_table(headings, rows)
-                print()
-        output.print_text(*found.remarks())
+    _print(result, messages.warnings, as_json, out)
     if out:
-        found.save(out)
+        result.save(out)
         note(f"Wrote {out} and {sigma_path(out)}")
     if plot:
-        output.save_plot(found.plot(output.blank_figure()), plot)
+        output.save_plot(result.plot(output.blank_figure()), plot)
+
+
+def _recipes(texts: list[str] | None, reading: LogAndProfileFlags, count: int) -> Sequence[Recipe]:
+    """One for each of `count` coupons. With no text, each log is a coupon's whole recipe."""
+    if not (texts or reading.paths):
+        raise InputError('Say what each coupon went through, as in --recipe "120C 48h".')
+    recipes = reading.files.in_turn(texts or ["log"] * len(reading.paths))
+    return per_file("recipe", recipes, count)
+
+
+def _free_names(entries: list[str] | None) -> list[str] | None:
+    """Each --free may hold several names, with commas."""
+    if not entries:
+        return None
+    return [name.strip() for entry in entries for name in entry.split(",")]
+
+
+def _print(result: "Fit", warnings: list[str], as_json: bool, out: Path | None) -> None:
+    in_sections = (*result.complaints, *result.cautions)
+    for warning in warnings:
+        if as_json or warning not in in_sections:
+            warn(warning)
+    if as_json:
+        output.print_json(result.as_dict())
+    else:
+        output.print_sections(result.sections(saved_as=out))

@@ -1,4 +1,8 @@
-"""Which coupon to bake next: how much each would narrow the band at a recipe."""
+"""Which coupon to bake next: how much each would narrow the band at a recipe.
+
+This is Bayesian design for a linearised model. A profile with the Jacobian J and the noise C would
+shrink the priors' covariance from I to (I + J' C^-1 J)^-1, whatever values it turned out to have.
+"""
 
 from dataclasses import replace
 
@@ -12,28 +16,40 @@ from nbtorch.solver.pipeline import Pipeline
 from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold, MeasuredProfile
 from nbtorch.studies.calibration.coupon import Coupon
-from nbtorch.studies.calibration.sight import STEP, TERMS, Sight
+from nbtorch.studies.calibration.noise import Noise
+from nbtorch.studies.calibration.response import TERMS, InstrumentResponse, finite_difference_steps
 from nbtorch.studies.priors import ONE_SIGMA, Priors
 from nbtorch.values.arrays import FloatArray, to_numpy
 
 CANDIDATES = (Hold(120, 48), Hold(160, 8), Hold(220, 4), Hold(300, 3), Hold(350, 3))
-_POINTS, _NOISE, _SAMPLES = 120, (0.04, 0.7), 512
+#: The profile that a candidate is expected to get, from a typical instrument.
+_POINTS = 120
+_NOISE = Noise(sigma=0.04, correlation=0.7)
+_SAMPLES = 512
 
 
 def narrowings(priors: Priors, device: Device) -> dict[str, FloatArray]:
-    """For each candidate, a matrix that shrinks independent normals as its profile would."""
-    count, found = len(priors.sigma), {}
-    nudged, _ = priors.realise(priors.mixing @ (STEP * np.eye(count, count + 2, 1)))
+    """For each candidate, a matrix that shrinks independent normals as its profile would.
+
+    It is the symmetric square root of the covariance that the profile would leave the material.
+    """
+    count = len(priors.sigma)
+    materials, _ = priors.realise(priors.mixing @ finite_difference_steps(count))
+    matrices = {}
     for hold in CANDIDATES:
-        own = Pipeline.prepare(Recipe(hold), 0.0, priors.parameters, device).branches()
-        depth_nm = np.linspace(10, 20 + 8 * float(own.diffusion_length_nm), _POINTS)
-        coupon = Coupon.make(hold, MeasuredProfile(depth_nm, np.ones(_POINTS)), 0.0, device)
-        sight, terms = Sight(coupon, Instrument()), np.zeros(len(TERMS))
-        jacobian = sight.view(sight.nudged(nudged, count, terms), terms).jacobian
-        covariance = np.linalg.inv(sight.gram(jacobian, *_NOISE) + np.eye(count + len(TERMS)))
-        variances, axes = np.linalg.eigh(covariance[:count, :count])
-        found[str(hold)] = axes * np.sqrt(variances.clip(min=0)) @ axes.T
-    return found
+        response = InstrumentResponse(_planned_coupon(hold, priors, device), Instrument())
+        jacobian = response.linearise(materials, count, np.zeros(len(TERMS))).jacobian
+        curvature = response.weighted_products(jacobian, _NOISE) + np.eye(count + len(TERMS))
+        variances, axes = np.linalg.eigh(np.linalg.inv(curvature)[:count, :count])
+        matrices[str(hold)] = axes * np.sqrt(variances.clip(min=0)) @ axes.T
+    return matrices
+
+
+def _planned_coupon(hold: Hold, priors: Priors, device: Device) -> Coupon:
+    """Its depths run from under the oxide to well into the bulk. Its values do not matter."""
+    branches = Pipeline.prepare(Recipe(hold), 0.0, priors.parameters, device).branches()
+    depth_nm = np.linspace(10, 20 + 8 * float(branches.diffusion_length_nm), _POINTS)
+    return Coupon.make(hold, MeasuredProfile(depth_nm, np.ones(_POINTS)), 0.0, device)
 
 
 def rank_coupons(
@@ -45,17 +61,18 @@ def rank_coupons(
     matrices: dict[str, FloatArray],
     device: Device,
 ) -> dict[str, float]:
-    """The share by which each of `narrowings` would narrow the 68 % band; the best first."""
-    free = replace(priors, mixing=np.eye(len(priors.sigma))).normals(_SAMPLES, 0)
-    normals = np.stack(
-        [priors.mixing @ own @ free for own in (np.eye(len(free)), *matrices.values())], 1
-    )
-    drawn, offset_c = priors.realise(normals)
-    pipeline = replace(Pipeline.prepare(recipe, field_mt, drawn, device), offset_c=offset_c)
+    """The share by which each of `narrowings` would narrow the 68 % band; the best first.
+
+    Every band is drawn from the same normals, so that sampling noise hardly affects the order.
+    """
+    identity = np.eye(len(priors.sigma))
+    independent = replace(priors, mixing=identity).normals(_SAMPLES, 0)
+    normals = [priors.mixing @ matrix @ independent for matrix in (identity, *matrices.values())]
+    materials, offset_c = priors.realise(np.stack(normals, axis=1))
+    pipeline = replace(Pipeline.prepare(recipe, field_mt, materials, device), offset_c=offset_c)
     values = to_numpy(by_name(pipeline.figures(cavity))[quantity])
-    now, *after = np.ptp(np.quantile(values, ONE_SIGMA, axis=1), axis=0)
-    gains = {
-        name: float(max(0, 1 - own / now)) if now else 0.0
-        for name, own in zip(matrices, after, strict=True)
-    }
+    width_now, *widths_after = np.ptp(np.quantile(values, ONE_SIGMA, axis=1), axis=0)
+    gains = {}
+    for name, width_after in zip(matrices, widths_after, strict=True):
+        gains[name] = float(max(0, 1 - width_after / width_now)) if width_now else 0.0
     return dict(sorted(gains.items(), key=lambda pair: -pair[1]))

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,101 +12,76 @@ from nbtorch.niobium import Niobium
 from nbtorch.niobium.provenance import Provenance
 from nbtorch.niobium.spread import sigma_path
 from nbtorch.parameters import RANGES, Parameters
-from nbtorch.results import label_and_unit
-from nbtorch.steps import MeasuredProfile
-from nbtorch.studies.calibration import saving
-from nbtorch.studies.calibration.sight import Faults
-from nbtorch.studies.calibration.unknowns import AMOUNTS, UNCONSTRAINED, Unknowns
+from nbtorch.studies.calibration import conclusions, remarks, saving
+from nbtorch.studies.calibration.comparison import Comparison
+from nbtorch.studies.calibration.findings import Finding
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import Displayed, show
+from nbtorch.values.sections import Headline, Notes, Picture, Section, Table, Tone, without_empty
 from nbtorch.values.text import write_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-
-#: In standard deviations of the prior.
-_IMPLAUSIBLE = 4.0
-_CONFOUNDED = 0.95
-
-
-class Forecast(NamedTuple):
-    """A coupon as the others predict it."""
-
-    #: The rms of ln(data / prediction).
-    miss: float
-    #: Of its points, within the 95 % band.
-    share_in_band: float
-
-    @property
-    def in_band(self) -> bool:
-        return self.share_in_band >= 0.8
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Comparison:
-    """One coupon beside the model, at its depths past the oxide and in the unit of its data."""
-
-    name: str
-    profile: MeasuredProfile
-    depth_nm: FloatArray
-    before: FloatArray
-    after: FloatArray
-    #: The standard deviation of ln(after).
-    log_band: FloatArray
-    #: ln(data / after)
-    residuals: FloatArray
-    #: Of the noise, between neighbouring points.
-    correlation: float
-    fits: bool
-    counts_per_at_pct: float | None
-    #: The instrument's floor. For an ideal one, it is fitted only for nitrogen.
-    background: float
-    #: The rest is only for an imperfect instrument: its terms, and the oxide's part of `after`.
-    faults: Faults | None = None
-    tail: FloatArray | None = None
-    #: Why it does not fit.
-    doubt: str = ""
-    #: With three or more coupons.
-    forecast: Forecast | None = None
-
-    @property
-    def scatter(self) -> float:
-        return float(np.sqrt(np.mean(self.residuals**2)))
+_PARAMETER_HEADINGS = ("Parameter", "Start", "Fitted", "68 %", "Unit")
+#: By the field of `NuisanceParameters`. The oven's column follows them, with a sign.
+_INSTRUMENT_HEADINGS = {
+    "standard": "Standard",
+    "grain": "Grain",
+    "stretch": "Depth scale",
+    "oxide_nm": "Oxide (nm)",
+    "tail_at_pct": "Tail (at.%)",
+    "decay_nm": "Decay (nm)",
+    "background_at_pct": "Background (at.%)",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit(Displayed):
-    """Fitted parameters. `sigma` and `correlations` can be passed to `uncertainty`."""
+    """The parameters that `fit` found for a lab's niobium, and how far to trust them.
+
+    Print it for its conclusions. Give its `niobium` to any function as `parameters`.
+
+    Attributes:
+        parameters: The whole material, with the fitted values.
+        sigma: The standard deviation of each fitted parameter, in that parameter's unit.
+        correlations: Between the logarithms of each pair of fitted parameters.
+        unconstrained: The parameters whose prior the data did not even halve. A prefactor stands
+            for its rate at the coupons' mean temperature.
+        confounded: The pairs of parameters that the data cannot tell apart.
+        implausible: The parameters that moved over four standard deviations, of their prior or of
+            how labs differ.
+        start: The material that the fit started from.
+        coupons: For each coupon, its data beside the model, its noise and its instrument's terms.
+        held: The parameters that the data hardly bear on, and that were left at their start.
+        instrument: What was allowed for; None if the data were taken as they are.
+        provenance: The date, coupons and complaints that are saved with the parameters. If nothing
+            was free, it is the start's.
+        synthetic: The names of the coupons that were made up, as nbtorch's examples are.
+        cautions: Why the start deserves less trust, if it came from an earlier fit.
+        rrr: The residual resistivity ratio that was the prior on the bulk, if there was one.
+    """
 
     parameters: Parameters
-    #: Standard deviations by name, in each parameter's unit.
     sigma: dict[str, float]
-    #: Between the parameters' logarithms, for each pair.
     correlations: dict[tuple[str, str], float]
-    #: Those whose prior the data did not even halve. A prefactor stands for its rate.
     unconstrained: tuple[str, ...]
-    #: Pairs that the data cannot tell apart.
     confounded: tuple[tuple[str, str], ...]
-    #: Those that moved over four standard deviations of their prior.
     implausible: tuple[str, ...]
     start: Parameters
     coupons: list[Comparison]
-    #: Those that the data hardly bear on, and that were left at their start.
     held: tuple[str, ...] = ()
-    #: None if the data were taken as they are.
     instrument: Instrument | None = None
-    #: The record that is saved with the parameters. If nothing was fitted, it is the start's.
     provenance: Provenance | None = None
-    #: The names of the coupons that were made up.
     synthetic: tuple[str, ...] = ()
-    #: What the fit that gave `start` has to say against itself.
     cautions: tuple[str, ...] = ()
+    rrr: float | None = None
+    _findings: tuple[Finding, ...] = ()
 
     @property
     def niobium(self) -> Niobium:
-        """The fitted material, as `Niobium.load` would give it from the saved files."""
+        """The fitted material with its uncertainty, as `Niobium.load` gives it from the files."""
         return saving.as_niobium_record(self)
 
     @property
@@ -117,90 +92,94 @@ class Fit(Displayed):
     @property
     def complaints(self) -> list[str]:
         """Why the model does not fit; empty if it does."""
-        found = [
-            f"The model does not fit {coupon.name}: "
-            + (coupon.doubt or f"it is off by {coupon.scatter:.0%}, and not at random")
-            + ". Check the recipe, the units, the species and the skipped depth."
-            + " The error bars are widened, but do not rely on them." * bool(self.sigma)
-            for coupon in self.coupons
-            if not coupon.fits
-        ]
-        if self.implausible and not (found and self.instrument):
-            found.append(
-                f"The model does not fit with plausible values: {', '.join(self.implausible)} "
-                "moved very far from the start. Check the recipes, the units and the species."
-            )
-        return found
+        return remarks.complaints(self)
+
+    @property
+    def conclusions(self) -> list[str]:
+        """How each rate and amount that the coupons determine compares with the paper's."""
+        return conclusions.conclusions(self._findings)
 
     def remarks(self) -> list[str]:
-        found = []
-        for coupon in self.coupons:
-            line = (
-                f"{coupon.name}: {len(coupon.depth_nm):,} points deeper than "
-                f"{coupon.profile.skip_nm:g} nm scatter by {coupon.scatter:.1%} (neighbours "
-                f"correlate by {coupon.correlation:.2f})."
+        """Sentences on each coupon and on the parameters, and then the complaints."""
+        return [*remarks.details(self), *remarks.of_synthetic_coupons(self), *self.complaints]
+
+    def sections(self, saved_as: str | os.PathLike[str] | None = None) -> list[Section]:
+        """Any complaints, the conclusions and the next step, and then the plot and the tables.
+
+        Args:
+            saved_as: The file that the fit was saved in, for a terminal's next step to name.
+        """
+        further = [] if self.complaints else conclusions.further_measurements(self, self._findings)
+        return without_empty(
+            [
+                *(Headline(complaint, Tone.FAIL) for complaint in self.complaints),
+                *self._headlines(),
+                Notes(conclusions.undetermined(self._findings)),
+                Notes(remarks.of_synthetic_coupons(self), Tone.DOUBT),
+                Notes(self._cautions_of_start(), Tone.DOUBT),
+                Headline(conclusions.next_step(self, saved_as)),
+                Notes(further),
+                Picture("The coupons and the model.", self.plot),
+                self._parameter_table(),
+                conclusions.rate_table(self._findings),
+                self._instrument_table(),
+                Notes(remarks.details(self)),
+            ]
+        )
+
+    def _headlines(self) -> list[Headline]:
+        if self.complaints:
+            preface = ["The conclusions that follow are therefore in doubt."]
+            sentences = preface + self.conclusions if self.conclusions else []
+            return [Headline(sentence, Tone.DOUBT) for sentence in sentences]
+        if self.sigma:
+            return [Headline(sentence) for sentence in self.conclusions]
+        worst_percent = 100 * max(coupon.scatter for coupon in self.coupons)
+        return [
+            Headline(
+                "Without a fit, the model shows no clear trend against the data. They scatter "
+                f"about it by up to {show(worst_percent, 2)} %."
             )
-            if coupon.counts_per_at_pct:
-                line += " They are counts with a free scale, so they leave amounts undetermined."
-            if not coupon.faults and coupon.background > 0.2 * coupon.after.min():
-                line += f" The instrument's background is fitted as {coupon.background:.2g}."
-            raised = coupon.after >= min(2 * coupon.after.min(), coupon.after.max())
-            if coupon.tail is not None and (2 * coupon.tail > coupon.after)[raised].mean() > 0.9:
-                line += " The oxide's tail hides nearly all of the profile."
-            if coupon.forecast:
-                line += (
-                    f" Predicted from the other coupons, it is off by {coupon.forecast.miss:.0%}: "
-                    f"{'inside' if coupon.forecast.in_band else 'outside'} the 95 % band."
-                )
-            found.append(line)
-        if self.instrument:
-            found.append(
-                "The intervals allow for the instrument and the oven. SIMS cannot tell its "
-                "background from the bulk's oxygen; an RRR can."
-            )
-        if self.unconstrained:
-            found.append(
-                "Not constrained by the data, so mostly the prior: "
-                f"{', '.join(self.unconstrained)}."
-            )
-        if self.held:
-            found.append(
-                f"{' and '.join(self.held)} stay at their start, and the other intervals assume "
-                "that. A coupon baked near 350 °C would measure them."
-            )
-        found += [f"The data cannot tell {a} and {b} apart." for a, b in self.confounded]
-        if self.synthetic:
-            found.append(
-                f"Synthetic, so this describes no real niobium: {', '.join(self.synthetic)}."
-            )
-        return found + self.complaints
+        ]
+
+    def _cautions_of_start(self) -> list[str]:
+        if not self.cautions:
+            return []
+        return [
+            "The starting parameters come from an earlier fit, with these cautions.",
+            *self.cautions,
+        ]
+
+    def table(self) -> list[list[str]]:
+        """The fitted parameters as text, under a row of headings."""
+        return _as_rows(self._parameter_table()) or [[""]]
 
     def instrument_table(self) -> list[list[str]]:
         """The instrument's terms for each coupon, under headings; empty for an ideal one."""
-        headings = [
-            "Instrument",
-            "Standard",
-            "Grain",
-            "Depth scale",
-            "Oxide (nm)",
-            "Tail (at.%)",
-            "Decay (nm)",
-            "Background (at.%)",
-            "Oven (°C)",
-        ]
-        rows = [
-            [
-                c.profile.name or c.name,
-                *(f"{v:.3g}" for v in c.faults[:-2]),
-                f"{c.faults.oven_c:+.1f}",
-            ]
-            for c in self.coupons
-            if c.faults
-        ]
-        return [headings, *rows] if rows else []
+        return _as_rows(self._instrument_table())
+
+    def _parameter_table(self) -> Table:
+        rows = []
+        for name, sigma in self.sigma.items():
+            value = getattr(self.parameters, name)
+            # One standard deviation of the log-normal's logarithm, as a factor.
+            factor = np.exp(np.sqrt(np.log1p((sigma / value) ** 2)))
+            interval = f"{show(value / factor)} to {show(value * factor)}"
+            start = getattr(self.start, name)
+            rows.append([name, show(start), show(value), interval, RANGES[name].unit])
+        return Table(_PARAMETER_HEADINGS, rows)
+
+    def _instrument_table(self) -> Table:
+        rows = []
+        for coupon in self.coupons:
+            if coupon.faults:
+                terms = [show(getattr(coupon.faults, term), 3) for term in _INSTRUMENT_HEADINGS]
+                name = coupon.profile.name or coupon.name
+                rows.append([name, *terms, f"{coupon.faults.oven_c:+.1f}"])
+        return Table(["Instrument", *_INSTRUMENT_HEADINGS.values(), "Oven (°C)"], rows)
 
     def as_dict(self) -> dict[str, Any]:
-        """As `nbtorch fit --json` prints it."""
+        """The fit as plain values, which the command prints as JSON."""
         return {
             "parameters": {name: getattr(self.parameters, name) for name in self.sigma},
             "sigma": self.sigma,
@@ -209,121 +188,53 @@ class Fit(Displayed):
             "confounded": self.confounded,
             "fits": not self.complaints,
             "complaints": self.complaints,
-            "coupons": [
-                {"name": c.name, "points": len(c.depth_nm), "scatter": c.scatter, "fits": c.fits}
-                | ({"instrument": c.faults._asdict()} if c.faults else {})
-                | (
-                    {"predicted_miss": c.forecast.miss, "predicted_in_band": c.forecast.in_band}
-                    if c.forecast
-                    else {}
-                )
-                for c in self.coupons
-            ],
+            "coupons": [coupon.as_dict() for coupon in self.coupons],
             "remarks": self.remarks(),
+            "conclusions": self.conclusions,
             "synthetic": self.synthetic,
             "cautions": self.cautions,
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the parameters to `path`, as lab.toml, and their uncertainty to lab.sigma.toml."""
-        parameters, sigma = self.as_toml()
-        write_text(sigma_path(Path(path)), sigma)
-        write_text(Path(path), parameters)
+        """Write the parameters with the record of their fit, and their uncertainty beside them.
+
+        Args:
+            path: The parameter file. For lab.toml, the uncertainty goes to lab.sigma.toml.
+        """
+        parameter_text, sigma_text = self.as_toml()
+        write_text(sigma_path(Path(path)), sigma_text)
+        write_text(Path(path), parameter_text)
 
     def as_toml(self) -> tuple[str, str]:
-        """The texts of those two files."""
+        """The texts of the parameter file and of the sigma file that `save` writes."""
         return saving.parameter_file_text(self), saving.sigma_file_text(self)
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """A row for each fitted parameter."""
+        """A row for each fitted parameter, with its start, value, sigma and unit."""
         import pandas as pd
 
-        rows = [
-            (
-                n,
-                getattr(self.start, n),
-                getattr(self.parameters, n),
-                sigma,
-                label_and_unit(n)[1],
-                n not in self.unconstrained,
-            )
-            for n, sigma in self.sigma.items()
-        ]
-        return pd.DataFrame(
-            rows, columns=["parameter", "start", "value", "sigma", "unit", "constrained"]
-        )
+        rows = []
+        for name, sigma in self.sigma.items():
+            start = getattr(self.start, name)
+            value = getattr(self.parameters, name)
+            is_constrained = name not in self.unconstrained
+            rows.append((name, start, value, sigma, RANGES[name].unit, is_constrained))
+        columns = ["parameter", "start", "value", "sigma", "unit", "constrained"]
+        return pd.DataFrame(rows, columns=columns)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """The data, the model before and after, and the residuals, on `figure` or a new one."""
+        """Draw each coupon's data, the model before and after the fit, and the residuals.
+
+        Args:
+            figure: A matplotlib figure to draw on. By default, a new one.
+        """
         from nbtorch.plots.fit import fit_figure
 
         return fit_figure(self, figure)
 
-    def table(self) -> list[list[str]]:
-        """The fitted parameters, under headings."""
-        rows = [["Parameter", "Start", "Fitted", "68 %", "Unit"]] if self.sigma else [[""]]
-        for name, sigma in self.sigma.items():
-            value = getattr(self.parameters, name)
-            factor = np.exp(np.sqrt(np.log1p((sigma / value) ** 2)))
-            ends = f"{value / factor:.4g} to {value * factor:.4g}"
-            rows.append(
-                [name, show(getattr(self.start, name)), show(value), ends, label_and_unit(name)[1]]
-            )
-        return rows
 
-    def _display(self) -> tuple[str, list[list[str]], list[str]]:
-        what = "Fit to" if self.sigma else "The model, not fitted, beside"
-        headings, *terms = self.instrument_table() or [[]]
-        apart = [
-            f"Instrument for {name}: "
-            + ", ".join(f"{h} {v}" for h, v in zip(headings[1:], values, strict=True))
-            for name, *values in terms
-        ]
-        return f"{what} {len(self.coupons)} coupon(s)", self.table(), apart + self.remarks()
-
-
-def summary(
-    unknowns: Unknowns,
-    point: FloatArray,
-    covariance: FloatArray,
-    comparisons: list[Comparison],
-    from_data: FloatArray | None = None,
-) -> Fit:
-    """`from_data` is each unknown's spread over a weak prior's, had it been given that."""
-    names, parameters = unknowns.names, unknowns.parameters(point)
-    of_logs = unknowns.to_logs @ covariance @ unknowns.to_logs.T
-    spread, log_spread = np.sqrt(np.diag(covariance)), np.sqrt(np.diag(of_logs))
-    pairs = [(a, b) for a in range(len(names)) for b in range(a + 1, len(names))]
-    calibrated = {c.profile.species for c in comparisons if c.profile.calibrated}
-    unscaled = [
-        name for species in AMOUNTS if species not in calibrated for name in AMOUNTS[species]
-    ]
-    return Fit(
-        parameters=parameters,
-        sigma={
-            name: min(
-                getattr(parameters, name) * float(np.sqrt(np.expm1(min(own**2, 500)))),
-                RANGES[name].high,
-            )
-            for name, own in zip(names, log_spread, strict=True)
-        },
-        correlations={
-            (names[a], names[b]): float(of_logs[a, b] / (log_spread[a] * log_spread[b]))
-            for a, b in pairs
-        },
-        unconstrained=tuple(
-            name
-            for name, own in zip(names, spread if from_data is None else from_data, strict=True)
-            if own > UNCONSTRAINED or name in unscaled
-        ),
-        confounded=tuple(
-            (names[a], names[b])
-            for a, b in pairs
-            if abs(covariance[a, b]) > _CONFOUNDED * spread[a] * spread[b]
-        ),
-        implausible=tuple(
-            n for n, own in zip(names, point, strict=True) if abs(own) > _IMPLAUSIBLE
-        ),
-        start=unknowns.start,
-        coupons=comparisons,
-    )
+def _as_rows(table: Table) -> list[list[str]]:
+    """With the headings first. A table with no rows gives none."""
+    if not table.rows:
+        return []
+    return [list(row) for row in (table.headings, *table.rows)]

@@ -42,7 +42,7 @@ def test_the_default_fit_and_its_files(tmp_path):
     assert np.abs(errors).max() < 3
     assert "k2_activation_kj_mol" in set(found.unconstrained) & set(found.held)
     assert "surface_oxygen_at_pct_nm" not in found.unconstrained
-    assert [np.std(own) for own in found.residuals] == pytest.approx([0.05] * 3, rel=0.15)
+    assert [np.std(each) for each in found.residuals] == pytest.approx([0.05] * 3, rel=0.15)
     found.save(tmp_path / "lab.toml")
     assert Parameters.load(tmp_path / "lab.toml") == found.parameters
     bars = nbtorch.uncertainty(
@@ -63,15 +63,41 @@ def test_the_default_fit_and_its_files(tmp_path):
     assert np.log(band.high_68 / band.low_68) / 2 == pytest.approx(first.log_band[40], rel=0.1)
 
 
-def test_the_ideal_fit_gives_the_released_numbers():
+@pytest.mark.parametrize(
+    ("name", "expected", "released"),
+    [
+        # Each is a value and its sigma. The release at db41675 estimated the noise in another way.
+        ("surface_oxygen_at_pct_nm", (3.20487, 0.07965528), (3.221627, 0.0855472)),
+        ("nb2o5_at_pct_nm", (246.1211, 7.105643), (248.2551, 4.971998)),
+    ],
+)
+def test_the_ideal_fit_keeps_its_numbers(name, expected, released):
     random = seeded()
     found = ideal_fit([coupon(bake, random, correlation=0.7) for bake in BAKES])
-    # From the release at db41675.
-    for name, released in {
-        "surface_oxygen_at_pct_nm": (3.221627, 0.0855472),
-        "nb2o5_at_pct_nm": (248.2551, 4.971998),
-    }.items():
-        assert (getattr(found.parameters, name), found.sigma[name]) == pytest.approx(released, 2e-4)
+    value = getattr(found.parameters, name)
+    assert (value, found.sigma[name]) == pytest.approx(expected, 2e-4)
+    assert value == pytest.approx(released[0], abs=released[1] / 2)
+
+
+def test_an_ideal_instrument_reports_no_terms():
+    random = seeded()
+    found = ideal_fit([coupon(bake, random) for bake in BAKES])
+    assert (found.instrument, found.instrument_table()) == (None, [])
+    for each in found.coupons:
+        assert (each.faults, each.tail, each.forecast, each.background) == (None, None, None, 0)
+
+
+def test_an_overlay_judges_each_coupon_and_scales_only_counts():
+    random = seeded()
+    pairs = [coupon(bake, random, correlation=0.7) for bake in BAKES]
+    assert len(nbtorch.fit(pairs, []).complaints) == 3
+    recipe, profile = pairs[0]
+    counts = MeasuredProfile(profile.depth_nm, 3e6 * profile.concentration_at_pct, calibrated=False)
+    found = nbtorch.fit([(recipe, counts), *pairs[1:]], [], LAB)
+    assert (found.parameters, found.sigma, found.complaints) == (LAB, {}, [])
+    scales = [each.counts_per_at_pct for each in found.coupons]
+    assert scales == [pytest.approx(3e6, rel=0.03), None, None]
+    assert found.coupons[0].correlation == pytest.approx(0.7, abs=0.03)
 
 
 def test_a_hot_coupon_measures_the_second_reaction():

@@ -7,7 +7,7 @@ import labs
 import numpy as np
 import pytest
 import reference
-from coupons import BAKES, LAB
+from coupons import BAKES, LAB, coupon, worst_error
 from scipy.stats import qmc
 from support import DATA, EXAMPLES
 
@@ -15,7 +15,7 @@ import nbtorch
 from nbtorch import InputError, Instrument, MeasuredProfile, Parameters, ValidityWarning
 from nbtorch.numerics.sobol import sobol_points
 from nbtorch.studies.calibration.coupon import Coupon
-from nbtorch.studies.calibration.sight import STEP, TERMS, Sight
+from nbtorch.studies.calibration.response import STEP, TERMS, InstrumentResponse
 
 #: From the release at db41675.
 RELEASED = [
@@ -48,13 +48,22 @@ def test_the_bands_hold_where_the_ideal_fit_fails():
     assert nbtorch.fit(labs.lab(0)[1], instrument="ideal").complaints
 
 
+def test_a_misfit_does_not_drag_an_ideal_fit():
+    random = np.random.default_rng(0)
+    sound = [coupon(bake, random) for bake in BAKES]
+    found = nbtorch.fit(labs.mistaken([*sound, sound[0]], 3, "20 °C hotter"), instrument="ideal")
+    assert [each.fits for each in found.coupons] == [True, True, True, False]
+    assert found.coupons[3].correlation > 0.9
+    assert worst_error(found) < 0.01
+
+
 def test_the_jacobian_equals_differences():
-    sight = Sight(Coupon.make(*labs.lab(0)[1][0], 0.0, None), Instrument())
+    response = InstrumentResponse(Coupon.make(*labs.lab(0)[1][0], 0.0, None), Instrument())
     terms = np.random.default_rng(0).normal(size=len(TERMS)) / 2
     doses = LAB.replace(surface_oxygen_at_pct_nm=3.2 + STEP * np.array([0, 1, 0]))
-    found = sight.view(sight.nudged(doses, 1, terms), terms).jacobian
+    found = response.linearise(doses, 1, terms).jacobian
     steps = 1e-3 * np.c_[np.eye(10), -np.eye(10)]
-    seen = sight.log_seen(
+    seen = response.log_signals(
         LAB.replace(surface_oxygen_at_pct_nm=3.2 + steps[0]), terms[:, None] + steps[1:]
     )
     assert found == pytest.approx((seen[:10] - seen[10:]).T / 2e-3, abs=2e-4)
@@ -65,8 +74,8 @@ def test_known_faults_are_recovered_and_kept_apart():
     z = (1.04 * depth_nm - 5).clip(min=0)
     metal = nbtorch.profiles(120, 48, depth_nm=z).oxygen_at_pct
     profile = MeasuredProfile(depth_nm, metal + 30 * np.exp(-z / 3.5) + 0.012)
-    own = Instrument(standard=0, grain=0, stretch=0.05, oven_c=0, model_error=0.001)
-    found = nbtorch.fit([("120C 48h", profile)], "surface_oxygen_at_pct_nm", instrument=own)
+    exact = Instrument(standard=0, grain=0, stretch=0.05, oven_c=0, model_error=0.001)
+    found = nbtorch.fit([("120C 48h", profile)], "surface_oxygen_at_pct_nm", instrument=exact)
     faults = found.coupons[0].faults
     assert (faults.stretch, faults.background_at_pct) == pytest.approx((1.04, 0.012), rel=0.01)
     assert faults.decay_nm == pytest.approx(3.5, rel=0.02)
@@ -102,7 +111,7 @@ def test_a_forecast_does_not_see_its_own_coupon(fitted):
         MeasuredProfile(profile.depth_nm, (factor * profile.concentration_at_pct).clip(max=70))
         for factor in (1.4, 1.8)
     )
-    near, wrong = (nbtorch.fit([*coupons[:2], (recipe, own)]).coupons[2].forecast for own in scaled)
+    near, wrong = (nbtorch.fit([*coupons[:2], (recipe, p)]).coupons[2].forecast for p in scaled)
     assert near.in_band
     assert found.coupons[2].forecast.in_band
     assert "Predicted from the other coupons" in repr(found)
@@ -115,7 +124,7 @@ def test_counts_nitrogen_and_a_hot_coupon():
     material = LAB.replace(k2_prefactor_per_s=6e11)
     coupons = [labs.seen(bake, material, random) for bake in (*BAKES, (350, 3))]
     found = nbtorch.fit(coupons)
-    fitted, true = (reference.rates(350, own)[1] for own in (found.parameters, material))
+    fitted, true = (reference.rates(350, each)[1] for each in (found.parameters, material))
     assert (found.held, fitted) == ((), pytest.approx(true, rel=0.6))
     recipe, profile = coupons[0]
     counts = MeasuredProfile(profile.depth_nm, 3e6 * profile.concentration_at_pct, calibrated=False)
@@ -144,10 +153,10 @@ def test_mistakes_in_an_instruments_file(tmp_path, fitted, text, message):
 
 
 def test_a_version_1_instrument_narrows_the_bars(fitted):
-    own = nbtorch.fit(fitted[1], instrument=DATA / "v1" / "instrument.toml")
-    assert own.instrument == Instrument(standard=0.03, grain=0.05, oxide_nm=(4, 1))
+    narrow = nbtorch.fit(fitted[1], instrument=DATA / "v1" / "instrument.toml")
+    assert narrow.instrument == Instrument(standard=0.03, grain=0.05, oxide_nm=(4, 1))
     dose = "surface_oxygen_at_pct_nm"
-    assert own.sigma[dose] < 0.6 * fitted[2].sigma[dose]
+    assert narrow.sigma[dose] < 0.6 * fitted[2].sigma[dose]
 
 
 def test_rrr(cli, fitted):
@@ -210,8 +219,8 @@ def test_stored_uncertainties_give_the_released_numbers():
 
 
 def test_one_cool_coupon_advises_a_cool_bake(cli):
-    coupon = (EXAMPLES / "coupon_120C.csv", "--recipe", "120C 48h")
-    assert "Instrument" in cli("fit", *coupon, "--out", "lab.toml", "--plot", "fit.png").out
+    example = (EXAMPLES / "coupon_120C.csv", "--recipe", "120C 48h")
+    assert "Instrument" in cli("fit", *example, "--out", "lab.toml", "--plot", "fit.png").out
     search = ("optimize", "--time", "48h", "--parameters", "lab.toml", "--json")
     run, bold = cli(*search, "--plot", "best.png"), cli(*search, "--sigma", "none").json
     assert (run.json["temperature_c"] < 125, "lab.sigma.toml" in run.err) == (True, True)

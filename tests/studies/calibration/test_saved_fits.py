@@ -13,10 +13,13 @@ from support import DATA, EXAMPLES
 
 import nbtorch
 from nbtorch import MeasuredProfile, Niobium, ValidityWarning
+from nbtorch.layout.fronts import Front, asked_from
 from nbtorch.niobium.provenance import CouponRecord
 from nbtorch.studies.calibration import saving, synthetic
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.values.notes import captured_messages
+from nbtorch.web import coupons as coupons_view
+from nbtorch.web.given import Given
 
 EXAMPLE = EXAMPLES / "coupon_120C.csv"
 ROWS = "Depth (nm),O (at.%)\n" + "".join(f"{x},{1 / x:.4f}\n" for x in range(5, 125))
@@ -170,3 +173,16 @@ def test_a_version_2_parameter_file_keeps_opening():
     assert niobium.correlations == {
         ("diffusion_prefactor_m2_s", dose): pytest.approx(-0.1481, 1e-3)
     }
+
+
+def test_the_page_knows_an_uploaded_example(tmp_path):
+    (tmp_path / "mine.csv").write_text(EXAMPLE.read_text("utf-8").split("\n", 1)[1])
+    fields = {"coupons": [{"recipe": "120C 48h"}], "rrr": "300"}
+    with asked_from(Front.PAGE):
+        shown = list(coupons_view.fit(Given(fields, {"coupon": [tmp_path / "mine.csv"]}, tmp_path)))
+    assert "synthetic = true" in shown[0]["files"]["lab.toml"]
+    assert shown[1]["text"].startswith("Oxygen diffuses")
+    lines = [line for part in shown for line in part.get("lines", [])]
+    assert "This describes no real niobium, because mine.csv is synthetic." in lines
+    ((command,),) = (part["commands"] for part in shown if part["kind"] == "takeaway")
+    assert command.endswith("--parameters mcfadden --rrr 300 --out lab.toml")
