@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from nbtorch.studies.optimization import Optimum
     from nbtorch.studies.optimization.axis import Bounds
 
-_BOUNDS = "Fixed, or lowest:highest. Repeat it to give one for each varied hold."
+_BOUNDS = "Fixed, or a range such as 46h:50h. Repeat it to give one for each varied hold."
 _MINIMISED = [key for key, quantity in OBJECTIVES.items() if quantity.better is Better.LOWER]
 _MAXIMISED = [key for key, quantity in OBJECTIVES.items() if quantity.better is Better.HIGHER]
 

@@ -47,7 +47,7 @@ def side_by_side(rows: Sequence[Row], cavity: Cavity | None = None) -> Table:
     def line(quantity: Quantity) -> list[str]:
         return [quantity.heading, *(cell(row, quantity.key) for row in rows)]
 
-    quantities = [QUANTITIES["field_mt"], *results_in(rows)]
+    quantities = [*results_in(rows), QUANTITIES["field_mt"]]
     lines = [line(quantity) for quantity in quantities if not quantity.needs_cavity]
     if all("buried_peak_probability" in row for row in rows):
         probabilities = [percent(row["buried_peak_probability"]) for row in rows]
