@@ -26,6 +26,7 @@ class Readings:
 
     @staticmethod
     def of_values(values: FloatArray) -> "Readings":
+        """For rows that all hold a value."""
         return Readings(values, values, np.zeros(len(values), dtype=bool))
 
     @cached_property
@@ -47,8 +48,10 @@ class Readings:
         return np.where(self.is_value, self.low, np.nan)
 
     def take(self, rows: NDArray[np.intp]) -> "Readings":
+        """The readings of these rows."""
         flagged = None if self.flagged is None else self.flagged[rows]
         low = self.low[rows]
+        # Where every row is a value, one array serves as both ends.
         high = low if self.high is self.low else self.high[rows]
         return Readings(low, high, self.is_blank[rows], flagged)
 

@@ -6,17 +6,18 @@ from enum import Enum
 
 import numpy as np
 
-from nbtorch.io.furnace_log.stamps import DAY_S
-from nbtorch.io.furnace_log.summer_time import HOUR_S, find_zone
+from nbtorch.io.furnace_log.summer_time import find_zone
+from nbtorch.io.furnace_log.time_units import DAY_S, HOUR_S
 from nbtorch.io.furnace_log.timing import Timing
 
 #: No timer runs for three years, so a count of seconds above this is a date.
 DATED_S = 1e8
+#: The year 2255. A count above this is not shown as a date.
 _LATEST_S = 9e9
 
 
 class ClockKind(Enum):
-    """Each value says it in words."""
+    """What a log's seconds count. Each value says it in words, for a message."""
 
     ELAPSED = "the time since a start"
     TIME_OF_DAY = "clock times with no dates"
@@ -26,14 +27,16 @@ class ClockKind(Enum):
 
 
 def kind_of_clock(timing: Timing) -> ClockKind:
+    """Small counts of seconds have no dates. They are a timer's if they start from zero."""
     reading = timing.reading
     seconds = reading.seconds[np.isfinite(reading.seconds)]
     if not len(seconds):
         return ClockKind.ELAPSED
     if abs(seconds[len(seconds) // 2]) <= DATED_S:
-        reads_as_clock = timing.parts[0].kind in ("clock times", "as formatted")
         starts_at_zero = seconds[0] == 0 or seconds[-1] == 0
-        return ClockKind.TIME_OF_DAY if reads_as_clock and not starts_at_zero else ClockKind.ELAPSED
+        if timing.parts[0].looks_like_a_clock and not starts_at_zero:
+            return ClockKind.TIME_OF_DAY
+        return ClockKind.ELAPSED
     if reading.lacks_year:
         return ClockKind.YEARLESS
     return ClockKind.LOCAL if reading.on_wall else ClockKind.UTC
@@ -80,8 +83,8 @@ class Clock:
             return date.isoformat(timespec="minutes")
         if self.kind is ClockKind.ELAPSED:
             return None
-        minutes = int(self._shown_s(time_h) % DAY_S // 60)
-        return f"{minutes // 60:02d}:{minutes % 60:02d}"
+        hours, minutes = divmod(int(self._shown_s(time_h) % DAY_S // 60), 60)
+        return f"{hours:02d}:{minutes:02d}"
 
     def in_words(self, time_h: float) -> str:
         """To follow "at" or "from" in a sentence."""

@@ -9,8 +9,7 @@ from nbtorch.errors import Question
 from nbtorch.io.furnace_log.channel import Channel, Readings
 from nbtorch.io.furnace_log.nitrogen import is_nitrogen
 from nbtorch.io.furnace_log.readings import scaled, within
-from nbtorch.io.furnace_log.sensors import labelled
-from nbtorch.io.furnace_log.sources import Source
+from nbtorch.io.furnace_log.sources import Source, with_name
 from nbtorch.io.furnace_log.table import LogTable
 from nbtorch.io.tables.blocks import stated_unit
 from nbtorch.io.tables.cells import dimension_of
@@ -36,6 +35,8 @@ _ONE_GAS = re.compile(
 _PIRANI = r"pirani|convec\w*"
 #: The lowest pressures that Pirani gauges of various makes can show.
 _PIRANI_FLOOR = Range(1e-5, 2e-3, "mbar")
+#: A question lists no more gauges than this.
+_MOST_LISTED = 40
 
 
 def _unit_in_cells(column: Column) -> str | None:
@@ -43,11 +44,13 @@ def _unit_in_cells(column: Column) -> str | None:
 
 
 def _names_a_pressure(heading: Heading, unit: str | None) -> bool:
+    """Whether a channel is a gauge, by its heading and the `unit` in or beside its cells."""
     if heading.is_set_point or heading.has(_NOT_THE_VACUUM) or is_nitrogen(heading):
         return False
     if MILLIBAR.spelling(unit or ""):
         return True
     if heading.unit_of(MILLIBAR):
+        # A heading that also has a unit of temperature or of time is no gauge's.
         return not heading.unit
     if heading.unit or unit or heading.has(rf"{_NOT_A_READING}|temp\w*"):
         return False
@@ -71,60 +74,65 @@ def is_a_gauge(source: Source) -> bool:
     return _names_a_pressure(source.heading, source.row_unit)
 
 
-def named_gauge(sources: list[Source], columns: list[Column], wanted: str | int) -> Source:
-    """By label or by column."""
-    matches = labelled([source for source in sources if source.label], wanted)
+def named_gauge(sources: list[Source], columns: list[Column], name: str | int) -> Source:
+    """The one source that the user named, by label or by column."""
+    matches = with_name([source for source in sources if source.label], name)
     if not matches:
-        column = named_column(columns, wanted, "pressure_column")
+        column = named_column(columns, name, "pressure_column")
         matches = [source for source in sources if source.column == column]
         matches = [source for source in matches if is_a_gauge(source)] or matches
     if len(matches) != 1:
-        raise which_gauge("Which gauge is the furnace's pressure?", matches or sources)
+        raise _which_gauge("Which gauge is the furnace's pressure?", matches or sources)
     return matches[0]
 
 
 def only_gauge(candidates: list[Source]) -> Source:
     """The one candidate, if it can be the furnace's total pressure. Otherwise a question."""
     if len(candidates) > 1:
-        raise which_gauge("Which gauge is the furnace's pressure?", candidates)
+        raise _which_gauge("Which gauge is the furnace's pressure?", candidates)
     (gauge,) = candidates
     names_a_gas = _ONE_GAS.search(gauge.heading.stem.replace("_", " "))
     if (names_a_gas or gauge.heading.has(_NOT_THE_TOTAL)) and not gauge.heading.has("total"):
-        raise which_gauge(f"'{gauge.name}' may not be the furnace's total pressure.", candidates)
+        raise _which_gauge(f"'{gauge.name}' may not be the furnace's total pressure.", candidates)
     return gauge
 
 
-def which_gauge(problem: str, candidates: list[Source]) -> Question:
-    distinct = {source.name for source in candidates}
-    names = ", ".join(f"'{source.name}'" for source in candidates[:40])
-    if len(distinct) < len(candidates):
-        names = ", ".join(str(source.column.index + 1) for source in candidates[:40])
+def _which_gauge(problem: str, candidates: list[Source]) -> Question:
+    listed = candidates[:_MOST_LISTED]
+    have_distinct_names = len({source.name for source in candidates}) == len(candidates)
+    if have_distinct_names:
+        names = ", ".join(f"'{source.name}'" for source in listed)
+    else:
+        names = ", ".join(str(source.column.index + 1) for source in listed)
     choices = [source.name if source.label else source.column.index + 1 for source in candidates]
     among = f" with one of: {names}" if candidates else ""
     message = f"{problem} Give {option('pressure_column')}{among}."
     return Question(message, "pressure_column", choices)
 
 
-def unit_of(table: LogTable, source: Source, given: str | None) -> tuple[str, float]:
+def _unit_of(table: LogTable, source: Source, asked: str | None) -> tuple[str, float]:
     """The user's unit, or else the one that the file states; and the factor on the numbers."""
     column = source.column
-    factor, given_unit = column.heading.scale_and_unit(given, "pressure_unit")
-    if given_unit:
-        MILLIBAR.convert(1.0, given_unit)
+    factor, asked_unit = column.heading.scale_and_unit(asked, "pressure_unit")
+    if asked_unit:
+        # This refuses a unit that is not one of pressure.
+        MILLIBAR.convert(1.0, asked_unit)
+    cell_unit = _unit_in_cells(column)
     row_unit = source.row_unit if MILLIBAR.spelling(source.row_unit or "") else None
-    stated = source.heading.unit_of(MILLIBAR) or _unit_in_cells(column) or row_unit
-    stated = stated or stated_unit(table.block, MILLIBAR, "(?:press|vac)")
-    unit = given_unit or stated
+    file_unit = source.heading.unit_of(MILLIBAR) or cell_unit or row_unit
+    file_unit = file_unit or stated_unit(table.block, MILLIBAR, "(?:press|vac)")
+    unit = asked_unit or file_unit
     if unit is None:
         problem = f"What unit is '{source.name}' in? Give {one_of('pressure_unit')}."
         raise Question(problem, "pressure_unit", OPTIONS["pressure_unit"].choices)
-    if stated and MILLIBAR.convert(1.0, stated) != MILLIBAR.convert(1.0, unit):
-        if _unit_in_cells(column) or (row_unit and not table.block.is_exact):
-            warn(f"Each row of '{source.name}' has its own unit, so none is read in {given}.")
-            return stated, column.heading.scale_and_unit(None, "pressure_unit")[0]
-        warn(
-            f"The file gives '{source.name}' in {stated}, but it is read in {given}, as was asked."
-        )
+    if not file_unit or MILLIBAR.convert(1.0, file_unit) == MILLIBAR.convert(1.0, unit):
+        return unit, factor
+
+    if cell_unit or (row_unit and not table.block.is_exact):
+        warn(f"Each row of '{source.name}' has its own unit, so none is read in {asked}.")
+        file_factor, _ = column.heading.scale_and_unit(None, "pressure_unit")
+        return file_unit, file_factor
+    warn(f"The file gives '{source.name}' in {file_unit}, but it is read in {asked}, as was asked.")
     return unit, factor
 
 
@@ -135,15 +143,17 @@ def _with_floor_as_bound(readings: Readings) -> Readings:
     floor_mbar = np.nanmin(readings.values)
     if not _PIRANI_FLOOR.holds(floor_mbar):
         return readings
+    # A gauge at its floor drifts, by up to a factor of two.
     is_at_floor = readings.is_value & (readings.low <= 2 * floor_mbar)
     return replace(readings, low=np.where(is_at_floor, -np.inf, readings.low))
 
 
-def read_gauge(table: LogTable, source: Source, given_unit: str | None) -> Channel:
+def read_gauge(table: LogTable, source: Source, asked_unit: str | None) -> Channel:
     """Every row of the gauge, in mbar."""
-    unit, factor = unit_of(table, source, given_unit)
-    as_written = table.read(source, MILLIBAR, unit, is_given=bool(given_unit))
+    unit, factor = _unit_of(table, source, asked_unit)
+    as_written = table.read(source, MILLIBAR, unit, was_asked_for=bool(asked_unit))
     readings = within(scaled(as_written, factor), _MEASURABLE)
+    # In a row that lacks a cell, the gauge's column may hold another column's number.
     has_moved = np.isin(table.body.lines[source.rows], table.body.shifted_lines(source.column))
     readings = table.qualified(source, MILLIBAR, readings.without(has_moved))
     if source.heading.has(_PIRANI):

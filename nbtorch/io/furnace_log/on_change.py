@@ -6,13 +6,14 @@ import numpy as np
 
 from nbtorch.io.furnace_log.channel import Channel
 from nbtorch.io.furnace_log.record import LogRecord
-from nbtorch.io.furnace_log.summer_time import HOUR_S
 from nbtorch.io.furnace_log.temperatures import Sensor
+from nbtorch.io.furnace_log.time_units import HOUR_S
 from nbtorch.steps import Log
 from nbtorch.values.notes import warn
 
 #: A held value is repeated this often, as a steady logger would have written it.
 _REPEAT_S = 60.0
+#: In a very long log the repeats are spaced more widely, so that they stay this few.
 _MOST_REPEATS = 200_000
 
 
@@ -47,7 +48,7 @@ def _warn_if_it_ends_early(gauge: Channel, end_s: float, record: LogRecord) -> N
 
 
 def _held(channel: Channel, end_s: float) -> Channel:
-    """With each row repeated up to the next. A fault holds as a value does."""
+    """With each row repeated at even steps, up to the time of the next. A fault holds too."""
     # A blank is another channel's row.
     rows = np.flatnonzero(~channel.readings.is_blank)
     if not len(rows):
@@ -55,10 +56,12 @@ def _held(channel: Channel, end_s: float) -> Channel:
     starts_s = channel.seconds[rows]
     lengths_s = np.diff(starts_s, append=max(end_s, starts_s[-1]))
     repeat_s = max(_REPEAT_S, lengths_s.sum() / _MOST_REPEATS)
-    repeats = np.ceil(lengths_s / repeat_s).astype(np.intp)
-    origins = np.repeat(np.arange(len(rows)), repeats + 1)
-    nth = np.arange(len(origins)) - np.searchsorted(origins, origins)
-    seconds = starts_s[origins] + lengths_s[origins] * (nth / repeats.clip(min=1)[origins])
+    step_counts = np.ceil(lengths_s / repeat_s).astype(np.intp)
+    # Each new row is a copy of the row `origins`, and comes `steps` steps after it.
+    origins = np.repeat(np.arange(len(rows)), step_counts + 1)
+    steps = np.arange(len(origins)) - np.searchsorted(origins, origins)
+    shares = steps / step_counts.clip(min=1)[origins]
+    seconds = starts_s[origins] + lengths_s[origins] * shares
     return replace(
         channel,
         # Rounding must not put the last repeat after the row that ends it.
@@ -69,11 +72,13 @@ def _held(channel: Channel, end_s: float) -> Channel:
 
 
 def _held_sensor(sensor: Sensor, end_s: float) -> Sensor:
+    """With its channel held, and its history as a staircase, which has two rows at each step."""
     channel = _held(sensor.channel, end_s)
     if sensor.log is None:
         return replace(sensor, channel=channel)
     # The solver's history ends where the readings do, as before a last fault.
-    last_s = channel.values()[0].max(initial=sensor.log_start_s)
+    value_times_s, _ = channel.values()
+    last_s = value_times_s.max(initial=sensor.log_start_s)
     last_h = max((last_s - sensor.log_start_s) / HOUR_S, sensor.log.time_h[-1])
     time_h = np.append(np.repeat(sensor.log.time_h, 2)[1:], last_h)
     temperature_c = np.repeat(sensor.log.temperature_c, 2)

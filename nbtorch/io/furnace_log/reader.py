@@ -9,7 +9,7 @@ from typing import Any
 from nbtorch.errors import about
 from nbtorch.io.furnace_log.assembly import record_of
 from nbtorch.io.furnace_log.choice import cell_kind_for, log_blocks
-from nbtorch.io.furnace_log.pressure import GaugeFile
+from nbtorch.io.furnace_log.gauge_layout import GaugeFile
 from nbtorch.io.furnace_log.record import LogRecord
 from nbtorch.io.tables.blocks import Block, check_row_count
 from nbtorch.io.tables.matching import match_layout
@@ -40,6 +40,22 @@ def read_log(
         path: The file.
         layout: A `Layout` or its TOML file. Of several, each file takes the one with its headings.
         pressure_log: A file that holds the pressure, on the same clock.
+
+    Returns:
+        The sensor's history in °C, against hours since its first reading, with the pressure in
+        mbar if the log has a gauge. It can stand wherever a recipe or one of its steps does.
+
+    Raises:
+        Question: The file leaves a doubt, such as which of several sensors is meant. The option
+            that the message names will settle it.
+        InputError: The file cannot be read as a log.
+        TypeError: A keyword is not one of the options.
+
+    Example:
+        >>> import nbtorch
+        >>> log = nbtorch.read_log("docs/examples/oven.csv")
+        >>> print(f"{log.time_h[-1]:.1f} h, up to {log.temperature_c.max():.0f} °C")
+        30.5 h, up to 115 °C
     """
     request = _request(options, layout, pressure_log)
     (log,) = read_record(path, request, only_one=True).logs.values()
@@ -61,7 +77,23 @@ def read_logs(
         path: The file.
         temperature_column: The sensors to read, or "all". The default is the layout's, or else
             all. Set points are not sensors.
-        layout: As for `read_log`, and so is `pressure_log`.
+        layout: A `Layout` or its TOML file. Of several, each file takes the one with its headings.
+        pressure_log: A file that holds the pressure, on the same clock.
+
+    Returns:
+        A `Log` for each working sensor, by its heading or its label. Each is in °C, against hours
+        since that sensor's first reading.
+
+    Raises:
+        Question: The file leaves a doubt, which the option that the message names will settle.
+        InputError: The file cannot be read as a log.
+        TypeError: A keyword is not one of the options.
+
+    Example:
+        >>> import nbtorch
+        >>> logs = nbtorch.read_logs("docs/examples/sensors.csv")
+        >>> list(logs)
+        ['Top (°C)', 'Equator (°C)', 'Bottom (°C)']
     """
     request = _request(options | {"temperature_column": temperature_column}, layout, pressure_log)
     return read_record(path, request, all_by_default=True).logs
@@ -75,14 +107,17 @@ def _request(
 
 
 def open_log(path: Path, may_be_growing: bool = False) -> TableFile:
+    """Open a log within the limits on its size. With `may_be_growing`, it may end in mid-row."""
     return TableFile(path, MAX_LOG_BYTES, MAX_LOG_ROWS, may_be_growing=may_be_growing)
 
 
 def blocks_of_log(file: TableFile, request: LogRequest) -> tuple[Layout, list[Block]]:
     """The layout that applies, and the log's blocks, the main one first."""
     with about(file.path):
-        layout, found = match_layout(file, request.stated, request.layouts_of_logs, cell_kind_for)
-        blocks = log_blocks(found, layout)
+        layout, all_blocks = match_layout(
+            file, request.stated, request.layouts_of_logs, cell_kind_for
+        )
+        blocks = log_blocks(all_blocks, layout)
         check_row_count(sum(len(block.data_lines) for block in blocks), MAX_LOG_ROWS)
     return layout, blocks
 

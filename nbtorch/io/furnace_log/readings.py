@@ -13,7 +13,8 @@ from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import Range
 from nbtorch.values.units import Dimension, normalise
 
-_BOUND = re.compile(r"([<>≤≥])=?\s*(.+)")
+_BOUND = re.compile(r"[<>≤≥]=?\s*(?P<limit>.+)")
+#: Words in lower case, as loggers write them in place of a number.
 _OVER_RANGE = re.compile(r"\+?(over[\s_-]?(range|flow|load)?|ovr|ovld|o\.?[rl]\.?)|\+{3,}")
 _UNDER_RANGE = re.compile(r"-over|-?under[\s_-]?(range|flow)?|u\.?r\.?")
 _NO_READING = re.compile(
@@ -47,6 +48,7 @@ def labels_of(cells: Cells) -> tuple[NDArray[np.intp], list[str]]:
     """A code for each cell, and the text that each code stands for."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = [normalise(as_text(cell)[:200]) for cell in distinct]
+    # Cells that differ only in their blanks are now the same, and get one code.
     merged, labels = pd.factorize(np.array(texts, dtype=object))
     return merged[codes], list(labels)
 
@@ -61,11 +63,12 @@ def read_cells(cells: Cells, dimension: Dimension, unit: str, style: NumberStyle
     high = np.where(is_number, values, np.inf)
     is_blank = np.zeros(len(cells), dtype=bool)
 
+    # The other cells hold only a few distinct texts, so each of those is parsed once.
     rows = np.flatnonzero(~is_number)
     codes, texts = labels_of(cells[rows])
     is_blank[rows] = np.array([not text for text in texts])[codes]
     matches = [_BOUND.fullmatch(text) for text in texts]
-    limit_texts = np.array([match[2] if match else "" for match in matches], dtype=object)
+    limit_texts = np.array([match["limit"] if match else "" for match in matches], dtype=object)
     limit = read_quantities(limit_texts, dimension, unit, style)[codes]
     is_above = np.array([text.startswith((">", "≥")) for text in texts])[codes]
     is_bound = np.isfinite(limit)
@@ -87,7 +90,9 @@ def read_cells_in_units(
         if unit:
             rows = codes == code
             part = read_cells(cells[rows], dimension, unit, style)
-            low[rows], high[rows], is_blank[rows] = part.low, part.high, part.is_blank
+            low[rows] = part.low
+            high[rows] = part.high
+            is_blank[rows] = part.is_blank
     return Readings(low, high, is_blank)
 
 
@@ -95,7 +100,8 @@ def scaled(readings: Readings, factor: float, zero: float = 0.0) -> Readings:
     """For numbers that were written in multiples of a unit, whose own zero lies at `zero`."""
     if factor == 1:
         return readings
-    low, high = ((end - zero) * factor + zero for end in (readings.low, readings.high))
+    low = (readings.low - zero) * factor + zero
+    high = (readings.high - zero) * factor + zero
     return Readings(low, high, readings.is_blank)
 
 
@@ -113,7 +119,8 @@ def with_range_words(readings: Readings, cells: Cells) -> Readings:
         return readings
     codes, texts = labels_of(cells)
     sides = np.array([out_of_range(text) for text in texts], dtype=object)[codes]
-    is_over, is_under = sides == OutOfRange.OVER, sides == OutOfRange.UNDER
+    is_over = sides == OutOfRange.OVER
+    is_under = sides == OutOfRange.UNDER
     readings = readings.without(is_over | is_under)
     values: FloatArray = readings.low[readings.is_value]
     if not len(values):

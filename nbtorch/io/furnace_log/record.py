@@ -6,8 +6,8 @@ from functools import cached_property
 from nbtorch.io.furnace_log.channel import Channel
 from nbtorch.io.furnace_log.clock import Clock
 from nbtorch.io.furnace_log.pressure import Pressure
-from nbtorch.io.furnace_log.summer_time import HOUR_S
 from nbtorch.io.furnace_log.temperatures import Sensor
+from nbtorch.io.furnace_log.time_units import HOUR_S
 from nbtorch.io.furnace_log.timing import Timing
 from nbtorch.io.tables.blocks import Block
 from nbtorch.layout import Layout
@@ -17,6 +17,8 @@ from nbtorch.values.arrays import FloatArray
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LogRecord:
+    """A log's channels, and how they were read. The solver and the judge both start from it."""
+
     #: All that the user stated, in this call and in a saved layout.
     layout: Layout
     #: The tables that were read, the main one first.
@@ -37,22 +39,21 @@ class LogRecord:
         """For the solver: each working sensor from 0 h, with the pressure on that clock."""
         logs = {}
         for sensor in self.sensors:
+            if sensor.log is None:
+                continue
             pressure = self.pressure_in_hours(sensor.log_start_s)
-            if sensor.log:
-                logs[sensor.name] = (
-                    replace(sensor.log, pressure=pressure) if pressure else sensor.log
-                )
+            logs[sensor.name] = replace(sensor.log, pressure=pressure) if pressure else sensor.log
         return logs
 
     def on_one_clock(self) -> dict[str, Log]:
         """The working sensors, in the hours of `clock`."""
         logs = {}
         for sensor in self.sensors:
+            log = sensor.log
+            if log is None:
+                continue
             late_h = (sensor.log_start_s - self.clock.start_s) / HOUR_S
-            if sensor.log and late_h:
-                logs[sensor.name] = Log(sensor.log.time_h + late_h, sensor.log.temperature_c)
-            elif sensor.log:
-                logs[sensor.name] = sensor.log
+            logs[sensor.name] = Log(log.time_h + late_h, log.temperature_c) if late_h else log
         return logs
 
     def pressure_in_hours(

@@ -1,21 +1,23 @@
-"""Which of a log's channels are sensors of temperature, and in what unit."""
+"""Telling a log's sensors of temperature from its other channels, by their names and units.
+
+The patterns of words are for `Heading.has`, which matches each word of a heading as a whole.
+"""
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from nbtorch.errors import InputError, Question
+from nbtorch.io.furnace_log.labels import numbers_in
 from nbtorch.io.furnace_log.readings import stands_for_a_reading
-from nbtorch.io.furnace_log.sources import MAY_NAME_A_SENSOR, Source, numbers_in
-from nbtorch.io.tables.blocks import Block, stated_unit
+from nbtorch.io.furnace_log.sources import Source, with_name
+from nbtorch.io.tables.blocks import Block
 from nbtorch.io.tables.cells import clean_unit
 from nbtorch.io.tables.columns import Column, named_column, which_column
 from nbtorch.io.tables.headings import heading_of
-from nbtorch.layout.fronts import one_of, option
+from nbtorch.layout.fronts import option
 from nbtorch.values.concentration import CONCENTRATION
-from nbtorch.values.notes import warn
 from nbtorch.values.units import CELSIUS, MILLIBAR
 
 _OTHER_MEASUREMENTS = (
@@ -27,37 +29,53 @@ _NO_MEASUREMENTS = (
     r"|sample|row|line|step|segment|cycle|year|month|rn|id|valve|pump|position|quality|severity"
     r"|name|serial"
 )
-#: Units of other things. Those of one or two letters count only in brackets.
+#: Units of other things. The long ones may end a heading, and the others count only in brackets.
 _LONG_UNITS = (
     r"percent|psi[ag]?|ohms?|[km]?hz|sccm|slp?m|scfh|[lg]pm|cfm|rpm|k?oe|gauss|tesla|lx|lux|lxh"
     r"|klx|db[am]?|pp[mb]|k?wh|volts?|amps?|k?watts?|atm|inhg|[mk][vw]|[muμ]a|counts?|cps|lbs?"
 )
+_SHORT_UNITS = r"[mkuμµn]?[vawgjlmnΩ]|[kmμ]?ω|[cmμu]m|ph|rh|[vk]a|v[ad]c|rad|mb"
+#: One unit over another, such as "K/min". "°C/°F" is no ratio, but a choice.
+_RATIOS = r"(?!°?[cfk] ?/ ?°?[cfk]\b)[^()\[\]/]{1,8}/ ?[a-zμ][\w²³^]{0,4}"
 _OTHER_UNITS = re.compile(
-    rf"(?i)%|[(\[]\s*({_LONG_UNITS}|[mkuμµn]?[vawgjlmnΩ]|[kmμ]?ω|[cmμu]m|ph|rh|[vk]a|v[ad]c|rad|mb"
-    rf"|(?!°?[cfk] ?/ ?°?[cfk]\b)[^()\[\]/]{{1,8}}/ ?[a-zμ][\w²³^]{{0,4}})\s*[)\]]"
+    rf"(?i)%|[(\[]\s*({_LONG_UNITS}|{_SHORT_UNITS}|{_RATIOS})\s*[)\]]"
     rf"|[\s_,/]({_LONG_UNITS})$|_[wv]$"
 )
-_JUNCTION = r"cjc?|junction|coldjunction|vergleichsstelle"
-_IN_THE_LOGGER = rf"{_JUNCTION}|room|amb\w*|ref\w*|board|internal|panel|terminal|logger"
+#: A thermocouple's voltage or a thermometer's resistance.
+_RAW_SIGNAL = re.compile(r"(?i)(?<![a-z])([mμµu]v|emf|ohms?)(?![a-z])")
+_COLD_JUNCTION = r"cjc?|junction|coldjunction|vergleichsstelle"
+_IN_THE_LOGGER = rf"{_COLD_JUNCTION}|room|amb\w*|ref\w*|board|internal|panel|terminal|logger"
 _OUTSIDE_THE_OVEN = (
     r"amb\w*|room\w*|raum\w*|umgebung\w*|lab|outside|outdoor|\w*water|\w*wasser|coolant|chiller"
     r"|board|internal|terminal|logger|dew\w*|turbo|pump|cabinet|dev|deviation|delta|dt|diff\w*|error"
 )
-_RAW_SIGNAL = re.compile(r"(?i)(?<![a-z])([mμµu]v|emf|ohms?)(?![a-z])")
+#: Numbers that all stay below this are no oven's temperatures, in any unit.
+_LOWEST_PEAK = 10
 
 
 def sensor_columns(block: Block, taken: Sequence[Column]) -> list[Column]:
-    """Every column that could be a measured temperature, whether or not it says so."""
+    """Every column, but those `taken`, that could be a temperature, whether or not it says so."""
     # Beside a thermocouple's own voltage, a temperature is likely that of its terminals.
-    has_voltages = any(_RAW_SIGNAL.search(column.heading.text) for column in block.columns)
-    not_the_cavity = _IN_THE_LOGGER if has_voltages else _JUNCTION
-    free = [c for c in block.columns if c not in taken and not c.heading.is_set_point]
-    likely = [c for c in free if not c.heading.has(not_the_cavity) and _could_be_a_sensor(c)]
-    numeric = [c for c in block.columns if c.kind == "number" and c not in taken]
-    if len(numeric) == 1 and not has_voltages and not any(c.kind == "number" for c in likely):
-        stated = [c for c in likely if c.heading.unit or c.cell_unit]
-        return stated or [c for c in numeric if c in free and not has_a_foreign_unit(c)]
-    return likely
+    has_raw_signals = any(_RAW_SIGNAL.search(column.heading.text) for column in block.columns)
+    not_the_cavity = _IN_THE_LOGGER if has_raw_signals else _COLD_JUNCTION
+    others = [column for column in block.columns if column not in taken]
+    likely = [
+        column
+        for column in others
+        if not column.heading.is_set_point
+        and not column.heading.has(not_the_cavity)
+        and _could_be_a_sensor(column)
+    ]
+    numeric = [column for column in others if column.kind == "number"]
+    if len(numeric) != 1 or has_raw_signals or numeric[0] in likely:
+        return likely
+
+    # The table's only numbers look like no temperature. They are still the best there is, unless
+    # a dead sensor states its unit.
+    with_units = [column for column in likely if column.heading.unit or column.cell_unit]
+    if with_units or numeric[0].heading.is_set_point or has_a_foreign_unit(numeric[0]):
+        return with_units
+    return numeric
 
 
 def has_a_foreign_unit(column: Column) -> bool:
@@ -70,6 +88,7 @@ def has_a_foreign_unit(column: Column) -> bool:
 
 
 def _could_be_a_sensor(column: Column) -> bool:
+    """A unit settles it. Without one the heading does, and failing that the numbers."""
     heading = column.heading
     if heading.unit or column.cell_unit:
         return heading.measures(CELSIUS, column.cell_unit)
@@ -80,12 +99,17 @@ def _could_be_a_sensor(column: Column) -> bool:
         return not is_something_else and _is_a_dead_sensor(column)
     if heading.names(CELSIUS):
         return heading.measures(CELSIUS) and not heading.has("status")
+    return not is_something_else and _has_the_numbers_of_a_sensor(column)
+
+
+def _has_the_numbers_of_a_sensor(column: Column) -> bool:
+    """They are not the numbers of the rows, and not all small."""
     first_values = numbers_in(column.sample)
-    counts_rows = len(first_values) > 2 and (np.diff(first_values) == 1).all()
-    counts_rows = counts_rows and first_values[0] <= 1
-    values = np.r_[first_values, numbers_in(column.later)]
-    too_small = len(values) and np.abs(values).max() < 10
-    return not (is_something_else or counts_rows or too_small)
+    counts_up = len(first_values) > 2 and (np.diff(first_values) == 1).all()
+    if counts_up and first_values[0] <= 1:
+        return False
+    values = np.concatenate([first_values, numbers_in(column.later)])
+    return len(values) == 0 or bool(np.abs(values).max() >= _LOWEST_PEAK)
 
 
 def _is_a_dead_sensor(column: Column) -> bool:
@@ -119,98 +143,44 @@ def is_a_setting(source: Source) -> bool:
     return source.heading.has(r"limit|alarm|threshold|trip|cutout|grenz\w*")
 
 
-def labelled(sources: list[Source], wanted: str | int) -> list[Source]:
-    """Those whose name, with or without its unit, is `wanted`."""
-    text = str(wanted).strip().casefold()
-    return [
-        source
-        for source in sources
-        if text in (source.name.casefold(), re.split(r"\s*[(\[]", source.name.casefold())[0])
-    ]
-
-
-def named_sensors(sources: list[Source], block: Block, wanted: Sequence[str | int]) -> list[Source]:
-    """By label or by column, in the file's order."""
-    labels = [source.name for source in sources if source.label]
+def named_sensors(sources: list[Source], block: Block, names: Sequence[str | int]) -> list[Source]:
+    """The sources that the user named, by label or by column, in the file's order."""
+    has_labels = any(source.label for source in sources)
     chosen: set[Source] = set()
-    for entry in wanted:
-        matches = labelled(sources, entry) if labels else []
-        if not matches:
-            try:
-                column = named_column(block.columns, entry, "temperature_column")
-            except InputError as error:
-                hint = f" The sensors are {', '.join(labels)}." if labels else ""
-                names = [source.name for source in sources]
-                raise Question(f"{error}{hint}", "temperature_column", names) from None
-            matches = [source for source in sources if source.column == column]
-            matches = [source for source in matches if is_a_temperature(source)] or matches
-        if not matches:
-            raise InputError(f"'{entry}' is the time or a label, and cannot be the temperature.")
-        chosen.update(matches)
+    for name in names:
+        matches = with_name(sources, name) if has_labels else []
+        chosen.update(matches or _sensors_in_column(sources, block, name))
     return [source for source in sources if source in chosen]
 
 
+def _sensors_in_column(sources: list[Source], block: Block, name: str | int) -> list[Source]:
+    try:
+        column = named_column(block.columns, name, "temperature_column")
+    except InputError as error:
+        labels = [source.name for source in sources if source.label]
+        hint = f" The sensors are {', '.join(labels)}." if labels else ""
+        choices = [source.name for source in sources]
+        raise Question(f"{error}{hint}", "temperature_column", choices) from None
+    in_column = [source for source in sources if source.column == column]
+    if not in_column:
+        raise InputError(f"'{name}' is the time or a label, and cannot be the temperature.")
+    return [source for source in in_column if is_a_temperature(source)] or in_column
+
+
 def which_sensor(names: Sequence[str], columns: list[Column]) -> Question:
-    """Among these sensors; or, with none, among the `columns` that could be one."""
-    problem, name = "Which sensor is the cavity's temperature?", "temperature_column"
+    """The question among these sensors; or, with none, among the `columns` that could be one."""
+    problem = "Which sensor is the cavity's temperature?"
+    keyword = "temperature_column"
     if names:
         choices = f"{', '.join(map(repr, names))}; or all"
-        return Question(f"{problem} Give {option(name)} with one of: {choices}.", name, names)
+        return Question(f"{problem} Give {option(keyword)} with one of: {choices}.", keyword, names)
     numeric = [column for column in columns if column.kind == "number"]
     possible = [column for column in numeric if not has_a_foreign_unit(column)]
     if possible:
-        return which_column(problem, name, possible)
+        return which_column(problem, keyword, possible)
     cause = "Its other columns have units of other things" if numeric else "It has no other numbers"
     return Question(
         f"It has times, but no temperatures. {cause}. If one column is the temperature after all, "
-        f"give {option(name)} and {option('temperature_unit')}.",
-        name,
+        f"give {option(keyword)} and {option('temperature_unit')}.",
+        keyword,
     )
-
-
-def _letter_is_a_name(column: Column, columns: list[Column]) -> bool:
-    """As the F of "Temp F" beside "Temp E", and the K of "TC1 K"."""
-    match = re.fullmatch(r"(.*?)([\s_(\[-]+)([CFKcfk])[)\]]?", column.heading.text)
-    if not match or re.search(r"(?i)(deg|degrees?|grad|°)$", match[1]):
-        return False
-    stem, bracketed = match[1], bool(re.search(r"[(\[]", match[2]))
-    sibling = re.compile(rf"{re.escape(stem)}[\s_(\[-]+(?![CFKcfk])[A-Za-z][)\]]?")
-    if any(sibling.fullmatch(other.heading.text) for other in columns):
-        return True
-    word = "".join(heading_of(stem).words[-1:])
-    if match[3] in "Kk" and word in ("tc", "thermocouple"):
-        return not bracketed
-    return not bracketed and stem[-1:].isalpha() and bool(re.fullmatch(MAY_NAME_A_SENSOR, word))
-
-
-class TemperatureUnit(NamedTuple):
-    #: A key of `CELSIUS.units`, and what a 1 in the column is in that unit.
-    spelling: str
-    factor: float
-
-
-def which_unit(column: Column) -> Question:
-    problem = f"What unit is {column} in?"
-    if has_a_foreign_unit(column):
-        problem = f"{column} has a unit of something else. Is it a temperature after all?"
-    return Question(f"{problem} Give {one_of('temperature_unit')}.", "temperature_unit", "CFK")
-
-
-def unit_of(source: Source, block: Block, given: str | None) -> TemperatureUnit:
-    """The user's unit, or else the one that the file states. With neither, it is a question."""
-    column = source.column
-    factor, given = column.heading.scale_and_unit(given, "temperature_unit")
-    headed = None if _letter_is_a_name(column, block.columns) else column.heading.unit
-    stated = headed or column.cell_unit or source.row_unit or stated_unit(block, CELSIUS, "temp")
-    is_foreign = has_a_foreign_unit(column) and not source.label
-    stated_spelling = None if is_foreign else CELSIUS.spelling(clean_unit(stated or ""))
-    spelling = CELSIUS.spelling(clean_unit(given)) if given else stated_spelling
-    if spelling is None:
-        raise which_unit(column)
-    if is_foreign:
-        warn(f"{column} has a unit of something else, but it is read in {given}, as was asked.")
-    if stated_spelling and CELSIUS.units[stated_spelling] != CELSIUS.units[spelling]:
-        warn(
-            f"The file gives '{source.name}' in {stated}, but it is read in {given}, as was asked."
-        )
-    return TemperatureUnit(spelling, factor)

@@ -24,6 +24,8 @@ _VALID = re.compile(
     r"|-+|ok|okay|good\b.*|valid|none|normal|no (alarm|error|fault)s?|minor|major|on|true|yes"
     r"|ready|run\w*|measur\w*|active|pass"
 )
+#: The quality that an OPC server gives a good reading.
+_OPC_GOOD = "192"
 
 
 def status_columns(columns: list[Column]) -> list[Column]:
@@ -42,9 +44,15 @@ def status_columns(columns: list[Column]) -> list[Column]:
 
 def count_called_invalid(cells: Cells) -> int:
     """The rows whose status says so in a word that is understood."""
+    codes, words = _words_of(cells)
+    is_invalid = np.array([bool(_INVALID.fullmatch(word)) for word in words])
+    return int(np.count_nonzero(is_invalid[codes]))
+
+
+def _words_of(cells: Cells) -> tuple[NDArray[np.intp], list[str]]:
+    """As `labels_of`, in the spelling of the patterns: "no alarm" for NO_ALARM."""
     codes, labels = labels_of(cells)
-    is_invalid = [bool(_INVALID.fullmatch(label.lower().replace("_", " "))) for label in labels]
-    return int(np.count_nonzero(np.array(is_invalid)[codes]))
+    return codes, [label.lower().replace("_", " ") for label in labels]
 
 
 def _subject(name: str) -> str:
@@ -67,16 +75,25 @@ def _is_about_another(status: Column, channel: Column, columns: list[Column]) ->
         return status.index != channel.index + 1
     if status.heading.has(_OF_A_GAUGE):
         return True
-    return any(_is_about(status, other, False) for other in columns if other != status)
+    return any(_is_about(status, other, is_gauge=False) for other in columns if other != status)
+
+
+def _good_number(status: Column, words: list[str]) -> str:
+    """The number that marks a good reading: 0 for no error, but 1 for valid."""
+    if _OPC_GOOD in words:
+        return _OPC_GOOD
+    return "1" if status.heading.has(r"valid\w*") else "0"
 
 
 def _invalid_rows(status: Column, cells: Cells, is_about_readings: bool) -> NDArray[np.bool_]:
-    codes, labels = labels_of(cells)
-    words = [label.lower().replace("_", " ") for label in labels]
-    # Zero is no error, but one is valid.
-    good_number = "1" if status.heading.has(r"valid\w*") else "0"
-    if "192" in words:  # OPC's code for a good reading
-        good_number = "192"
+    """The rows that a status rules out.
+
+    If it `is_about_readings`, any word that is not known to be good does so. Otherwise it may be
+    the state of a programme, and only a word that is known to be bad does.
+    """
+    codes, words = _words_of(cells)
+    good_number = _good_number(status, words)
+    # Numbers that are never zero are no codes of errors.
     if status.kind == "number" and good_number == "0" and "0" not in words:
         return np.zeros(len(cells), dtype=bool)
 
@@ -95,7 +112,15 @@ def as_the_status_allows(
     statuses: dict[Column, Cells],
     columns: list[Column],
 ) -> Readings:
-    """The readings, but for those that a status marks as invalid or out of range."""
+    """The readings, but for those that a status marks as invalid or out of range.
+
+    Args:
+        readings: One channel's.
+        channel: The column that they are from.
+        is_gauge: Whether they are pressures.
+        statuses: The cells of each status column, in the rows of the readings.
+        columns: All the table's columns, of which a status may name another.
+    """
     for status, cells in statuses.items():
         names_it = _is_about(status, channel, is_gauge)
         if status == channel or (not names_it and _is_about_another(status, channel, columns)):

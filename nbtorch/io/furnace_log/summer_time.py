@@ -7,12 +7,17 @@ import numpy as np
 import pandas as pd
 
 from nbtorch.errors import InputError
+from nbtorch.io.furnace_log.time_units import HOUR_S
 from nbtorch.layout.fronts import option
 from nbtorch.values.arrays import FloatArray
 
-HOUR_S = 3600.0
-# Every zone changes its clocks on a quarter of an hour.
-_QUARTER_S = 900
+#: Every zone changes its clocks on a quarter of an hour.
+_QUARTER_HOUR_S = 900
+#: Clocks are changed in the small hours of a Friday, a Saturday or a Sunday, in these months of
+#: either hemisphere.
+_FRIDAY = 4
+_MONTHS_FORWARD = (3, 4, 9, 10)
+_MONTHS_BACK = (3, 4, 9, 10, 11)
 
 
 def find_zone(name: str) -> ZoneInfo:
@@ -29,51 +34,83 @@ def _wall_time(seconds: float) -> datetime:
 
 
 def in_utc(wall_s: FloatArray, zone: ZoneInfo) -> FloatArray:
-    """In the hour that happens twice, the second pass starts where the clock runs back."""
-    known = np.flatnonzero(np.isfinite(wall_s))
-    steps = np.diff(wall_s[known])
-    known = known[::-1] if (steps < 0).sum() > (steps > 0).sum() else known
-    wall = wall_s[known]
-    codes, quarters = pd.factorize(wall // _QUARTER_S)
-    times = [_wall_time(quarter * _QUARTER_S) for quarter in quarters]
-    first, second = (
-        np.array(
-            [(zone.utcoffset(at.replace(fold=fold)) or timedelta()).total_seconds() for at in times]
-        )[codes]
-        for fold in (0, 1)
-    )
-    stayed = np.flatnonzero(first < second)[:1].tolist()
-    edges = np.flatnonzero(np.diff(np.r_[0, first > second, 0]))
+    """The times of a wall clock in this zone, as UTC.
+
+    A log whose clock did not change when the zone's did is refused: it has rows in the hour that
+    was skipped, or runs straight through the hour that happened twice.
+    """
+    rows = np.flatnonzero(np.isfinite(wall_s))
+    steps_s = np.diff(wall_s[rows])
+    if (steps_s < 0).sum() > (steps_s > 0).sum():
+        rows = rows[::-1]
+    in_order_s = wall_s[rows]
+    offsets_s, offsets_after_s = _offsets_around_a_change(in_order_s, zone)
+    is_in_skipped_hour = offsets_s < offsets_after_s
+    if is_in_skipped_hour.any():
+        raise _clock_did_not_change(zone, in_order_s[is_in_skipped_hour.argmax()])
+
+    is_in_repeated_hour = offsets_s > offsets_after_s
+    edges = np.flatnonzero(np.diff(np.r_[0, is_in_repeated_hour, 0]))
     for start, end in edges.reshape(-1, 2):
-        back = np.flatnonzero(np.diff(wall[start:end]) < 0)
-        turn = start + back[0] + 1 if len(back) else start if start == 0 else end
-        if not len(back) and start > 0 and wall[start] == wall[end - 1]:
-            turn = (start + end + 1) // 2
-        elif not len(back) and start > 0 and end < len(wall) and end - start > 2:
-            stayed.append(start)
-        first[turn:end] = second[turn:end]
-    if stayed:
-        raise InputError(
-            f"The clocks of {zone} changed near {_wall_time(wall[stayed[0]]):%Y-%m-%d %H:%M}, but "
-            f"the log's did not. If its clock ignores summer time, leave out {option('timezone')}."
-        )
+        second_pass = _start_of_second_pass(in_order_s, start, end, zone)
+        offsets_s[second_pass:end] = offsets_after_s[second_pass:end]
     utc_s = wall_s.copy()
-    utc_s[known] -= first
+    utc_s[rows] -= offsets_s
     return utc_s
+
+
+def _offsets_around_a_change(wall_s: FloatArray, zone: ZoneInfo) -> tuple[FloatArray, FloatArray]:
+    """Each time's lead over UTC, by the rule before a change of the clocks and by that after it.
+
+    The two differ only in an hour that is skipped or repeated (see `fold` in PEP 495).
+    """
+    codes, quarters = pd.factorize(wall_s // _QUARTER_HOUR_S)
+    times = [_wall_time(quarter * _QUARTER_HOUR_S) for quarter in quarters]
+
+    def offsets_s(fold: int) -> FloatArray:
+        offsets = [zone.utcoffset(time.replace(fold=fold)) or timedelta() for time in times]
+        return np.array([offset.total_seconds() for offset in offsets])[codes]
+
+    return offsets_s(fold=0), offsets_s(fold=1)
+
+
+def _start_of_second_pass(wall_s: FloatArray, start: int, end: int, zone: ZoneInfo) -> int:
+    """Among the rows `start:end`, which show the repeated hour, the first after the change."""
+    steps_back = np.flatnonzero(np.diff(wall_s[start:end]) < 0)
+    if len(steps_back):
+        return int(start + steps_back[0] + 1)
+    if start == 0:
+        # The log began in that hour, and never ran back.
+        return start
+    if wall_s[start] == wall_s[end - 1]:
+        # An hourly logger shows the same time in both passes.
+        return (start + end + 1) // 2
+    if end < len(wall_s) and end - start > 2:
+        raise _clock_did_not_change(zone, wall_s[start])
+    return end
+
+
+def _clock_did_not_change(zone: ZoneInfo, wall_s: float) -> InputError:
+    return InputError(
+        f"The clocks of {zone} changed near {_wall_time(wall_s):%Y-%m-%d %H:%M}, but "
+        f"the log's did not. If its clock ignores summer time, leave out {option('timezone')}."
+    )
 
 
 def ends_summer_time(before_s: float, usual_s: float, dated: bool) -> bool:
     """Whether a clock that runs back an hour after this time does so when clocks are changed."""
-    at = _wall_time(before_s + 1.5 * usual_s)
-    on_the_hour = (before_s + 1.5 * usual_s) % HOUR_S <= 2 * usual_s
-    weekend = at.weekday() >= 4 and at.month in (3, 4, 9, 10, 11)
-    return on_the_hour and at.hour <= 4 and (weekend or not dated)
+    # The change came within the next step, so half a step later the full hour has surely passed.
+    just_after_s = before_s + 1.5 * usual_s
+    time = _wall_time(just_after_s)
+    on_the_hour = just_after_s % HOUR_S <= 2 * usual_s
+    is_a_likely_day = time.weekday() >= _FRIDAY and time.month in _MONTHS_BACK
+    return on_the_hour and time.hour <= 4 and (is_a_likely_day or not dated)
 
 
 def begins_summer_time(before_s: float, after_s: float, dated: bool) -> bool:
     """Whether a clock that skips from one of these times to the other may have been put forward."""
-    skipped_hour = _wall_time(np.ceil(before_s / HOUR_S) * HOUR_S)
+    next_hour = _wall_time(np.ceil(before_s / HOUR_S) * HOUR_S)
     hours_skipped = int((after_s - before_s) // HOUR_S)
-    in_the_small_hours = skipped_hour.hour <= 3 or skipped_hour.hour + hours_skipped > 24
-    weekend = skipped_hour.weekday() >= 4 and skipped_hour.month in (3, 4, 9, 10)
-    return in_the_small_hours and (weekend or not dated)
+    in_the_small_hours = next_hour.hour <= 3 or next_hour.hour + hours_skipped > 24
+    is_a_likely_day = next_hour.weekday() >= _FRIDAY and next_hour.month in _MONTHS_FORWARD
+    return in_the_small_hours and (is_a_likely_day or not dated)

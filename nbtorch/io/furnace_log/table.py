@@ -6,17 +6,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nbtorch.errors import InputError
-from nbtorch.io.furnace_log import sources
 from nbtorch.io.furnace_log.body import Body, read_body
 from nbtorch.io.furnace_log.channel import Channel, Readings
 from nbtorch.io.furnace_log.clock import kind_of_clock
+from nbtorch.io.furnace_log.labels import label_columns, unit_column_of, unit_columns
 from nbtorch.io.furnace_log.readings import read_cells, read_cells_in_units, with_range_words
-from nbtorch.io.furnace_log.series_times import columns_of_time, read_clocks
-from nbtorch.io.furnace_log.sources import Source
+from nbtorch.io.furnace_log.series_times import TableTimings, columns_of_time, read_timings
+from nbtorch.io.furnace_log.sources import Source, find_sources
 from nbtorch.io.furnace_log.status import as_the_status_allows, status_columns
-from nbtorch.io.furnace_log.time_columns import TimeColumn
-from nbtorch.io.furnace_log.timeline import Timeline, timeline_of
+from nbtorch.io.furnace_log.time_forms import TimeColumn
+from nbtorch.io.furnace_log.timeline import ChannelTimeline, timeline_of
 from nbtorch.io.furnace_log.timing import Timing
 from nbtorch.io.tables.blocks import Block
 from nbtorch.io.tables.cells import Cells, NumberStyle
@@ -28,21 +27,34 @@ from nbtorch.values.units import MILLIBAR, Dimension
 
 @dataclass(frozen=True, eq=False)
 class LogTable:
+    """The table from which each sensor and gauge is read.
+
+    A channel is found by `sources_in`. Its cells then pass through `read`, `qualified` and
+    `channel`, in that order.
+    """
+
     layout: Layout
     body: Body
     style: NumberStyle
-    #: The time of each row; and the times of the columns that have their own.
-    timing: Timing
-    own_timings: dict[Column, Timing]
+    timings: TableTimings
+    #: The columns that could hold labels or units, and those that say if readings are valid.
     labels: list[Column]
     statuses: list[Column]
-    #: Why the times of some series cannot be read. That matters only if such a series is used.
-    time_faults: dict[Column, InputError]
-    _timelines: dict[tuple[int, str], Timeline] = field(default_factory=dict)
+    #: Those made so far, by the index of their first time column and by their label.
+    _timelines: dict[tuple[int, str], ChannelTimeline] = field(default_factory=dict)
 
     @property
     def block(self) -> Block:
         return self.body.block
+
+    @property
+    def timing(self) -> Timing:
+        """The time of each row, for every column that has none of its own."""
+        return self.timings.shared
+
+    def those_read(self, columns: list[Column]) -> list[Column]:
+        """A column that only some of the file's blocks have was not read."""
+        return [column for column in columns if column.index in self.body.cells]
 
     def cells_of(self, source: Source, column: Column | None = None) -> Cells:
         """The source's own cells, or those of another `column` in the same rows."""
@@ -50,38 +62,43 @@ class LogTable:
         return cells if len(source.rows) == len(cells) else cells[source.rows]
 
     def sources_in(self, columns: list[Column]) -> list[Source]:
+        """The channels in these columns: one each, or several where the rows have labels."""
         seconds = self.timing.reading.seconds
-        return sources.find_sources(
-            self.body, seconds, columns, self.labels, self.style, self.layout
-        )
+        return find_sources(self.body, seconds, columns, self.labels, self.style, self.layout)
+
+    def whole_column(self, column: Column) -> Source:
+        """The column as one channel, whatever labels its rows have."""
+        return Source(column.name, column, np.arange(len(self.body.lines)))
 
     def timing_of(self, source: Source) -> Timing:
-        if source.column in self.time_faults:
-            raise self.time_faults[source.column]
-        return self.own_timings.get(source.column, self.timing)
+        return self.timings.of_column(source.column)
 
-    def timeline_of(self, source: Source) -> Timeline:
+    def timeline_of(self, source: Source) -> ChannelTimeline:
         """Channels that share their rows and their time share this too."""
         timing = self.timing_of(source)
         key = (timing.columns[0].index, source.label)
         if key not in self._timelines:
-            seconds, lines = timing.reading.seconds[source.rows], self.body.lines[source.rows]
+            seconds = timing.reading.seconds[source.rows]
+            lines = self.body.lines[source.rows]
             self._timelines[key] = timeline_of(seconds, lines, kind_of_clock(timing))
         return self._timelines[key]
 
-    def read(self, source: Source, dimension: Dimension, unit: str, is_given: bool) -> Readings:
-        """Its cells, as values and written bounds.
+    def read(
+        self, source: Source, dimension: Dimension, unit: str, was_asked_for: bool
+    ) -> Readings:
+        """The source's cells, as values and written bounds.
 
-        A column of units overrides `unit`, unless that `is_given` with the lines and the columns.
+        A column of units overrides `unit`, unless that `was_asked_for` along with the lines and
+        the columns.
         """
         cells = self.cells_of(source)
-        units = sources.unit_column_of(source.column, sources.unit_columns(self.labels))
+        units = unit_column_of(source.column, unit_columns(self.labels))
         if units and dimension.spelling(source.row_unit or ""):
             unit_cells = self.cells_of(source, units)
-            changes = len(set(unit_cells) - {""}) > 1
-            if changes and is_given and self.block.is_exact:
+            unit_changes = len(set(unit_cells) - {""}) > 1
+            if unit_changes and was_asked_for and self.block.is_exact:
                 warn(f"{units} holds several units, but '{source.name}' is read in one, as asked.")
-            elif changes:
+            elif unit_changes:
                 return read_cells_in_units(cells, unit_cells, dimension, unit, self.style)
         return read_cells(cells, dimension, unit, self.style)
 
@@ -108,26 +125,36 @@ class LogTable:
 
     def _in_rows_of_others(self, source: Source, readings: Readings) -> NDArray[np.bool_]:
         """The blanks in whose row another channel changed. Any other blank is a lost reading."""
-        asides = [*self.timing_of(source).columns, *self.statuses, source.label_column]
-        others = [c for c in self.block.columns if c not in asides and c != source.column]
-        others = [c for c in others if c.kind == "number"]
+        timing = self.timing_of(source)
+        excluded = [source.column, source.label_column, *timing.columns, *self.statuses]
+        others = [
+            column
+            for column in self.block.columns
+            if column.kind == "number" and column not in excluded
+        ]
         is_explained = np.zeros(len(source.rows), dtype=bool)
-        for column in [c for c in others if c.index in self.body.cells]:
+        for column in self.those_read(others):
             cells = self.cells_of(source, column)
-            is_explained |= True if cells.dtype.kind == "f" else cells.astype(bool)
+            if cells.dtype.kind == "f":
+                # A column that was parsed as numbers is taken to have one in every row.
+                return readings.is_blank
+            is_explained |= cells.astype(bool)
         unread = [column.index for column in others if column.index not in self.body.cells]
-        for row in np.flatnonzero(readings.is_blank & ~is_explained & bool(unread)):
-            in_line = self.block.sheet.cells(self.body.lines[source.rows[row]])
-            is_explained[row] = any(in_line[at] for at in unread if at < len(in_line))
+        if unread:
+            for place in np.flatnonzero(readings.is_blank & ~is_explained):
+                line = self.block.sheet.cells(self.body.lines[source.rows[place]])
+                is_explained[place] = any(line[index] for index in unread if index < len(line))
         return readings.is_blank & is_explained
 
     def channel(self, source: Source, readings: Readings) -> Channel:
         """The source's rows that have a time, in order. `readings` are in the file's order."""
         timeline = self.timeline_of(source)
-        rows, seconds = timeline.rows, timeline.seconds
+        rows = timeline.rows
+        seconds = timeline.seconds
         if (seconds[1:] < seconds[:-1]).any():
             order = np.argsort(seconds, kind="stable")
-            rows, seconds = rows[order], seconds[order]
+            rows = rows[order]
+            seconds = seconds[order]
         return Channel(source.name, seconds, readings.take(rows), timeline.jumps_s)
 
 
@@ -140,26 +167,28 @@ def read_table(
     style: NumberStyle,
 ) -> LogTable:
     """Read the times, the `needed` columns, and those `beside` them that every block has."""
-    block = blocks[0]
-    timed = columns_of_time(block, times, layout)
-    others = [column for column in block.columns if column not in timed]
-
-    def in_every_block(columns: Sequence[Column]) -> list[Column]:
-        names = [{column.name for column in other.columns} for other in blocks]
-        return [column for column in columns if all(column.name in known for known in names)]
-
-    labels = in_every_block(sources.label_columns(others))
-    statuses = in_every_block(status_columns(others))
-    optional = [*labels, *statuses, *in_every_block(beside)]
+    main = blocks[0]
+    timed = columns_of_time(main, times, layout)
+    others = [column for column in main.columns if column not in timed]
+    labels = _in_every_block(label_columns(others), blocks)
+    statuses = _in_every_block(status_columns(others), blocks)
+    optional = [*labels, *statuses, *_in_every_block(beside, blocks)]
     if layout.label_column is not None:
-        needed = [*needed, named_column(block.columns, layout.label_column, "label_column")]
-    required = timed
+        needed = [*needed, named_column(main.columns, layout.label_column, "label_column")]
+    needed_times = timed
     if layout.time_column is not None and len(blocks) == 1:
         # Another column of times may be missing in a row without harm.
-        required = [named_column(block.columns, layout.time_column)]
+        needed_times = [named_column(main.columns, layout.time_column)]
         optional += timed
-    body = read_body(blocks, [*required, *needed], optional, style, bool(layout.time_format))
+    # A strftime pattern reads text, even where the cells look like numbers.
+    keeps_text = bool(layout.time_format)
+    body = read_body(blocks, [*needed_times, *needed], optional, style, keeps_text)
 
     used = [column for column in [*needed, *beside] if column.index in body.cells]
-    clocks = read_clocks(body, times, used, layout, style)
-    return LogTable(layout, body, style, clocks.shared, clocks.own, labels, statuses, clocks.faults)
+    timings = read_timings(body, times, used, layout, style)
+    return LogTable(layout, body, style, timings, labels, statuses)
+
+
+def _in_every_block(columns: Sequence[Column], blocks: list[Block]) -> list[Column]:
+    names_by_block = [{column.name for column in block.columns} for block in blocks]
+    return [column for column in columns if all(column.name in names for names in names_by_block)]
