@@ -15,6 +15,7 @@ from nbtorch.io.furnace_log.table import LogTable
 from nbtorch.io.furnace_log.time_units import HOUR_S
 from nbtorch.io.furnace_log.timeline import ChannelTimeline
 from nbtorch.layout.fronts import option
+from nbtorch.values.display import show
 
 #: Two logs with no dates are of the same days if they start and end within this of each other.
 _SAME_RUN_S = 2 * HOUR_S
@@ -67,8 +68,8 @@ def _doubt_about_spans(
     if on_change and gauge_s.max() < sensors_s.min() - _SAME_RUN_S:
         early_h = (sensors_s.min() - gauge_s.max()) / HOUR_S
         return InputError(
-            f"{_PROBLEM}, since the gauge's rows end {early_h:.4g} h before the log begins. Check "
-            "that its file is of this bake."
+            f"{_PROBLEM}, since the gauge's rows end {show(early_h)} h before the log begins. "
+            "Check that its file is of this bake."
         )
     if gauge.kind is ClockKind.TIME_OF_DAY:
         apart_s = max(abs(gauge_s[0] - sensors_s[0]), abs(gauge_s[-1] - sensors_s[-1]))

@@ -28,6 +28,7 @@ from nbtorch.io.tables.columns import Column
 from nbtorch.layout import Layout
 from nbtorch.layout.fronts import option
 from nbtorch.layout.record import ALL
+from nbtorch.values.display import show
 from nbtorch.values.limits import TEMPERATURE
 from nbtorch.values.notes import note, warn
 
@@ -190,7 +191,7 @@ def _in_words(sensor: Sensor, bad: BadRows) -> str:
     log = sensor.log
     text = (
         f"temperature from '{sensor.name}' ({sensor.unit}); {len(log.time_h):,} rows, "
-        f"duration {log.time_h[-1]:.6g} h, peak {log.temperature_c.max():.6g} °C."
+        f"duration {show(log.time_h[-1], 3)} h, peak {show(log.temperature_c.max())} °C."
     )
     if sensor.repeats:
         text += f" Dropped {sensor.repeats:,} row(s) that repeat earlier ones exactly."
@@ -212,7 +213,9 @@ def _note_pressure(file_name: str, log_pressure: Pressure, was_asked_for: bool) 
         say(f"{file_name}: the pressure is not read. {log_pressure.doubt}")
     elif gauge:
         _, mbar = gauge.values()
-        extent = f"{mbar.min():.3g} to {mbar.max():.3g} mbar" if len(mbar) else "it has no values"
+        extent = "it has no values"
+        if len(mbar):
+            extent = f"{show(mbar.min(), 3)} to {show(mbar.max(), 3)} mbar"
         note(f"{file_name}: pressure from '{gauge.name}'; {extent}. The model does not use it.")
 
 

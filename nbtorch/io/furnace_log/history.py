@@ -12,6 +12,7 @@ from nbtorch.io.furnace_log.timeline import CLOCK_JUMPS_AHEAD, median_step_s
 from nbtorch.io.furnace_log.timing import YEAR_LONG_STEP_S
 from nbtorch.layout.fronts import option
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.display import show
 
 #: Warnings by their subject, so that each is given once for all of a log's sensors.
 Doubts: TypeAlias = dict[str, str]
@@ -77,8 +78,8 @@ def check_resolution(trace: Trace) -> None:
     if np.median(rows_at_a_time) >= 4 or (is_often_sudden and not is_a_programme):
         raise InputError(
             f"Up to {rows_at_a_time.max():,} rows share a time, which moves in steps of "
-            f"{trace.usual_step_s / HOUR_S:.3g} h. The times are rounded, or part of them is in "
-            f"another column. Give {option('time_column')} or {option('time_format')}. "
+            f"{show(trace.usual_step_s / HOUR_S, 3)} h. The times are rounded, or part of them is "
+            f"in another column. Give {option('time_column')} or {option('time_format')}. "
             f"{_if_real()}"
         )
 
@@ -122,7 +123,7 @@ def check_order(trace: Trace) -> None:
             [True],
         )
     raise InputError(
-        f"Time runs back by {-steps_s[step] / HOUR_S:.4g} h at row {line}. If the "
+        f"Time runs back by {show(-steps_s[step] / HOUR_S)} h at row {line}. If the "
         f"clock changed to winter time, give {option('timezone')}; if the times are misread, "
         f"{option('time_format')}. If a timer was restarted, or another run begins, choose one "
         f"part with {option('lines')}. Otherwise mend the times, or sort the rows."
@@ -154,9 +155,9 @@ def check_is_one_sensor(trace: Trace, sensor_name: str) -> None:
     turns = np.count_nonzero(is_large[1:] & is_large[:-1] & (rises_c[1:] * rises_c[:-1] < 0))
     if turns >= max(5, len(rises_c) / 4) and np.median(np.diff(trace.seconds)) <= HOUR_S:
         raise InputError(
-            f"'{sensor_name}' zigzags by up to {np.abs(rises_c).max():.3g} °C from row to row, as "
-            "if several sensors shared the column. Add a column that names them, or give another "
-            f"{option('temperature_column')}. {_if_real()}"
+            f"'{sensor_name}' zigzags by up to {show(np.abs(rises_c).max(), 3)} °C from row to "
+            "row, as if several sensors shared the column. Add a column that names them, or give "
+            f"another {option('temperature_column')}. {_if_real()}"
         )
 
 
@@ -170,7 +171,7 @@ def note_gaps(trace: Trace, doubts: Doubts) -> None:
     others = f", and {gaps - 1:,} shorter" if gaps > 1 else ""
     doubts.setdefault(
         "gap",
-        f"The log has a gap of {steps_s.max() / HOUR_S:.4g} h before row "
+        f"The log has a gap of {show(steps_s.max() / HOUR_S)} h before row "
         f"{trace.lines[steps_s.argmax() + 1]}{others}. The model bridges a gap by a straight line.",
     )
 

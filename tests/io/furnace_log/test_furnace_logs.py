@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from support import DATA, SCHEDULES, assert_figures
 
-from nbtorch import InputError, ValidityWarning, read_log
+from nbtorch import InputError, ValidityWarning, read_log, read_logs
 from nbtorch.io.furnace_log import reader as furnace_log
 
 MINUTES = np.arange(0, 1831, 10)
@@ -187,6 +187,21 @@ def test_limits(read, monkeypatch, limit):
     monkeypatch.setattr(furnace_log, limit, 100)
     with pytest.raises(InputError, match="limit"):
         read(PLAIN)
+
+
+@pytest.mark.parametrize("reader", [read_log, read_logs])
+@pytest.mark.parametrize("keyword", ["time_colum", "species", "headings"])
+@pytest.mark.parametrize("value", ["O", None])
+def test_an_unknown_keyword_is_named_before_the_file_is_opened(reader, keyword, value):
+    with pytest.raises(TypeError, match=f"'{keyword}'"):
+        reader("no_such_file.csv", **{keyword: value})
+
+
+def test_the_notes_round_their_numbers(read, caplog):
+    with caplog.at_level("INFO", logger="nbtorch"):
+        read("Time (min),Temperature (C),Pressure (mbar)\n0,25,1000\n3338,120.04321,2.1e-8\n")
+    assert "duration 55.6 h, peak 120 °C." in caplog.text
+    assert "2.1e-08 to 1000 mbar." in caplog.text
 
 
 QUESTIONS = {

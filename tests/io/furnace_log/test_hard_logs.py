@@ -47,8 +47,8 @@ def path(tmp_path):
 
 def assert_is_the_bake(log, offset_c=0):
     assert log.time_h[-1] == pytest.approx(30)
-    found = np.interp(MINUTES / 60, log.time_h, log.temperature_c)
-    assert found == pytest.approx(CELSIUS + offset_c, abs=0.11)
+    celsius = np.interp(MINUTES / 60, log.time_h, log.temperature_c)
+    assert celsius == pytest.approx(CELSIUS + offset_c, abs=0.11)
 
 
 @pytest.mark.parametrize("case", list(EXPECTED.itertuples()), ids=list(EXPECTED.file))
@@ -60,8 +60,8 @@ def test_the_table_of_expected_results(case):
             read_log(DATA / "hard_logs" / case.file, **options)
         return
     log = read_log(DATA / "hard_logs" / case.file, **options)
-    found = (log.time_h[-1], log.temperature_c.max())
-    assert found == pytest.approx((float(case.duration_h), float(case.peak_c)))
+    duration_and_peak = (log.time_h[-1], log.temperature_c.max())
+    assert duration_and_peak == pytest.approx((float(case.duration_h), float(case.peak_c)))
 
 
 TIMES = {

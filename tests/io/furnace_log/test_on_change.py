@@ -118,8 +118,9 @@ def test_the_solver_gets_steps(tmp_path):
     path.write_text("t (h),A (C),B (C)\n0,75,80\n4,120,\n52,25,\n", encoding="utf-8")
     logs = nbtorch.read_logs(path, on_change=True)
     for name, recipe in (("A (C)", "75C 4h; 120C 48h"), ("B (C)", "80C 52h")):
-        found, expected = (nbtorch.solve_recipe(own) for own in (logs[name], recipe))
-        assert found.j_tilde == pytest.approx(expected.j_tilde, abs=2e-5)
+        solution = nbtorch.solve_recipe(logs[name])
+        expected = nbtorch.solve_recipe(recipe)
+        assert solution.j_tilde == pytest.approx(expected.j_tilde, abs=2e-5)
     assert np.array_equal(logs["A (C)"].time_h, [0, 4, 4, 52, 52])
 
 
