@@ -132,6 +132,8 @@ class Stamps:
         roles: list[tuple[str, ...]] = [("", "", "")]
         for group in self.groups:
             fields = group.spelling.date
+            if not fields:
+                continue
             places = [place for field in fields if isinstance(field, range) for place in field]
             digits = group.digits[places]
             is_new_date = np.r_[True, (digits[:, 1:] != digits[:, :-1]).any(axis=0)]

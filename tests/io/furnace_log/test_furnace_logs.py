@@ -204,6 +204,14 @@ def test_the_notes_round_their_numbers(read, caplog):
     assert "2.1e-08 to 1000 mbar." in caplog.text
 
 
+@pytest.mark.parametrize("timezone", [None, "Europe/Berlin"])
+def test_timestamps_that_mostly_lack_their_dates_are_refused(read, timezone):
+    dated = [f"2026-03-14 10:{minute:02d},25" for minute in range(20)]
+    undated = [f"10:{minute:02d},25" for minute in range(20, 40)]
+    with pytest.raises(InputError, match="The time cannot be read in 40 rows"):
+        read("\n".join(["Time,Temperature (C)", *dated, *undated, ""]), timezone=timezone)
+
+
 QUESTIONS = {
     "three_sensors.csv": ("'TC2 (C)'", "--temperature-column TC2"),
     "headerless.log": (
