@@ -236,10 +236,12 @@ def test_sample_logs(cli, path):
 
 def test_every_sensor_on_the_command_line(cli):
     log = ("solve", "--log", DATA / "logs" / "three_sensors.csv", "--temperature-column")
-    found = cli(*log, "all", "--json", "--plot", "all.svg").json
-    assert [row["sensor"] for row in found] == ["TC1 (C)", "TC2 (C)", "TC3 (C)"]
-    assert_figures(found[1], SCHEDULES.iloc[-1])
-    assert all(row["sensor"] in Path("all.svg").read_text(encoding="utf-8") for row in found)
-    *_, first, last, spread, _ = cli(*log, "TC3", "--temperature-column", "TC1").out.splitlines()
-    assert (first.split()[0], last.split()[0]) == ("TC1", "TC3")
-    assert spread.split()[:2] == ["Spread", f"{abs(found[0]['j_tilde'] - found[2]['j_tilde']):.2g}"]
+    results = cli(*log, "all", "--json", "--plot", "all.svg").json
+    assert [row["sensor"] for row in results] == ["TC1 (C)", "TC2 (C)", "TC3 (C)"]
+    assert_figures(results[1], SCHEDULES.iloc[-1])
+    assert all(row["sensor"] in Path("all.svg").read_text(encoding="utf-8") for row in results)
+
+    _, table, *_ = cli(*log, "TC3", "--temperature-column", "TC1").out.split("\n\n")
+    _, _, first, last, spread = (line.split() for line in table.splitlines())
+    assert (first[0], last[0]) == ("TC1", "TC3")
+    assert spread[:2] == ["Spread", f"{abs(results[0]['j_tilde'] - results[2]['j_tilde']):.2g}"]
