@@ -16,9 +16,10 @@ from nbtorch.io.tables.matching import match_layout
 from nbtorch.io.tables.source import TableFile
 from nbtorch.layout import Layout
 from nbtorch.layout.fronts import takes_options
-from nbtorch.layout.record import ALL, Kind, LayoutSources, layout_of, load_layouts
+from nbtorch.layout.record import ALL, Kind, LayoutSources, load_layouts, options_for
 from nbtorch.layout.request import LogRequest
 from nbtorch.steps import MAX_LOG_ROWS, Log
+from nbtorch.values.keywords import check_keywords
 from nbtorch.values.notes import warn
 
 MAX_LOG_BYTES = 200_000_000
@@ -57,6 +58,7 @@ def read_log(
         >>> print(f"{log.time_h[-1]:.1f} h, up to {log.temperature_c.max():.0f} °C")
         30.5 h, up to 115 °C
     """
+    check_keywords(options, options_for(Kind.LOG), read_log)
     request = _request(options, layout, pressure_log)
     (log,) = read_record(path, request, only_one=True).logs.values()
     return log
@@ -95,6 +97,7 @@ def read_logs(
         >>> list(logs)
         ['Top (°C)', 'Equator (°C)', 'Bottom (°C)']
     """
+    check_keywords(options, options_for(Kind.LOG), read_logs)
     request = _request(options | {"temperature_column": temperature_column}, layout, pressure_log)
     return read_record(path, request, all_by_default=True).logs
 
@@ -103,7 +106,7 @@ def _request(
     options: dict[str, Any], layout: LayoutSources, pressure_log: str | os.PathLike[str] | None
 ) -> LogRequest:
     gauge_path = Path(pressure_log) if pressure_log else None
-    return LogRequest(layout_of(options, Kind.LOG), load_layouts(layout), gauge_path)
+    return LogRequest(Layout(**options), load_layouts(layout), gauge_path)
 
 
 def open_log(path: Path, may_be_growing: bool = False) -> TableFile:
