@@ -31,9 +31,9 @@ def main(
     print("| What | Measured | Target | | From |\n| --- | --- | --- | --- | --- |")
     missed = False
     for name in cases or CASES:
-        for figure in CASES[name](device):
-            print(figure, flush=True)
-            missed |= not figure.met
+        for measurement in CASES[name](device):
+            print(measurement, flush=True)
+            missed |= not measurement.met
     raise typer.Exit(missed)
 
 

@@ -6,7 +6,9 @@ from scipy.linalg import lapack
 
 from nbtorch import Parameters
 
-CELLS, STEPS, SPACING_NM = 2001, 3000, 0.5
+CELLS = 2001
+STEPS = 3000
+SPACING_NM = 0.5
 
 
 def oxygen_at_pct(temperature_c: float, time_h: float, p: Parameters) -> np.ndarray:
@@ -36,16 +38,18 @@ def j_tilde(temperature_c: float, time_h: float) -> float:
     p = Parameters()
     depth = (np.arange(CELLS) + 0.5) * SPACING_NM
     resistivity = oxygen_at_pct(temperature_c, time_h, p) * 1e4 * p.oxygen_resistivity_ohm_m_ppma
-    dirt = p.coherence_length_nm * 1e-9 * resistivity / p.resistivity_path_ohm_m2
-    a = 0.882 * dirt
+    xi_over_path = p.coherence_length_nm * 1e-9 * resistivity / p.resistivity_path_ohm_m2
+    # Gor'kov's sum gives kappa, and that gives the field's correction to lambda at B0 = Bc.
+    a = 0.882 * xi_over_path
     total = np.pi**2 / (8 * a) - (special.psi((1 + a) / 2) - special.psi(0.5)) / (2 * a**2)
     kappa = 0.957 * p.london_depth_nm / p.coherence_length_nm * 7 * special.zeta(3) / (8 * total)
     correction = 1 + kappa * (kappa + 2**1.5) / (8 * (kappa + 2**0.5) ** 2)
-    squared_nm2 = (p.london_depth_nm * correction) ** 2 * (1 + np.pi * dirt / 2)
+    squared_nm2 = (p.london_depth_nm * correction) ** 2 * (1 + np.pi * xi_over_path / 2)
     squared = interpolate.CubicSpline(depth, squared_nm2)
+    # The London equation, for y = (B, A) / B0.
     x = np.r_[0, np.geomspace(0.5, depth[-1], 100)]
     solved = integrate.solve_bvp(
-        lambda at, y: np.array([-y[1] / squared(at), -y[0]]),
+        lambda depth_nm, y: np.array([-y[1] / squared(depth_nm), -y[0]]),
         lambda surface, deep: np.array([surface[0] - 1, deep[0]]),
         x,
         np.exp(-x / 40) * np.array([[1], [40]]),

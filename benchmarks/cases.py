@@ -12,40 +12,48 @@ import pandas as pd
 
 import nbtorch
 from benchmarks import baseline
-from benchmarks.measure import Figure, best_seconds, peak_memory_mb, run_python
+from benchmarks.measure import Measurement, best_seconds, peak_memory_mb, run_python
 from nbtorch.engine import kernel
 from nbtorch.studies.sweeping.plan import PAPER_TEMPERATURES_C, PAPER_TIMES_H
-from nbtorch.surrogate.any_material import AMOUNTS
+from nbtorch.surrogate.materials import AMOUNTS
 
 MAP = (PAPER_TEMPERATURES_C[:, None], PAPER_TIMES_H)
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 RECIPES = len(PAPER_TEMPERATURES_C) * len(PAPER_TIMES_H)
 
 
-def _ratio(name: str, seconds: list[float], **target: float) -> Figure:
-    detail = " / ".join(f"{s:.3g} s" if s >= 1 else f"{s * 1e3:.3g} ms" for s in seconds)
-    return Figure(
-        name, seconds[0] / seconds[1], target.get("at_least"), target.get("at_most"), detail
-    )
+def _ratio(
+    name: str, seconds: list[float], at_least: float | None = None, at_most: float | None = None
+) -> Measurement:
+    """The first time over the second."""
+    detail = " / ".join(map(_as_duration, seconds))
+    return Measurement(name, seconds[0] / seconds[1], at_least, at_most, detail)
+
+
+def _as_duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 
 def _by_torch(call: Callable[[], object]) -> Callable[[], object]:
+    """The same call without the fused kernel."""
     return mock.patch.dict(os.environ, NBTORCH_FUSED="0")(call)
 
 
 def _over_scipy(
     name: str, solve_map: Callable[[], object], at_least: float, repeats: int, count: int = RECIPES
-) -> Figure:
+) -> Measurement:
+    """How many times as fast a map of `count` recipes is as SciPy would be, one by one."""
     scipy_s, map_s = best_seconds(lambda: baseline.j_tilde(125, 8), solve_map, repeats=repeats)
     detail = f"{scipy_s * 1e3:.0f} ms a recipe / {map_s * 1e3:.0f} ms a map"
-    return Figure(f"{name}, over SciPy", scipy_s * count / map_s, at_least, None, detail)
+    return Measurement(f"{name}, over SciPy", scipy_s * count / map_s, at_least, None, detail)
 
 
-def solver(device: str | None) -> Iterator[Figure]:
+def solver(device: str | None) -> Iterator[Measurement]:
     if abs(baseline.j_tilde(125, 8) - nbtorch.solve(125, 8, device=device).j_tilde) > 1e-3:
         raise RuntimeError("The baseline does not solve the same problem.")
-    solve_map, wide = partial(nbtorch.solve, *MAP, device=device), kernel.instructions() == "avx512"
-    yield _over_scipy("The paper's map", solve_map, 250_000 if wide else 200_000, repeats=15)
+    solve_map = partial(nbtorch.solve, *MAP, device=device)
+    target = 250_000 if kernel.instructions() == "avx512" else 200_000
+    yield _over_scipy("The paper's map", solve_map, target, repeats=15)
     yield _over_scipy("The same by torch", _by_torch(lambda: solve_map()), 10_000, repeats=9)
     with_q0 = partial(solve_map, cavity=nbtorch.Cavity(frequency_ghz=1.3, temperature_k=2))
     yield _over_scipy("The map with R_BCS", with_q0, 50_000, repeats=9)
@@ -59,11 +67,14 @@ def solver(device: str | None) -> Iterator[Figure]:
         "t = np.linspace(50, 400, 2000)[:, None]; h = np.linspace(0.5, 120, 2000); nbtorch.solve",
         f"nbtorch.solve(t, h, device={device!r})",
     )
+    # Each recipe's results are six doubles and a mark.
     results_mb = 4 * (6 * 8 + 1)
-    yield Figure("Working memory, 4 million recipes (MB)", after - before - results_mb, at_most=500)
+    yield Measurement(
+        "Working memory, 4 million recipes (MB)", after - before - results_mb, at_most=500
+    )
 
 
-def surrogate(device: str | None) -> Iterator[Figure]:
+def surrogate(device: str | None) -> Iterator[Measurement]:
     points = np.random.default_rng(0).uniform([50, 0.5, 0], [400, 120, 240], (RECIPES, 3)).T.copy()
     fused_s, torch_s, predict_s = best_seconds(
         lambda: nbtorch.solve(*points, device=device),
@@ -111,7 +122,7 @@ def _write_log(path: Path, rows: int, date_format: str | None = None) -> None:
     pd.DataFrame(columns).to_csv(path, index=False, date_format=date_format)
 
 
-def schedules(device: str | None) -> Iterator[Figure]:
+def schedules(device: str | None) -> Iterator[Measurement]:
     ramped = nbtorch.Recipe("ramp to 125C at 1C/min; 125C 8h; ramp to 25C in 4h").with_hold(1, *MAP)
     solve_map = partial(nbtorch.solve_recipe, ramped, device=device)
     yield _over_scipy("Ramp-hold-cool map", solve_map, 30_000, repeats=5)
@@ -122,7 +133,8 @@ def schedules(device: str | None) -> Iterator[Figure]:
     )
     yield _ratio("By torch, that map over the constant one", seconds, at_most=10)
     with tempfile.TemporaryDirectory() as folder:
-        week, short = Path(folder, "week.csv"), Path(folder, "short.csv")
+        week = Path(folder, "week.csv")
+        short = Path(folder, "short.csv")
         _write_log(week, 600_000)
         _write_log(short, 150_000)
         week_s, pandas_s, short_s = best_seconds(
@@ -133,10 +145,10 @@ def schedules(device: str | None) -> Iterator[Figure]:
         yield _ratio("600,000-row log over `read_csv`", [week_s, pandas_s], at_most=5)
         yield _ratio("Four times the rows, time", [week_s, short_s], at_most=5)
         work = f"nbtorch.solve_recipe(nbtorch.read_log({str(week)!r}), device={device!r})"
-        yield Figure("That log, whole process (MB)", peak_memory_mb("", work)[1], at_most=1000)
+        yield Measurement("That log, whole process (MB)", peak_memory_mb("", work)[1], at_most=1000)
 
 
-def chains(device: str | None) -> Iterator[Figure]:
+def chains(device: str | None) -> Iterator[Measurement]:
     for between in ("air", "EP 1um"):
         recipe = nbtorch.Recipe(f"300C 3h; {between}", nbtorch.Hold(*MAP))
         solve_map = partial(nbtorch.solve_recipe, recipe, device=device)
@@ -156,7 +168,7 @@ def chains(device: str | None) -> Iterator[Figure]:
     yield _ratio("Search after a 240-row log, over one in text by torch", seconds, at_most=2)
 
 
-def calibration(device: str | None) -> Iterator[Figure]:
+def calibration(device: str | None) -> Iterator[Measurement]:
     coupons = [
         (f"{celsius}C {hours}h", nbtorch.read_profile(EXAMPLES / f"coupon_{celsius}C.csv"))
         for celsius, hours in ((120, 48), (220, 4), (300, 3))
@@ -171,9 +183,10 @@ def calibration(device: str | None) -> Iterator[Figure]:
     yield _ratio("The same for an ideal instrument", [ideal_s, scipy_s], at_most=17)
 
 
-def series(_device: str | None) -> Iterator[Figure]:
+def series(_device: str | None) -> Iterator[Measurement]:
     spec = {"temperature": "120C", "band": "3C", "hold": "40h:50h", "max_pressure": "1e-6mbar"}
-    minutes, random = np.arange(2880), np.random.default_rng(0)
+    minutes = np.arange(2880)
+    random = np.random.default_rng(0)
     course_c = np.interp(minutes, [0, 95, 2700, 2880], [25, 120, 120, 25])
     stamps = (pd.Timestamp("2026-03-14") + pd.to_timedelta(minutes, "min")).astype(str)
     with tempfile.TemporaryDirectory() as folder:
@@ -195,7 +208,7 @@ def series(_device: str | None) -> Iterator[Figure]:
             few, every = peak_memory_mb(
                 f"nbtorch.check({paths[:50]})", f"nbtorch.check({folder!r})"
             )
-        yield Figure(
+        yield Measurement(
             "Memory for the last 950 of them (MB)",
             every - few,
             at_most=20,
@@ -203,7 +216,7 @@ def series(_device: str | None) -> Iterator[Figure]:
         )
 
 
-def dates(_device: str | None) -> Iterator[Figure]:
+def dates(_device: str | None) -> Iterator[Measurement]:
     spellings = {"US": "%m/%d/%Y %H:%M:%S", "US 12-hour": "%m/%d/%Y %I:%M:%S %p", "ISO": None}
     with tempfile.TemporaryDirectory() as folder:
         for name, date_format in spellings.items():
@@ -215,7 +228,7 @@ def dates(_device: str | None) -> Iterator[Figure]:
         yield _ratio(f"Twenty days at 1 Hz, {name} dates over ISO", [seconds, iso_s], at_most=1.5)
 
 
-def optimiser(device: str | None) -> Iterator[Figure]:
+def optimiser(device: str | None) -> Iterator[Measurement]:
     *searches_s, map_s = best_seconds(
         lambda: nbtorch.optimize(time_h=48, device=device),
         lambda: nbtorch.optimize(device=device),
@@ -229,9 +242,10 @@ def optimiser(device: str | None) -> Iterator[Figure]:
         yield _ratio(f"Search over one map by torch, {name}", [search_s, map_s], at_most=5)
 
 
-def commands(_device: str | None) -> Iterator[Figure]:
+def commands(_device: str | None) -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory() as folder:
-        log, page = str(EXAMPLES / "oven.csv"), str(Path(folder, "report.html"))
+        log = str(EXAMPLES / "oven.csv")
+        page = str(Path(folder, "report.html"))
         report_s, optimize_s, solve_s, torch_s = best_seconds(
             lambda: run_python("-m", "nbtorch", "report", "--log", log, "--out", page),
             lambda: run_python("-m", "nbtorch", "optimize", "--time", "48h", "--sigma", "labs"),
@@ -243,14 +257,14 @@ def commands(_device: str | None) -> Iterator[Figure]:
     yield _ratio("`nbtorch solve` over `import torch`", [solve_s, torch_s])
 
 
-def streaming(device: str | None) -> Iterator[Figure]:
+def streaming(device: str | None) -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory() as folder:
         out = str(Path(folder, "map.nc"))
         axes = "np.linspace(50, 400, 5000), np.linspace(0.5, 120, 4000)"
         _, peak_mb = peak_memory_mb("", f"nbtorch.sweep({axes}, device={device!r}, out={out!r})")
         with nbtorch.open_dataset(out) as dataset:
             detail = f"{dataset.j_tilde.size:,} recipes on disk"
-    yield Figure("Streamed sweep, whole process (MB)", peak_mb, at_most=1500, detail=detail)
+    yield Measurement("Streamed sweep, whole process (MB)", peak_mb, at_most=1500, detail=detail)
 
 
 CASES = {

@@ -8,7 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 
-class Figure(NamedTuple):
+class Measurement(NamedTuple):
+    """It prints as a row of a Markdown table."""
+
     name: str
     value: float
     at_least: float | None = None
@@ -19,12 +21,18 @@ class Figure(NamedTuple):
     def met(self) -> bool:
         return (self.at_least or 0) <= self.value <= (self.at_most or float("inf"))
 
+    @property
+    def target(self) -> str:
+        if self.at_least:
+            return f">= {self.at_least:,g}"
+        if self.at_most:
+            return f"<= {self.at_most:,g}"
+        return "none"
+
     def __str__(self) -> str:
-        target = f">= {self.at_least:,g}" if self.at_least else f"<= {self.at_most or 0:,g}"
-        target = target if self.at_least or self.at_most else "none"
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
         verdict = "met" if self.met else "MISSED"
-        return f"| {self.name} | {value} | {target} | {verdict} | {self.detail} |"
+        return f"| {self.name} | {value} | {self.target} | {verdict} | {self.detail} |"
 
 
 def best_seconds(*calls: Callable[[], object], repeats: int = 5) -> list[float]:

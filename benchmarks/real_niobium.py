@@ -21,9 +21,9 @@ _FILES = {"NL298.txt": "298tT.csv", "NL324.txt": "324tT.csv", "NL321.txt": "321t
 _AT_K = 573.15
 
 
-def _row(name: str, found: Fit) -> str:
-    scatters = " | ".join(f"{coupon.scatter:.3f}" for coupon in found.coupons)
-    return f"| {name} | {scatters} | {len(found.complaints)} |"
+def _row(name: str, fit: Fit) -> str:
+    scatters = " | ".join(f"{coupon.scatter:.3f}" for coupon in fit.coupons)
+    return f"| {name} | {scatters} | {len(fit.complaints)} |"
 
 
 def _rate(material: nbtorch.Parameters, prefactor: str, barrier: str) -> float:
@@ -56,10 +56,12 @@ def main(folder: Path) -> None:
     for preset in ("mcfadden", "nbts"):
         print(_row(f"`{preset}`, not fitted", nbtorch.fit(coupons, [], preset)))
     print(_row("Fitted as if the instrument were ideal", nbtorch.fit(coupons, instrument="ideal")))
-    print(_row("The default fit", found := nbtorch.fit(coupons)))
-    print(*(coupon.forecast for coupon in found.coupons), found, sep="\n")
+    fit = nbtorch.fit(coupons)
+    print(_row("The default fit", fit))
+    print(*(coupon.forecast for coupon in fit.coupons), fit, sep="\n")
     for prefactor, barrier in list(LAWS["O"].items())[:2]:
-        ours, theirs = (_rate(own, prefactor, barrier) for own in (found.parameters, found.start))
+        ours = _rate(fit.parameters, prefactor, barrier)
+        theirs = _rate(fit.start, prefactor, barrier)
         print(f"{prefactor.split('_')[0]} at 300 °C is {ours / theirs:.2f} times the paper's")
 
 

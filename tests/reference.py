@@ -103,14 +103,14 @@ def critical_field(p=DEFAULTS):
 
 def penetration(oxygen_at_pct, field_mt, p=DEFAULTS):
     resistivity = p.oxygen_resistivity_ohm_m_ppma * oxygen_at_pct * 1e4
-    dirt = p.coherence_length_nm * 1e-9 * resistivity / p.resistivity_path_ohm_m2
-    depth = p.london_depth_nm * np.sqrt(1 + np.pi * dirt / 2)
+    xi_over_path = p.coherence_length_nm * 1e-9 * resistivity / p.resistivity_path_ohm_m2
+    depth = p.london_depth_nm * np.sqrt(1 + np.pi * xi_over_path / 2)
     depth = depth / np.sqrt(1 - (p.operating_temperature_k / p.critical_temperature_k) ** 4)
     if not p.field_correction:
         return depth
     factor = np.pi / (2 * np.exp(np.euler_gamma))
     clean = np.sqrt(6 / (7 * special.zeta(3))) / factor * p.london_depth_nm / p.coherence_length_nm
-    kappa = clean / gorkov_chi(factor * dirt)
+    kappa = clean / gorkov_chi(factor * xi_over_path)
     strength = kappa * (kappa + 2**1.5) / (8 * (kappa + 2**0.5) ** 2)
     return depth * (1 + strength * (field_mt / critical_field(p)) ** 2)
 
@@ -144,16 +144,23 @@ def figures(oxygen, length, field_mt=199.3, p=DEFAULTS):
         if best == 0:
             return float(curve(0.0)), 0.0
         around = (x[best - 1], x[min(best + 1, len(x) - 1)])
-        found = optimize.minimize_scalar(
-            lambda at: -curve(at), bounds=around, method="bounded", options={"xatol": 1e-8}
+        peak = optimize.minimize_scalar(
+            lambda depth_nm: -curve(depth_nm),
+            bounds=around,
+            method="bounded",
+            options={"xatol": 1e-8},
         )
-        return float(-found.fun), float(found.x)
+        return float(-peak.fun), float(peak.x)
 
-    def current(at):
-        return potential(at) / depth(at) ** 2 * penetration(p.bulk_oxygen_at_pct, field_mt, p)
+    def current(depth_nm):
+        return (
+            potential(depth_nm)
+            / depth(depth_nm) ** 2
+            * penetration(p.bulk_oxygen_at_pct, field_mt, p)
+        )
 
     j_tilde, x_tilde = maximum(current)
-    load, _ = maximum(lambda at: potential(at) / depth(at))
+    load, _ = maximum(lambda depth_nm: potential(depth_nm) / depth(depth_nm))
     return {
         "j_tilde": j_tilde,
         "j0_tilde": float(current(0.0)),

@@ -36,7 +36,7 @@ def main(
 ) -> None:
     """Generate data with the solver, train, test and export. Run it again to resume."""
     check_destination(out, [".safetensors"])
-    settings = (AnyMaterialConfig if any_material else Config).load(config)
+    settings = AnyMaterialConfig.load(config) if any_material else Config.load(config)
     material = Parameters.load(parameters)
     if any_material and (material.nbo2_at_pct_nm or not material.field_correction):
         raise InputError("--any-material needs the field correction on, and no NbO2 at the start.")

@@ -7,8 +7,8 @@ from typing import ClassVar, Self
 
 from nbtorch.errors import InputError
 from nbtorch.parameters import RANGES, check_names, read_versioned_toml
-from nbtorch.surrogate.any_material import AMOUNTS
 from nbtorch.surrogate.checkpoint import AXES
+from nbtorch.surrogate.materials import AMOUNTS
 from nbtorch.values import limits
 from nbtorch.values.limits import Range
 
@@ -27,8 +27,23 @@ _COUNT_LIMITS = {
 }
 
 
+def _check_bounds(name: str, value: object, allowed: Range) -> None:
+    bounds = allowed.check(name, value)
+    if bounds.shape != (2,) or bounds[0] >= bounds[1]:
+        raise InputError(f"{name} must be [lowest, highest].")
+
+
+def _check_widths(name: str, widths: object) -> None:
+    if not isinstance(widths, list) or not all(isinstance(width, int) for width in widths):
+        raise InputError(f"{name} must be a list of whole numbers.")
+    Range(1, 4).check(f"The length of {name}", len(widths))
+    Range(1, 64).check(name, widths)
+
+
 @dataclass(frozen=True)
 class Config:
+    """For a surrogate of one material. The `shipped` file gives each field its default."""
+
     shipped: ClassVar[Path] = Path(__file__).with_name("config.toml")
 
     seed: int
@@ -45,19 +60,13 @@ class Config:
 
     def __post_init__(self) -> None:
         for name, allowed in _DOMAIN_LIMITS.items():
-            bounds = allowed.check(name, getattr(self, name))
-            if bounds.shape != (2,) or bounds[0] >= bounds[1]:
-                raise InputError(f"{name} must be [lowest, highest].")
+            _check_bounds(name, getattr(self, name), allowed)
         for name, allowed in _COUNT_LIMITS.items():
             if not isinstance(getattr(self, name), int):
                 raise InputError(f"{name} must be a whole number.")
             allowed.check(name, getattr(self, name))
-        for name in ("surface_widths", "peak_widths"):
-            widths = getattr(self, name)
-            if not isinstance(widths, list) or not all(isinstance(w, int) for w in widths):
-                raise InputError(f"{name} must be a list of whole numbers.")
-            Range(1, 4).check(f"The length of {name}", len(widths))
-            Range(1, 64).check(name, widths)
+        _check_widths("surface_widths", self.surface_widths)
+        _check_widths("peak_widths", self.peak_widths)
 
     @classmethod
     def load(cls, path: Path | None = None) -> Self:
@@ -73,6 +82,8 @@ class Config:
 
 @dataclass(frozen=True)
 class AnyMaterialConfig(Config):
+    """It adds the range of niobium to serve."""
+
     shipped: ClassVar[Path] = Path(__file__).with_name("any_material.toml")
 
     surface_oxygen_at_pct_nm: list[float]
@@ -83,10 +94,8 @@ class AnyMaterialConfig(Config):
     def __post_init__(self) -> None:
         super().__post_init__()
         Range(1.01, 1000).check("rate_factor", self.rate_factor)
-        for name, given in self.amounts.items():
-            bounds = Range(1e-6, RANGES[name].high).check(name, given)
-            if bounds.shape != (2,) or bounds[0] >= bounds[1]:
-                raise InputError(f"{name} must be [lowest, highest].")
+        for name, bounds in self.amounts.items():
+            _check_bounds(name, bounds, Range(1e-6, RANGES[name].high))
 
     @property
     def amounts(self) -> dict[str, Sequence[float]]:

@@ -1,10 +1,12 @@
 """Training data, made by the batched solver."""
 
+import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import lightning
 import numpy as np
+from scipy.stats import qmc
 from torch import Tensor
 from torch.utils.data import DataLoader
 
@@ -13,8 +15,8 @@ from nbtorch.physics.oxide import arrhenius_laws
 from nbtorch.solver import cards
 from nbtorch.solver.placement import pick_device
 from nbtorch.studies.cliff import solver_branches
-from nbtorch.surrogate.any_material import Materials
-from nbtorch.surrogate.network import Kinetics
+from nbtorch.surrogate.interface import Kinetics
+from nbtorch.surrogate.materials import Materials
 from nbtorch.values.arrays import FloatArray
 from training.config import Config
 from training.network import Network, Samples
@@ -23,16 +25,28 @@ from training.network import Network, Samples
 Batch: TypeAlias = dict[str, Samples]
 
 
-def kinetics_of(p: Parameters) -> Kinetics:
-    k1, k2, diffusivity = ([float(a), float(b)] for a, b in arrhenius_laws(p))
+def kinetics_of(parameters: Parameters) -> Kinetics:
+    k1, k2, diffusivity = (
+        [float(prefactor), float(barrier_k)] for prefactor, barrier_k in arrhenius_laws(parameters)
+    )
     # The floor keeps the logarithm finite for a surface with no oxygen at all.
-    initial = max(p.surface_oxygen_at_pct_nm, 1e-6)
-    doses = [initial, p.nb2o5_at_pct_nm, 2 * p.nb2o5_at_pct_nm + p.nbo2_at_pct_nm]
+    initial = max(parameters.surface_oxygen_at_pct_nm, 1e-6)
+    pentoxide = parameters.nb2o5_at_pct_nm
+    doses = [initial, pentoxide, 2 * pentoxide + parameters.nbo2_at_pct_nm]
     return Kinetics(k1, k2, diffusivity, doses)
 
 
-class Data(lightning.LightningDataModule):
-    """Every process builds the same seeded sets, and takes its own share of them."""
+class TrainingData(lightning.LightningDataModule):
+    """What one kind of surrogate learns from, and all else in which its training differs.
+
+    Every process builds the same seeded sets, and takes its own share of them.
+    """
+
+    #: Whether the optimizer's steps follow the curve of their valley.
+    uses_geodesic_acceleration: ClassVar[bool]
+    #: A stated error is this many times the measured one, since fresh points can be a little worse
+    #: than the worst of any finite test set.
+    error_margin: ClassVar[float]
 
     peak_gate: float
     training_set: Batch
@@ -43,34 +57,46 @@ class Data(lightning.LightningDataModule):
 
     def __init__(self, config: Config, parameters: Parameters) -> None:
         super().__init__()
-        self.config, self.material, self.kinetics = config, parameters, kinetics_of(parameters)
+        self.config = config
+        self.material = parameters
+        self.kinetics = kinetics_of(parameters)
         self.random = np.random.default_rng(config.seed)
         self.prepare()
 
+    def unit_points(self, axes: int, count: int) -> FloatArray:
+        """(axes, count), from a fresh Sobol sequence in the unit cube."""
+        sobol = qmc.Sobol(axes, seed=self.random)
+        points: FloatArray = sobol.random_base2(math.ceil(math.log2(count)))
+        return points[:count].T
+
     def solved(
-        self, points: FloatArray, material: Callable[[FloatArray], Parameters]
+        self, points: FloatArray, material_at: Callable[[FloatArray], Parameters]
     ) -> dict[str, FloatArray]:
         """The solver's branches. A card's are checked against the CPU at a few dozen points."""
 
-        def solve(own: FloatArray, device: str | None) -> dict[str, FloatArray]:
-            return solver_branches(own[0], own[1], own[2], material(own), device)
+        def solve(some_points: FloatArray, device: str | None) -> dict[str, FloatArray]:
+            temperature_c, time_h, field_mt = some_points[:3]
+            return solver_branches(
+                temperature_c, time_h, field_mt, material_at(some_points), device
+            )
 
-        found = solve(points, None)
+        branches = solve(points, None)
         if pick_device().type == "cuda":
-            some = slice(None, None, max(1, points.shape[1] // cards.CHECKED_RECIPES))
-            on_cpu = solve(points[:, some], "cpu")
-            on_card = {name: found[name][some] for name in on_cpu}
+            checked = slice(None, None, max(1, points.shape[1] // cards.CHECKED_RECIPES))
+            on_cpu = solve(points[:, checked], "cpu")
+            on_card = {name: branches[name][checked] for name in on_cpu}
             # The gap is the difference of two others, and has no scale of its own.
             del on_cpu["gap"]
             difference = cards.require_agreement(on_card, on_cpu, "float64")
             self.cpu_difference = max(self.cpu_difference, difference)
-        return found
+        return branches
 
     def prepare(self) -> None:
         """Set the gate and both sets."""
         raise NotImplementedError
 
     def networks(self) -> dict[str, Network]:
+        """Untrained, by name."""
         raise NotImplementedError
 
     def residuals(self, name: str, output: Tensor, exact: Samples) -> Tensor:

@@ -7,31 +7,36 @@ import lightning
 import torch
 from torch import Tensor, nn
 
-from training.data import Batch, Data
-from training.network import Fit
+from training.data import Batch, TrainingData
+from training.network import NetworkFit
 from training.optimizer import LevenbergMarquardt
 
 
 class SurrogateModule(lightning.LightningModule):
-    def __init__(self, data: Data) -> None:
+    def __init__(self, data: TrainingData) -> None:
         super().__init__()
         self.automatic_optimization = False
-        self.steps_per_epoch, self.bends = data.config.steps_per_epoch, data.materials is not None
-        self.networks, self.residuals = data.networks(), data.residuals
+        self.steps_per_epoch = data.config.steps_per_epoch
+        self.uses_geodesic_acceleration = data.uses_geodesic_acceleration
+        self.networks = data.networks()
+        self.residuals = data.residuals
+        # Lightning finds the weights here, and saved states have their names from it.
         self.registered = nn.ModuleDict(self.networks)
 
     def configure_optimizers(self) -> list[LevenbergMarquardt]:
         return [
-            LevenbergMarquardt(self.networks[name].parameters(), self.bends)
-            for name in self.networks
+            LevenbergMarquardt(network.parameters(), self.uses_geodesic_acceleration)
+            for network in self.networks.values()
         ]
 
     def _sum(self, value: Tensor) -> Tensor:
         total: Tensor = self.trainer.strategy.reduce(value, reduce_op="sum")
         return total
 
-    def _fit(self, name: str, batch: Batch) -> Fit:
-        return Fit(self.networks[name], batch[name], partial(self.residuals, name), self._sum)
+    def _fit(self, name: str, batch: Batch) -> NetworkFit:
+        return NetworkFit(
+            self.networks[name], batch[name], partial(self.residuals, name), self._sum
+        )
 
     def training_step(self, batch: Batch, batch_index: int) -> None:
         optimizers: Any = self.optimizers()

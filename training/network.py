@@ -8,7 +8,7 @@ from typing import TypeAlias
 import torch
 from torch import Tensor, nn
 
-from nbtorch.surrogate.network import OUTPUT_COUNT, Layers
+from nbtorch.surrogate.network import Layers
 
 # The Jacobian of more points would be allocated afresh each time, which is slow.
 _POINTS_AT_ONCE = 2048
@@ -26,18 +26,20 @@ class Network(nn.Module):
         self,
         widths: list[int],
         example: Tensor,
-        outputs: int = OUTPUT_COUNT,
+        outputs: int,
         emphasis: Sequence[float] = (),
     ) -> None:
         super().__init__()
         sizes = [len(example), *widths, outputs]
         self.layers = nn.ModuleList(
-            nn.Linear(a, b, dtype=torch.float64) for a, b in pairwise(sizes)
+            nn.Linear(before, after, dtype=torch.float64) for before, after in pairwise(sizes)
         )
         low, high = example.aminmax(dim=1)
-        centre, half_range = (high + low) / 2, ((high - low) / 2).clamp(min=1e-6)
+        centre = (high + low) / 2
+        half_range = ((high - low) / 2).clamp(min=1e-6)
         if emphasis:
-            centre, half_range = example.mean(1), half_range / example.new_tensor(emphasis)
+            centre = example.mean(1)
+            half_range = half_range / example.new_tensor(emphasis)
         self.register_buffer("centre", centre)
         self.register_buffer("half_range", half_range)
 
@@ -46,14 +48,16 @@ class Network(nn.Module):
         inputs: list[Tensor] = []
         outputs: list[Tensor] = []
         for layer in self.layers:
-            inputs.append(
-                outputs[-1].tanh() if outputs else (features.T - self.centre) / self.half_range
-            )
+            if outputs:
+                inputs.append(outputs[-1].tanh())
+            else:
+                inputs.append((features.T - self.centre) / self.half_range)
             outputs.append(layer(inputs[-1]))
         return inputs, outputs
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.trace(features)[1][-1].T
+        _, outputs = self.trace(features)
+        return outputs[-1].T
 
     def export(self) -> Layers:
         """NumPy layers that take unscaled features."""
@@ -65,8 +69,11 @@ class Network(nn.Module):
 
 
 @dataclass(frozen=True)
-class Fit:
-    """The least-squares problem of one network on this process's samples."""
+class NetworkFit:
+    """The least-squares problem of one network on this process's samples.
+
+    Its methods are those of `LeastSquares` in optimizer.py.
+    """
 
     network: Network
     samples: Samples
@@ -87,16 +94,20 @@ class Fit:
         return self.sum_over_processes(nn.utils.parameters_to_vector(slopes))
 
     def normal_equations(self) -> tuple[Tensor, Tensor]:
+        """Both are parts of A^T A, where A is the Jacobian with the residuals as a last column."""
         gram = self.samples["features"].new_zeros(())
         for start in range(0, self.samples["features"].shape[1], _POINTS_AT_ONCE):
-            part = {n: v[..., start : start + _POINTS_AT_ONCE] for n, v in self.samples.items()}
+            points = slice(start, start + _POINTS_AT_ONCE)
+            part = {name: values[..., points] for name, values in self.samples.items()}
             inputs, outputs = self.network.trace(part["features"])
             for residual in self.residuals(outputs[-1].T, part):
                 # Points are independent, so one backward pass gives every row of the Jacobian.
                 slopes = torch.autograd.grad(residual.sum(), outputs, retain_graph=True)
                 columns = []
                 for slope, value in zip(slopes, inputs, strict=True):
-                    columns += [(slope[:, :, None] * value.detach()[:, None]).flatten(1), slope]
+                    by_weight = (slope[:, :, None] * value.detach()[:, None]).flatten(1)
+                    # The slope by a layer's output is also that by its bias.
+                    columns += [by_weight, slope]
                 augmented = torch.cat([*columns, residual.detach()[:, None]], dim=1)
                 gram = gram + augmented.T @ augmented
         gram = self.sum_over_processes(gram)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import torch
-from scipy.stats import qmc
 from torch import Tensor
 
 from nbtorch.studies.validation import in_domain
-from nbtorch.surrogate.network import DEPTH_UNIT_NM, features
+from nbtorch.surrogate.network import DEPTH_UNIT_NM
+from nbtorch.surrogate.one_material import OneMaterial, bake_features
 from nbtorch.values.arrays import FloatArray
-from training.data import Batch, Data
+from training.data import Batch, TrainingData
 from training.network import Network, Samples
 
 #: The buried peak is learnt until it is this far below J~0. Past that it only has to lose.
@@ -18,6 +18,9 @@ PEAK_MARGIN = 0.02
 # Residuals are weighted by the accuracy wanted of each output, relative to that of J~.
 _OXYGEN_WEIGHT = 0.01
 _DEPTH_WEIGHT_PER_NM = 0.01
+#: The gate is this far, in ln(D t), past the last surveyed point whose peak is contested.
+_GATE_MARGIN = 0.05
+_SURVEY_POINTS = 16_384
 
 
 def _surface_residuals(output: Tensor, exact: Samples) -> Tensor:
@@ -42,39 +45,48 @@ def _peak_residuals(output: Tensor, exact: Samples) -> Tensor:
     )
 
 
-class OneMaterialData(Data):
+class OneMaterialData(TrainingData):
+    uses_geodesic_acceleration = False
+    error_margin = 1.3
+
     def networks(self) -> dict[str, Network]:
+        widths = {"surface": self.config.surface_widths, "peak": self.config.peak_widths}
         return {
-            name: Network(getattr(self.config, f"{name}_widths"), samples["features"])
+            name: Network(widths[name], samples["features"], OneMaterial.output_count)
             for name, samples in self.training_set.items()
         }
 
     def residuals(self, name: str, output: Tensor, exact: Samples) -> Tensor:
-        return (_surface_residuals if name == "surface" else _peak_residuals)(output, exact)
+        if name == "surface":
+            return _surface_residuals(output, exact)
+        return _peak_residuals(output, exact)
 
     def prepare(self) -> None:
         config = self.config
-        survey = self._solve(self._draw(16_384))
-        log_theta = survey["features"][0]
-        contested = log_theta[survey["gap"] > -PEAK_MARGIN]
-        coolest = float(log_theta.quantile(0.02))
-        self.peak_gate = max(float(contested.max()) + 0.05 if len(contested) else coolest, coolest)
-        self.gated_share = float((log_theta < self.peak_gate).double().mean())
+        survey = self._solve(self._draw(_SURVEY_POINTS))
+        log_spread = survey["features"][0]
+        # Even if no peak is ever buried, its network needs some points to learn that from.
+        self.peak_gate = float(log_spread.quantile(0.02))
+        contested = log_spread[survey["gap"] > -PEAK_MARGIN]
+        if len(contested):
+            self.peak_gate = max(float(contested.max()) + _GATE_MARGIN, self.peak_gate)
+        self.gated_share = float((log_spread < self.peak_gate).double().mean())
         self.training_set = self._build(config.training_points)
         self.validation_set = self._build(config.validation_points)
 
     def _draw(self, count: int) -> FloatArray:
-        unit = qmc.Sobol(3, seed=self.random).random_base2(math.ceil(math.log2(count)))[:count].T
+        unit = self.unit_points(len(self.config.domain), count)
         # Errors peak on the faces, so stretch the cube and clip some points onto them.
         return in_domain(self.config.domain, (unit * 1.06 - 0.03).clip(0, 1))
 
     def _solve(self, points: FloatArray) -> Samples:
         temperature_c, time_h, field_mt = points
         values = self.solved(points, lambda _: self.material)
-        values["features"] = features(np, self.kinetics, temperature_c, time_h, field_mt)
+        values["features"] = bake_features(np, self.kinetics, temperature_c, time_h, field_mt)
         return {name: torch.from_numpy(value) for name, value in values.items()}
 
     def _build(self, count: int) -> Batch:
+        """About `count` points for each network. The peak's are all under the gate."""
         candidates = self._solve(self._draw(math.ceil(count / self.gated_share)))
         gated = candidates["features"][0] < self.peak_gate
         peak = {name: value[..., gated] for name, value in candidates.items()}

@@ -47,7 +47,8 @@ class SafeCheckpointIO(CheckpointIO):
             with safetensors.safe_open(path, framework="pt") as file:
                 header = json.loads(file.metadata()["nbtorch_resume"])
             weights = safetensors.torch.load_file(path)
-            version, stored = header["format_version"], header["settings"]
+            version = header["format_version"]
+            stored = header["settings"]
         except (safetensors.SafetensorError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} is damaged or not a training state. {mend}") from None
         check_version(version, FORMAT_VERSION, path)

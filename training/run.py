@@ -38,7 +38,8 @@ _NEEDLESS_ADVICE = (
 class _Progress(lightning.Callback):
     def on_train_epoch_end(self, trainer: lightning.Trainer, _: lightning.LightningModule) -> None:
         if trainer.is_global_zero:
-            shown = (f"{k} {v:.2e}" for k, v in trainer.callback_metrics.items() if "val" in k)
+            metrics = trainer.callback_metrics.items()
+            shown = (f"{name} {value:.2e}" for name, value in metrics if name.startswith("val_"))
             log.info(
                 "epoch %d/%s: %s", trainer.current_epoch + 1, trainer.max_epochs, ", ".join(shown)
             )
@@ -74,9 +75,8 @@ def _train_on(
 ) -> Checkpoint | None:
     lightning.seed_everything(config.seed, verbose=False)
     on_card = device.type == "cuda"
-    data = (AnyMaterialData if isinstance(config, AnyMaterialConfig) else OneMaterialData)(
-        config, parameters
-    )
+    kind = AnyMaterialData if isinstance(config, AnyMaterialConfig) else OneMaterialData
+    data = kind(config, parameters)
     module = SurrogateModule(data)
     settings = asdict(config) | as_table(parameters)
     # A finished run may go on for more epochs, or be tested again.

@@ -11,10 +11,12 @@ from nbtorch.cli.guard import note
 from nbtorch.cli.reading import TableFlags
 from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES
-from nbtorch.parameters import Parameters
+from nbtorch.niobium import Niobium
 from nbtorch.recipe import Recipe
 from nbtorch.results.rows import described, rows_of
+from nbtorch.results.tables import tables_of, which_way_is_better
 from nbtorch.values.arrays import Values
+from nbtorch.values.sections import Notes
 
 
 @flags.with_groups
@@ -37,48 +39,53 @@ def predict(
 ) -> None:
     """Predict J~, J~0 and x~ instantly with the surrogate."""
     parsing.check_output(out, TABLE_SUFFIXES, table)
-    named, field_mt = parsing.parse_recipes(recipe or []), parsing.parse_field(field, shape)
-    material = parsing.parse_optional_material(parameters, rrr)
-    if bool(named) == bool(table) or (out and not table):
+    treatments = parsing.parse_recipes(recipe or [])
+    field_mt = parsing.parse_field(field, shape)
+    niobium = parsing.parse_optional_niobium(parameters, rrr)
+    if bool(treatments) == bool(table) or (out and not table):
         raise InputError("Give either a bake such as `125C 8h`, or --table FILE [--out FILE].")
     if table:
         from nbtorch.io.recipe_table import read_table
 
-        rows = read_table(table, fields=parsing.field_dimension(shape), **reading.table_options)
-        values = _predicted(
-            rows.batch, output.table_field(rows, field, field_mt), material, checkpoint
-        )
-        output.emit_table(rows, values, out, as_json)
+        recipes = read_table(table, fields=parsing.field_dimension(shape), **reading.table_options)
+        fields_mt = output.table_field(recipes, field, field_mt)
+        values = _predicted(recipes.batch, fields_mt, niobium, checkpoint)
+        output.emit_table(recipes, values, out, as_json)
         return
-    found = rows_of(_predicted([own.recipe for own in named], field_mt, material, checkpoint))
-    results = [
-        described(own.name, own.recipe.only_hold, None, field_mt) | row
-        for own, row in zip(named, found, strict=True)
+    values = _predicted([each.recipe for each in treatments], field_mt, niobium, checkpoint)
+    rows = [
+        described(treatment.name, treatment.recipe.only_hold, None, field_mt) | figures
+        for treatment, figures in zip(treatments, rows_of(values), strict=True)
     ]
-    output.print_results(results, as_json)
+    if as_json:
+        output.print_rows_as_json(rows)
+    else:
+        output.print_sections([*tables_of(rows), Notes(which_way_is_better(values))])
 
 
 def _predicted(
     recipes: Recipe | list[Recipe],
     field_mt: Values,
-    material: Parameters | None,
+    niobium: Niobium | None,
     checkpoint: Path | None,
 ) -> dict[str, Values]:
+    """The fields of the `Prediction`, as flat arrays."""
     from nbtorch.surrogate import inference
 
-    settings = []
-    for recipe in recipes if isinstance(recipes, list) else [recipes]:
-        if recipe.only_hold is None:
-            raise InputError(
-                f"The surrogate knows constant bakes only. Use `solve` for '{recipe}'."
-            )
-        settings.append(
-            np.reshape([recipe.only_hold.temperature_c, recipe.only_hold.time_h], (2, -1))
-        )
-    temperature_c, time_h = np.hstack(settings)
-    result = inference.predict(
-        temperature_c, time_h, field_mt, parameters=material, checkpoint=checkpoint
+    if isinstance(recipes, Recipe):
+        recipes = [recipes]
+    temperature_c, time_h = np.hstack([_temperatures_and_times(recipe) for recipe in recipes])
+    prediction = inference.predict(
+        temperature_c, time_h, field_mt, parameters=niobium, checkpoint=checkpoint
     )
-    if result.near_cliff.any():
+    if prediction.near_cliff.any():
         note("Warning: a result is near a cliff, where x~ jumps. Check x~ with `solve`.")
-    return result.as_dict()
+    return prediction.as_dict()
+
+
+def _temperatures_and_times(recipe: Recipe) -> Values:
+    """(2, batch)"""
+    hold = recipe.only_hold
+    if hold is None:
+        raise InputError(f"The surrogate knows constant bakes only. Use `solve` for '{recipe}'.")
+    return np.reshape([hold.temperature_c, hold.time_h], (2, -1))

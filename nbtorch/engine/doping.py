@@ -26,6 +26,8 @@ LEAST_SPREAD_NM2 = 1e-40
 
 
 class Doping(NamedTuple):
+    """The impurities that a bake leaves, and what decides whether the model holds for it."""
+
     mesh: Mesh
     #: The length that the mesh's depths are in units of.
     scale_nm: PerRecipe
@@ -35,6 +37,7 @@ class Doping(NamedTuple):
     #: Oxygen and nitrogen at any depth, where the mesh's are themselves an interpolation.
     at_depths: Callable[[AtDepths], tuple[AtDepths, AtDepths | None]] | None = None
     nitrogen_at_pct: OnPoints | None = None
+    #: The bits of `limits.nitrogen_faults`.
     nitrogen_faults: PerRecipe | int = 0
     #: Polished or measured metal that was never heated needs no model of diffusion.
     sound_unheated: bool = False
@@ -46,6 +49,8 @@ def peak_candidates(mesh: Mesh) -> int:
 
 
 class Bake(Protocol):
+    """A batch of treatments of one kind, in the form that the engine solves."""
+
     @property
     def rows(self) -> int:
         """The rows of the largest temporary array of a recipe, for sizing chunks."""
@@ -57,14 +62,18 @@ class Bake(Protocol):
         """A chunk's profile, on `mesh` or a better one."""
 
 
-def length_scale(squared_nm2: PerRecipe) -> tuple[PerRecipe, PerRecipe]:
-    """A safe mesh scale, and the diffusion length, which is 0 where nothing has moved."""
-    moved = squared_nm2 > LEAST_SPREAD_NM2
-    scale_nm = torch.where(moved, squared_nm2, 1.0).sqrt()
-    return scale_nm, scale_nm * moved
+def length_scale(spread_nm2: PerRecipe) -> tuple[PerRecipe, PerRecipe]:
+    """From the integral of D dt: a scale for the mesh, and the diffusion length.
+
+    They are the same, except that where nothing has moved the scale is 1 and the length 0.
+    """
+    has_moved = spread_nm2 > LEAST_SPREAD_NM2
+    scale_nm = torch.where(has_moved, spread_nm2, 1.0).sqrt()
+    return scale_nm, scale_nm * has_moved
 
 
 def with_bulk(excess_at_pct: OnPoints, parameters: Parameters) -> OnPoints:
+    """A bake's whole oxygen. It overwrites `excess_at_pct`."""
     # The last point stands for the whole bulk, however steep the tail before it.
     excess_at_pct[-1] = 0
     # Round-off leaves the far tail on either side of zero.

@@ -1,4 +1,9 @@
-"""A bake whose temperature changes: carry the oxide's state along, and superpose its releases."""
+"""A bake whose temperature changes: carry the oxide's state along, and superpose its releases.
+
+Time is cut at *stations*, the quadrature nodes of each segment. A *sub-step* runs from one station
+to the next, and the oxide's reactions are integrated over it in closed form. The oxygen released is
+then spread by the method of numerics/superposition.py.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -39,7 +44,9 @@ class _SubSteps(NamedTuple):
     pace_nm2: AtStations
 
 
-class _Course(NamedTuple):
+class _OxideCourse(NamedTuple):
+    """In at.% nm."""
+
     #: At each station, and at the very end.
     pentoxide: AtStations
     dioxide: AtStations
@@ -47,7 +54,7 @@ class _Course(NamedTuple):
     released: AtStations
 
 
-class Sources(NamedTuple):
+class OxygenSources(NamedTuple):
     """A schedule's oxygen as the terms of `history_profile`, and the oxide that is left."""
 
     age: AtStations
@@ -57,7 +64,7 @@ class Sources(NamedTuple):
     dioxide: PerRecipe
 
 
-def _after(first: PerRecipe | float, rest: AtStations) -> AtStations:
+def _prepend(first: PerRecipe | float, rest: AtStations) -> AtStations:
     head = torch.zeros_like(rest[:1]) + first
     return torch.cat([head, rest.expand(-1, head.shape[1])])
 
@@ -69,8 +76,11 @@ def _still_to_come(values: AtStations) -> AtStations:
 
 @dataclass(frozen=True)
 class ScheduledBake:
+    """The `Bake` for one stretch of heat that is more than a single hold."""
+
     #: A column of `table` for each member of the batch.
     which: Values
+    #: The fields are those of `Segment`.
     table: Annotated[Tensor, "fields segments columns"]
     stations: Stations
     #: Whether the profile may hold a second length scale, far below the diffusion length.
@@ -84,7 +94,8 @@ class ScheduledBake:
 
     @property
     def rows(self) -> int:
-        return max(len(self.stations.segment), 2 * doping.WIDE_MESH.cells if self.two_scales else 0)
+        mesh_rows = 2 * doping.WIDE_MESH.cells if self.two_scales else 0
+        return max(len(self.stations.segment), mesh_rows)
 
     @property
     def peak_c(self) -> PerRecipe:
@@ -95,56 +106,80 @@ class ScheduledBake:
         return replace(self, table=self.table.gather(2, columns))
 
     def _sub_steps(self, conditions: Conditions, laws: list[oxide.Law]) -> _SubSteps:
-        at = self.stations
+        """Integrate each law's rate over every sub-step, by the Lobatto rule."""
+        stations = self.stations
         start_c, end_c, time_h, decay = (
-            column.index_select(0, at.segment) for column in self.table
+            field.index_select(0, stations.segment) for field in self.table
         )
-        start_c, rise_c = start_c + conditions.offset_c, end_c - start_c
+        rise_c = end_c - start_c
+        start_c = start_c + conditions.offset_c
 
         def temperature_c(position: float) -> AtStations:
-            progress = at.elapsed + position * at.span
+            """`position` runs from 0 to 1 across each sub-step."""
+            progress = stations.elapsed + position * stations.span
             if self.curved:
                 rate = -decay.clamp(min=1e-100)
                 progress = torch.expm1(rate * progress) / torch.expm1(rate)
             return torch.addcmul(start_c, rise_c, progress)
 
-        step_h, station_c = time_h * at.span, temperature_c(0.0)
-        first = oxide.arrhenius(station_c, laws)
-        totals = [rate * LOBATTO[0][1] for rate in first]
-        for position, weight in LOBATTO[1:]:
-            last_c = temperature_c(position)
-            for total, rate in zip(totals, oxide.arrhenius(last_c, laws), strict=True):
-                total.add_(rate, alpha=weight)
-        exposures = [total * step_h for total in totals]
-        return _SubSteps(station_c, last_c, step_h, exposures, first[-1] * time_h)
-
-    def _course(self, steps: _SubSteps, conditions: Conditions) -> _Course:
-        p, (exposure1, exposure2, _) = conditions.parameters, steps.exposures
-        made = oxide.dioxide_yield(exposure1, exposure2) * oxide.drift_correction(
-            exposure1, exposure2, steps.start_c, steps.end_c, p
+        (_, first_weight), *later_nodes = LOBATTO
+        station_c = temperature_c(0.0)
+        station_rates = oxide.arrhenius(station_c, laws)
+        mean_rates = [rate * first_weight for rate in station_rates]
+        for position, weight in later_nodes:
+            node_c = temperature_c(position)
+            for mean_rate, rate in zip(mean_rates, oxide.arrhenius(node_c, laws), strict=True):
+                mean_rate.add_(rate, alpha=weight)
+        step_h = time_h * stations.span
+        return _SubSteps(
+            start_c=station_c,
+            end_c=node_c,
+            step_h=step_h,
+            exposures=[mean_rate * step_h for mean_rate in mean_rates],
+            pace_nm2=station_rates[-1] * time_h,
         )
-        loss1, loss2 = -torch.expm1(-exposure1), -torch.expm1(-exposure2)
-        pentoxide = p.nb2o5_at_pct_nm * _after(0.0, exposure1).cumsum(0).neg_().exp_()
+
+    def _oxide_course(self, steps: _SubSteps, conditions: Conditions) -> _OxideCourse:
+        parameters = conditions.parameters
+        exposure1, exposure2, _ = steps.exposures
+        # What each sub-step makes of a unit of pentoxide, and the share that each oxide loses.
+        dioxide_made = oxide.dioxide_yield(exposure1, exposure2) * oxide.drift_correction(
+            exposure1, exposure2, steps.start_c, steps.end_c, parameters
+        )
+        loss1 = -torch.expm1(-exposure1)
+        loss2 = -torch.expm1(-exposure2)
+        pentoxide = parameters.nb2o5_at_pct_nm * _prepend(0.0, exposure1).cumsum(0).neg_().exp_()
         dioxide = linear_scan(
-            _after(0.0, 1 - loss2), _after(p.nbo2_at_pct_nm, pentoxide[:-1] * made)
+            factor=_prepend(0.0, 1 - loss2),
+            offset=_prepend(parameters.nbo2_at_pct_nm, pentoxide[:-1] * dioxide_made),
         )
-        released = torch.addcmul(pentoxide[:-1] * (3 * loss1 - made), dioxide[:-1], loss2)
-        return _Course(pentoxide, dioxide, released)
+        # A unit of pentoxide holds three of oxygen more than its NbO will, and one of dioxide one.
+        released = torch.addcmul(pentoxide[:-1] * (3 * loss1 - dioxide_made), dioxide[:-1], loss2)
+        return _OxideCourse(pentoxide, dioxide, released)
 
-    def sources(self, conditions: Conditions, youngest: float) -> Sources:
-        at, p = self.stations, conditions.parameters
-        steps = self._sub_steps(conditions, oxide.arrhenius_laws(p))
-        course, age_nm2 = self._course(steps, conditions), _still_to_come(steps.exposures[2])
-        scale_nm, length_nm = doping.length_scale(age_nm2[0])
+    def sources(self, conditions: Conditions, youngest: float) -> OxygenSources:
+        """The terms of c = R(start) G(start) + integral of R K d(ln age), for each segment.
+
+        R is what the segment has yet to release. Its start gives the pulse G, and its nodes the
+        integral. No age is taken as under `youngest`.
+        """
+        stations = self.stations
+        steps = self._sub_steps(conditions, oxide.arrhenius_laws(conditions.parameters))
+        course = self._oxide_course(steps, conditions)
+        age_nm2 = _still_to_come(steps.exposures[2])
+        spread_nm2 = age_nm2[0]
+        scale_nm, length_nm = doping.length_scale(spread_nm2)
         age = (age_nm2 / scale_nm**2).clamp(min=youngest)
+
         to_come = _still_to_come(course.released)
-        to_come = to_come - torch.nn.functional.pad(to_come, (0, 0, 0, 1))[at.following]
-        log_age_weight = at.weight * steps.pace_nm2 / (age * scale_nm**2)
-        is_first = at.is_start * (at.segment == 0)[:, None]
-        weight = to_come * (log_age_weight + at.is_start) + is_first * p.surface_oxygen_at_pct_nm
+        in_later_segments = torch.nn.functional.pad(to_come, (0, 0, 0, 1))[stations.following]
+        log_age_weight = stations.weight * steps.pace_nm2 / (age * scale_nm**2)
+        is_first = stations.is_start * (stations.segment == 0)[:, None]
+        dose = is_first * conditions.parameters.surface_oxygen_at_pct_nm
+        weight = (to_come - in_later_segments) * (log_age_weight + stations.is_start) + dose
         # Oxygen that has had no time at all to move is still on the surface, not in the metal.
         weight = weight * (length_nm / scale_nm**2)
-        return Sources(age, weight, age_nm2[0], course.pentoxide[-1], course.dioxide[-1])
+        return OxygenSources(age, weight, spread_nm2, course.pentoxide[-1], course.dioxide[-1])
 
     def release(self, conditions: Conditions, mesh: Mesh) -> Release:
         sources = self.sources(conditions, youngest_age(mesh))
@@ -164,17 +199,20 @@ class ScheduledBake:
         )
 
     def dope(self, conditions: Conditions, mesh: Mesh | None = None) -> doping.Doping:
-        mesh = doping.WIDE_MESH if self.two_scales else mesh or doping.SCHEDULE_MESH
+        if self.two_scales:
+            mesh = doping.WIDE_MESH
+        elif mesh is None:
+            mesh = doping.SCHEDULE_MESH
         release = self.release(conditions, mesh)
         scale_nm, length_nm = doping.length_scale(release.spread_nm2)
         oxygen = doping.with_bulk(release.excess_at_pct, conditions.parameters)
         return doping.Doping(mesh, scale_nm, oxygen, length_nm, release.peak_temperature_c)
 
     def history(self, conditions: Conditions) -> Timeline:
-        """The last station is within 1e-10 of its segment's end."""
+        """The oxide at each station. The last is within 1e-10 of its segment's end."""
         p = conditions.parameters
         steps = self._sub_steps(conditions, oxide.arrhenius_laws(p))
-        pentoxide, dioxide, released = self._course(steps, conditions)
+        pentoxide, dioxide, released = self._oxide_course(steps, conditions)
         niobium = 2 * p.nb2o5_at_pct_nm + p.nbo2_at_pct_nm + p.nbo_at_pct_nm
         dose = p.surface_oxygen_at_pct_nm * (steps.step_h.sum(0) > 0)
         return Timeline(
@@ -189,15 +227,12 @@ class ScheduledBake:
 
 def joined_in_time(stages: list[Timeline]) -> Timeline:
     """Each stage's time, and the oxygen that it releases, count on from the one before."""
-    shifted = stages[:1]
+    shifted = [stages[0]]
     for stage in stages[1:]:
-        last = shifted[-1]
-        released = stage.released_oxygen_at_pct_nm + last.released_oxygen_at_pct_nm[-1]
-        shifted.append(
-            stage._replace(
-                time_h=stage.time_h + last.time_h[-1], released_oxygen_at_pct_nm=released
-            )
-        )
+        before = shifted[-1]
+        time_h = stage.time_h + before.time_h[-1]
+        released = stage.released_oxygen_at_pct_nm + before.released_oxygen_at_pct_nm[-1]
+        shifted.append(stage._replace(time_h=time_h, released_oxygen_at_pct_nm=released))
     (batch,) = np.broadcast_shapes(*(field.shape[1:] for stage in shifted for field in stage))
     fields = zip(*shifted, strict=True)
     return Timeline(*(torch.cat([part.expand(-1, batch) for part in field]) for field in fields))

@@ -1,5 +1,7 @@
 """From impurity profiles to the screening current: figures of merit and depth profiles."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor
 
@@ -17,12 +19,26 @@ from nbtorch.values.units import MU_0_H_M
 
 # A/m^2 for a field gradient of 1 mT/nm.
 _CURRENT_PER_GRADIENT = 1e6 / MU_0_H_M
+#: Round-off alone can raise a peak this much, in cells too thin for the current to fall.
+_PEAK_ROUND_OFF = 1 + 1e-14
+
+
+class _Fields(NamedTuple):
+    """What the screening gives at each depth."""
+
+    penetration_nm: AtDepths
+    b_mt: AtDepths
+    j_a_m2: AtDepths
+    j_over_jc: AtDepths
 
 
 def faults(doping: Doping, field_mt: PerRecipe, parameters: Parameters) -> PerRecipe:
+    """The bits of `limits.FAULT_REASONS` that apply to each recipe."""
     length_nm = doping.diffusion_length_nm
+    if doping.sound_unheated:
+        length_nm = length_nm.masked_fill(length_nm == 0, torch.inf)
     bits: PerRecipe = limits.validity_faults(
-        length_nm.masked_fill(length_nm == 0, torch.inf) if doping.sound_unheated else length_nm,
+        length_nm,
         doping.oxygen_at_pct[0],
         field_mt / material.critical_field_mt(parameters),
         doping.peak_temperature_c,
@@ -42,6 +58,7 @@ def impurity_of(
 def peaks(
     mesh: Mesh, scale_nm: PerRecipe, impurity: OnPoints, field_mt: PerRecipe, parameters: Parameters
 ) -> Peaks:
+    """Solve the London equation, and find the peaks of J ~ A / lambda^2 and J/Jc ~ A / lambda."""
     penetration_at = material.penetration_law(field_mt, parameters)
     log_clean = penetration_at(parameters.bulk_oxygen_at_pct).log()
     london = solve_london(mesh, scale_nm, penetration_at(impurity))
@@ -51,7 +68,8 @@ def peaks(
     heights, positions = highest_peak(
         torch.cat([log_current, log_load], dim=1), peak_candidates(mesh)
     )
-    (current_peak, load_peak), (position, _) = heights.chunk(2), positions.chunk(2)
+    current_peak, load_peak = heights.chunk(2)
+    position, _ = positions.chunk(2)
     return Peaks(
         surface=(log_current[0] + log_clean).exp(),
         buried=(current_peak + log_clean).exp(),
@@ -60,13 +78,15 @@ def peaks(
     )
 
 
-def branches(doping: Doping, found: Peaks, field_mt: PerRecipe, parameters: Parameters) -> Branches:
-    dtype, nitrogen = field_mt.dtype, doping.nitrogen_at_pct
+def branches(doping: Doping, peaks: Peaks, field_mt: PerRecipe, parameters: Parameters) -> Branches:
+    """The peaks in physical units, and the surface's state, in the precision of `field_mt`."""
+    dtype = field_mt.dtype
+    nitrogen = doping.nitrogen_at_pct
     return Branches(
-        j0_tilde=found.surface,
-        peak_j_tilde=found.buried,
-        peak_depth_nm=found.depth * doping.scale_nm.to(dtype),
-        max_j_over_jc=found.load * field_mt / material.critical_field_mt(parameters),
+        j0_tilde=peaks.surface,
+        peak_j_tilde=peaks.buried,
+        peak_depth_nm=peaks.depth * doping.scale_nm.to(dtype),
+        max_j_over_jc=peaks.load * field_mt / material.critical_field_mt(parameters),
         surface_oxygen_at_pct=doping.oxygen_at_pct[0].to(dtype, copy=True),
         diffusion_length_nm=doping.diffusion_length_nm.to(dtype),
         surface_nitrogen_at_pct=None if nitrogen is None else nitrogen[0].to(dtype, copy=True),
@@ -74,12 +94,12 @@ def branches(doping: Doping, found: Peaks, field_mt: PerRecipe, parameters: Para
 
 
 def figures(parts: Branches, faults: PerRecipe) -> Figures:
-    # Round-off alone can raise a peak, in cells too thin for the current to fall.
-    buried = parts.peak_j_tilde > parts.j0_tilde * (1 + 1e-14)
+    """Take the larger of the surface's current and the buried peak's."""
+    is_buried = parts.peak_j_tilde > parts.j0_tilde * _PEAK_ROUND_OFF
     return Figures(
-        j_tilde=torch.where(buried, parts.peak_j_tilde, parts.j0_tilde),
+        j_tilde=torch.where(is_buried, parts.peak_j_tilde, parts.j0_tilde),
         j0_tilde=parts.j0_tilde,
-        x_tilde_nm=torch.where(buried, parts.peak_depth_nm, 0.0),
+        x_tilde_nm=torch.where(is_buried, parts.peak_depth_nm, 0.0),
         max_j_over_jc=parts.max_j_over_jc,
         surface_oxygen_at_pct=parts.surface_oxygen_at_pct,
         diffusion_length_nm=parts.diffusion_length_nm,
@@ -91,9 +111,11 @@ def figures(parts: Branches, faults: PerRecipe) -> Figures:
 def concentrations(
     doping: Doping, depth_nm: AtDepths, parameters: Parameters
 ) -> tuple[AtDepths, AtDepths | None]:
+    """Oxygen, and nitrogen if there is any."""
     if doping.at_depths:
         return doping.at_depths(depth_nm.double())
-    mesh, bulk = doping.mesh, parameters.bulk_oxygen_at_pct
+    mesh = doping.mesh
+    bulk = parameters.bulk_oxygen_at_pct
     position = mesh.position((depth_nm / doping.scale_nm).clamp(max=mesh.extent))
     return bulk + interpolate(doping.oxygen_at_pct - bulk, 2 * position).clamp(min=0), None
 
@@ -106,45 +128,80 @@ def profiles(
     dead_layer_nm: float,
     faults: PerRecipe,
 ) -> DepthProfiles:
-    """Under a dead layer the impurities stay put, and screening starts at the layer's foot."""
-    dtype, mesh = field_mt.dtype, doping.mesh
-    scale_nm, alive = doping.scale_nm.to(dtype), depth_nm >= dead_layer_nm
-    below_nm = (depth_nm - dead_layer_nm).clamp(min=0)
-    scaled = below_nm / scale_nm
-    position = mesh.position(scaled.clamp(max=mesh.extent))
+    """Every profile at `depth_nm`, beside those of a uniform metal like the bulk or the surface.
+
+    Under a dead layer the impurities stay put, and screening starts at the layer's foot.
+    """
+    dtype = field_mt.dtype
     oxygen, nitrogen = concentrations(doping, depth_nm, parameters)
-    on_points = (doping.oxygen_at_pct, doping.nitrogen_at_pct)
-    if dead_layer_nm:
-        point_nm = table_like(scale_nm, Mesh.point_depths, mesh)[:, None] * scale_nm
-        on_points = concentrations(doping, point_nm + dead_layer_nm, parameters)
+    on_points = _under_dead_layer(doping, dead_layer_nm, parameters, dtype)
     impurity, _ = impurity_of(oxygen, nitrogen, parameters)
-    on_mesh, parameters = impurity_of(*on_points, parameters)
+    mesh_impurity, parameters = impurity_of(*on_points, parameters)
     penetration_at = material.penetration_law(field_mt, parameters)
-    penetration, mesh_penetration = penetration_at(impurity), penetration_at(on_mesh)
-    london = solve_london(mesh, scale_nm, mesh_penetration)
-    # A is smoother than A / lambda, and past the mesh it decays as in the bulk.
-    log_potential = interpolate(london.log_reduced_potential + london.log_penetration, position)
-    beyond = (scaled - mesh.extent).clamp(min=0) * scale_nm / mesh_penetration[-1]
-    potential = field_mt * (log_potential - beyond).exp()
-    log_ratio = interpolate(london.impedance.log() + london.log_penetration, position)
+    penetration_nm = penetration_at(impurity)
+    mesh_penetration_nm = penetration_at(mesh_impurity)
+
+    is_alive = depth_nm >= dead_layer_nm
+    screened_nm = (depth_nm - dead_layer_nm).clamp(min=0)
+    potential, b_mt = _potential_and_field(doping, mesh_penetration_nm, screened_nm, field_mt)
     critical_mt = material.critical_field_mt(parameters)
 
-    def limit(uniform: PerRecipe) -> tuple[AtDepths, AtDepths, AtDepths, AtDepths]:
-        b_mt = field_mt * torch.exp(-below_nm / uniform)
-        current = _CURRENT_PER_GRADIENT * alive * b_mt / uniform
-        return uniform.expand(len(depth_nm), -1), b_mt, current, alive * b_mt / critical_mt
+    def uniform_metal(uniform_nm: PerRecipe) -> _Fields:
+        b_mt = field_mt * torch.exp(-screened_nm / uniform_nm)
+        return _Fields(
+            penetration_nm=uniform_nm.expand(len(depth_nm), -1),
+            b_mt=b_mt,
+            j_a_m2=_CURRENT_PER_GRADIENT * is_alive * b_mt / uniform_nm,
+            j_over_jc=is_alive * b_mt / critical_mt,
+        )
 
+    clean = uniform_metal(penetration_at(parameters.bulk_oxygen_at_pct))
+    dirty = uniform_metal(mesh_penetration_nm[0])
     return DepthProfiles(
-        oxygen.to(dtype),
-        1 / material.inverse_path_per_nm(impurity, parameters),
-        penetration,
-        potential / log_ratio.exp(),
-        _CURRENT_PER_GRADIENT * alive * potential / penetration**2,
-        _CURRENT_PER_GRADIENT * critical_mt / penetration,
-        alive * potential / (penetration * critical_mt),
-        *limit(penetration_at(parameters.bulk_oxygen_at_pct)),
-        *limit(mesh_penetration[0]),
+        oxygen_at_pct=oxygen.to(dtype),
+        mean_free_path_nm=1 / material.inverse_path_per_nm(impurity, parameters),
+        penetration_depth_nm=penetration_nm,
+        b_mt=b_mt,
+        j_a_m2=_CURRENT_PER_GRADIENT * is_alive * potential / penetration_nm**2,
+        jc_a_m2=_CURRENT_PER_GRADIENT * critical_mt / penetration_nm,
+        j_over_jc=is_alive * potential / (penetration_nm * critical_mt),
+        clean_penetration_depth_nm=clean.penetration_nm,
+        clean_b_mt=clean.b_mt,
+        clean_j_a_m2=clean.j_a_m2,
+        clean_j_over_jc=clean.j_over_jc,
+        dirty_penetration_depth_nm=dirty.penetration_nm,
+        dirty_b_mt=dirty.b_mt,
+        dirty_j_a_m2=dirty.j_a_m2,
+        dirty_j_over_jc=dirty.j_over_jc,
         diffusion_length_nm=doping.diffusion_length_nm,
         faults=faults,
         nitrogen_at_pct=None if nitrogen is None else nitrogen.to(dtype),
     )
+
+
+def _under_dead_layer(
+    doping: Doping, dead_layer_nm: float, parameters: Parameters, dtype: torch.dtype
+) -> tuple[OnPoints, OnPoints | None]:
+    """Oxygen and nitrogen on the doping's mesh, once that is moved down to the layer's foot."""
+    if not dead_layer_nm:
+        return doping.oxygen_at_pct, doping.nitrogen_at_pct
+    scale_nm = doping.scale_nm.to(dtype)
+    point_nm = table_like(scale_nm, Mesh.point_depths, doping.mesh)[:, None] * scale_nm
+    return concentrations(doping, point_nm + dead_layer_nm, parameters)
+
+
+def _potential_and_field(
+    doping: Doping, penetration_nm: OnPoints, depth_nm: AtDepths, field_mt: PerRecipe
+) -> tuple[AtDepths, AtDepths]:
+    """The vector potential A in mT nm, and B in mT, for this lambda on the doping's mesh."""
+    mesh = doping.mesh
+    scale_nm = doping.scale_nm.to(field_mt.dtype)
+    london = solve_london(mesh, scale_nm, penetration_nm)
+    scaled_depth = depth_nm / scale_nm
+    position = mesh.position(scaled_depth.clamp(max=mesh.extent))
+    # A is smoother than A / lambda, and past the mesh it decays as in the bulk.
+    log_potential = interpolate(london.log_reduced_potential + london.log_penetration, position)
+    decay_past_the_mesh = (scaled_depth - mesh.extent).clamp(min=0) * scale_nm / penetration_nm[-1]
+    potential = field_mt * (log_potential - decay_past_the_mesh).exp()
+    log_a_over_b = interpolate(london.impedance.log() + london.log_penetration, position)
+    return potential, potential / log_a_over_b.exp()

@@ -2,10 +2,14 @@
 const AXES = { temperature_c: "°C", time_h: "h", field_mt: "mT" };
 const DEFAULTS = { temperature_c: 125, time_h: 8, field_mt: page.default_field_mt };
 const RANGES = { ...model.domain };
-for (const [name, [range, given]] of Object.entries(SLIDERS)) [RANGES[name], DEFAULTS[name]] = [range, given];
+for (const [name, { range, start }] of Object.entries(SLIDERS)) {
+  RANGES[name] = range;
+  DEFAULTS[name] = start;
+}
 const element = (id) => document.getElementById(id);
 const inDomain = (name, value) => value === clamp(value, RANGES[name]);
 const state = { range: "paper" };
+// What the maps were last drawn for.
 let drawn = "";
 let pendingFragment = 0;
 
@@ -16,30 +20,57 @@ function describeCliff() {
   return `${Math.abs(state.temperature_c - cliffC).toFixed(1)} °C ${side} this material's cliff (${cliffC.toFixed(1)} °C).`;
 }
 
+function showFigure(name, result, band) {
+  const isDepth = name === "x_tilde_nm";
+  const value = result[name];
+  const text = isDepth ? `${value.toFixed(2)} nm` : value.toFixed(4);
+  element(name).textContent = result.served ? text : "–";
+  element(name).dataset.value = value;
+  const ends = band?.intervals[name].map((end) => end.toFixed(isDepth ? 0 : 2));
+  element(`${name}_band`).textContent = ends ? `68 %: ${ends.join(" to ")}` : "";
+}
+
+// Sampling can never show a probability to be 0 or 1.
+function percent(probability) {
+  if (probability > 0.99) return "over 99 %";
+  if (probability < 0.01) return "under 1 %";
+  return `${Math.round(100 * probability)} %`;
+}
+
+function warningsOf(result) {
+  const warnings = [];
+  if (!result.served) {
+    warnings.push(`A rate here is over ${anyNiobium.materials.rate_factor} times from the paper's, beyond the surrogate: use nbtorch solve.`);
+  }
+  if (!result.valid) {
+    const reasons = page.fault_reasons.filter((_, bit) => result.faults[bit]);
+    warnings.push(`The model does not hold: ${reasons.join("; ")}.`);
+  }
+  if (result.near_cliff) warnings.push("This is near a cliff, where x~ jumps: check x~ with the solver.");
+  return warnings.concat(page.cautions_by_temperature[Math.round(state.temperature_c)] ?? []);
+}
+
+function showMaterial() {
+  const hasMoved = material !== page.material;
+  const flags = hasMoved ? "--parameters explorer.toml" : page.flags;
+  element("command").textContent = `nbtorch solve ${state.temperature_c}C ${state.time_h}h --field ${state.field_mt}mT ${flags}`.trim();
+  element("material").textContent = hasMoved ? "as the sliders say" : page.material_name;
+  element("moved").hidden = !hasMoved;
+  if (hasMoved) element("download").href = `data:application/toml,${encodeURIComponent(parameterFile(state))}`;
+}
+
 function showResults() {
   const result = predict(state.temperature_c, state.time_h, state.field_mt);
-  const band = page.samples.length && result.served && bandAt(state.temperature_c, state.time_h, state.field_mt);
-  for (const { name } of maps) {
-    const [value, deep] = [result[name], name === "x_tilde_nm"];
-    element(name).textContent = !result.served ? "–" : deep ? `${value.toFixed(2)} nm` : value.toFixed(4);
-    element(name).dataset.value = value;
-    element(`${name}_band`).textContent = band ? `68 %: ${band.ends[name].map((end) => end.toFixed(deep ? 0 : 2)).join(" to ")}` : "";
-  }
-  const chance = band ? ` The peak is buried in ${Math.round(100 * band.buried)} % of the samples.` : "";
-  element("cliff").textContent = result.served ? describeCliff() + chance : "";
+  const hasBand = page.samples.length > 0 && result.served;
+  const band = hasBand ? bandAt(state.temperature_c, state.time_h, state.field_mt) : null;
+  for (const { name } of maps) showFigure(name, result, band);
+  const aboutTheCliff = [];
+  if (result.served) aboutTheCliff.push(describeCliff());
+  if (band) aboutTheCliff.push(`The probability of a buried peak is ${percent(band.buriedProbability)}.`);
+  element("cliff").textContent = aboutTheCliff.join(" ");
+  element("warning").textContent = warningsOf(result).join(" ");
   drawOxygen(state.temperature_c, state.time_h);
-  const reasons = page.fault_reasons.filter((_, bit) => result.faults[bit]);
-  element("warning").textContent = [
-    result.served ? "" : `A rate here is over ${wide.materials.rate_factor} times from the paper's, beyond the surrogate: use nbtorch solve.`,
-    result.valid ? "" : `The model does not hold: ${reasons.join("; ")}.`,
-    result.near_cliff ? "This is near a cliff, where x~ jumps: check x~ with the solver." : "",
-  ].join(" ").trim();
-  const moved = material !== page.material;
-  element("command").textContent =
-    `nbtorch solve ${state.temperature_c}C ${state.time_h}h --field ${state.field_mt}mT${moved ? " --parameters explorer.toml" : page.flags}`;
-  element("material").textContent = moved ? "as the sliders say" : page.material_name;
-  element("moved").hidden = !moved;
-  if (moved) element("download").href = `data:application/toml,${encodeURIComponent(parameterFile(state))}`;
+  showMaterial();
 }
 
 function showMaps() {
@@ -55,18 +86,22 @@ function showMaps() {
   }
 }
 
-// `typedIn` is left as it is, so that "12." does not lose its point under the user's fingers.
-function update(changes, typedIn) {
-  Object.assign(state, changes);
-  if (!("range" in changes) && !inView(VIEWS[state.range], state)) state.range = "full";
+// The input that is `typedIn` is left as it is, so that "12." does not lose its point under the user's fingers.
+function showInputs(typedIn) {
   for (const name of [...Object.keys(RANGES), "range"]) {
     if (name !== typedIn) element(name).value = name in SLIDERS ? Number(state[name].toPrecision(3)) : state[name];
     if (name in SLIDERS) element(`${name}_slider`).value = Math.log(state[name]);
     element(name).removeAttribute("aria-invalid");
   }
   element("field_slider").value = state.field_mt;
-  if (wide && typedIn !== "rrr") element("rrr").value = Math.round(page.rrr_at_pct / state.bulk_oxygen_at_pct);
+  if (anyNiobium && typedIn !== "rrr") element("rrr").value = Math.round(page.rrr_at_pct / state.bulk_oxygen_at_pct);
   element("rrr").removeAttribute("aria-invalid");
+}
+
+function update(changes, typedIn) {
+  Object.assign(state, changes);
+  if (!("range" in changes) && !inView(VIEWS[state.range], state)) state.range = "full";
+  showInputs(typedIn);
   material = materialOf(state);
   showResults();
   element("maps").setAttribute("aria-busy", "true");
@@ -83,13 +118,13 @@ function refuse(name) {
 }
 
 function readFragment() {
-  const given = new URLSearchParams(location.hash.slice(1));
-  const changes = Object.keys(VIEWS).includes(given.get("range")) ? { range: given.get("range") } : {};
+  const fragment = new URLSearchParams(location.hash.slice(1));
+  const changes = Object.keys(VIEWS).includes(fragment.get("range")) ? { range: fragment.get("range") } : {};
   const refused = [];
   for (const name of Object.keys(RANGES)) {
-    const value = Number.parseFloat(given.get(name));
+    const value = Number.parseFloat(fragment.get(name));
     changes[name] = inDomain(name, value) ? value : clamp(DEFAULTS[name], RANGES[name]);
-    if (given.has(name) && !inDomain(name, value)) refused.push(name);
+    if (fragment.has(name) && !inDomain(name, value)) refused.push(name);
   }
   update(changes);
   refused.forEach(refuse);
@@ -126,28 +161,41 @@ for (const { plot } of maps) {
   plot.addEventListener("keydown", followArrow);
 }
 
-for (const typedIn of [...Object.keys(RANGES), "rrr"]) {
-  const [input, name] = [element(typedIn), typedIn === "rrr" ? "bulk_oxygen_at_pct" : typedIn];
-  if (name === typedIn) [input.min, input.max] = RANGES[name];
-  input.addEventListener("input", () => {
-    const value = name === typedIn ? input.valueAsNumber : page.rrr_at_pct / input.valueAsNumber;
-    if (inDomain(name, value)) return update({ [name]: value }, typedIn);
-    input.setAttribute("aria-invalid", "true");
-    for (const id of [...maps.map((map) => map.name), "cliff", "command"]) element(id).textContent = "–";
-    return refuse(name);
-  });
+// Each input sets the part of the state with its own name, except that the RRR sets the bulk.
+function followTyping(event) {
+  const input = event.currentTarget;
+  const isRrr = input.id === "rrr";
+  const name = isRrr ? "bulk_oxygen_at_pct" : input.id;
+  const value = isRrr ? page.rrr_at_pct / input.valueAsNumber : input.valueAsNumber;
+  if (inDomain(name, value)) {
+    update({ [name]: value }, input.id);
+    return;
+  }
+  input.setAttribute("aria-invalid", "true");
+  for (const id of [...maps.map((map) => map.name), "cliff", "command"]) element(id).textContent = "–";
+  refuse(name);
 }
 
-const slider = element("field_slider");
-[slider.min, slider.max] = model.domain.field_mt;
-slider.addEventListener("input", () => update({ field_mt: slider.valueAsNumber }));
-for (const [name, [range]] of Object.entries(SLIDERS)) {
-  const own = element(`${name}_slider`);
-  [own.min, own.max] = range.map(Math.log);
-  own.addEventListener("input", () => update({ [name]: clamp(Number(Math.exp(own.valueAsNumber).toPrecision(3)), range) }));
+for (const [name, range] of Object.entries(RANGES)) {
+  [element(name).min, element(name).max] = range;
+  element(name).addEventListener("input", followTyping);
+}
+element("rrr").addEventListener("input", followTyping);
+
+const fieldSlider = element("field_slider");
+[fieldSlider.min, fieldSlider.max] = model.domain.field_mt;
+fieldSlider.addEventListener("input", () => update({ field_mt: fieldSlider.valueAsNumber }));
+// The niobium's sliders are logarithmic.
+for (const [name, { range }] of Object.entries(SLIDERS)) {
+  const slider = element(`${name}_slider`);
+  [slider.min, slider.max] = range.map(Math.log);
+  slider.addEventListener("input", () => {
+    const value = Number(Math.exp(slider.valueAsNumber).toPrecision(3));
+    update({ [name]: clamp(value, range) });
+  });
 }
 element("reset").addEventListener("click", () => update(Object.fromEntries(Object.keys(SLIDERS).map((name) => [name, DEFAULTS[name]]))));
-element("niobium").hidden = !wide;
+element("niobium").hidden = !anyNiobium;
 element("band_key").hidden = !page.samples.length;
 element("range").addEventListener("change", (event) => update({ range: event.target.value }));
 for (const form of document.forms) form.addEventListener("submit", (event) => event.preventDefault());
@@ -158,6 +206,9 @@ for (const { name, temperature_c, time_h } of page.recipes.filter((recipe) => in
   button.addEventListener("click", () => update({ temperature_c, time_h }));
   element("recipes").append(button);
 }
+
+// A caution can quote a user's file, so it is set as text and never as markup.
+for (const textContent of page.cautions) element("cautions").append(Object.assign(document.createElement("p"), { textContent }));
 
 const stated = model.stated_errors;
 element("errors").textContent =

@@ -1,5 +1,6 @@
 // Drawing the three maps. A view holds a time axis and a temperature axis.
 const CELLS = 90;
+// The colour of a cell at which a rate is beyond the surrogate.
 const UNSERVED = [225, 228, 232];
 const PIXELS = 720;
 
@@ -30,7 +31,8 @@ function evenTicks(low, high) {
 
 // The paper's range, as far as this model's domain reaches into it.
 function paperAxis([low, high], [paperLow, paperHigh]) {
-  const [from, to] = [Math.max(low, paperLow), Math.min(high, paperHigh)];
+  const from = Math.max(low, paperLow);
+  const to = Math.min(high, paperHigh);
   return from < to ? makeAxis(from, to, false) : makeAxis(low, high, false);
 }
 
@@ -86,69 +88,93 @@ function paint(canvas, width, height, colourAt) {
   return canvas;
 }
 
-function drawOverlays(context, view, grid, cliff, band) {
-  const cells = CELLS;
-  const cell = PIXELS / cells;
+// Every third diagonal of the cells in which the model does not hold.
+function drawHatching(context, grid) {
+  const cellPx = PIXELS / CELLS;
   context.beginPath();
   grid.forEach(({ valid }, index) => {
-    const [row, column] = [Math.floor(index / cells), index % cells];
-    if (valid || (row + column) % (cells / 30)) return;
-    context.moveTo(column * cell, (row + 1) * cell);
-    context.lineTo((column + 1) * cell, row * cell);
+    const row = Math.floor(index / CELLS);
+    const column = index % CELLS;
+    if (valid || (row + column) % 3 !== 0) return;
+    context.moveTo(column * cellPx, (row + 1) * cellPx);
+    context.lineTo((column + 1) * cellPx, row * cellPx);
   });
   Object.assign(context, { strokeStyle: "#999", lineWidth: 2 }).stroke();
+}
+
+// A point of `line` or of `outline` is [the share of the way across the map, °C].
+function drawCliff(context, view, { line, outline }) {
   const trace = (points) => {
     context.beginPath();
     for (const [across, temperatureC] of points) {
       context.lineTo(PIXELS * across, PIXELS * (1 - view.temperature.fraction(temperatureC)));
     }
   };
-  trace(band);
+  trace(outline);
   Object.assign(context, { fillStyle: "#ffffff66" }).fill();
   Object.assign(context, { strokeStyle: "#fff", lineWidth: 1.5 }).stroke();
-  trace(cliff);
+  trace(line);
   Object.assign(context, { strokeStyle: "#d55e00", lineWidth: 5 }).stroke();
 }
 
-function drawMaps(view, fieldMt) {
-  const cells = CELLS;
-  const centre = (index) => (index + 0.5) / cells;
-  const grid = Array.from({ length: cells * cells }, (_, index) => predict(
-    view.temperature.value(1 - centre(Math.floor(index / cells))),
-    view.time.value(centre(index % cells)),
+// A prediction for each cell, row by row from the top.
+function predictGrid(view, fieldMt) {
+  const centre = (index) => (index + 0.5) / CELLS;
+  return Array.from({ length: CELLS * CELLS }, (_, index) => predict(
+    view.temperature.value(1 - centre(Math.floor(index / CELLS))),
+    view.time.value(centre(index % CELLS)),
     fieldMt,
   ));
-  // The cliff bends most at short times.
-  const places = (count) => Array.from({ length: count + 1 }, (_, index) => (index / count) ** (view === VIEWS.full ? 1 : 3));
-  const ends = page.samples.length ? cliffBand(places(10).map(view.time.value), fieldMt) : [];
-  const band = [0, 1].flatMap((side) => {
-    const edge = ends.map((both, index) => [places(10)[index], both[side]]);
-    return side ? edge.reverse() : edge;
-  });
-  const cliff = places(40)
+}
+
+// The cliff's line, and the outline of its band, which is empty if the niobium has no spread.
+function traceCliff(view, fieldMt) {
+  // The cliff bends most at short times, so places crowd there unless the axis is logarithmic.
+  const crowding = view === VIEWS.full ? 1 : 3;
+  const places = (steps) => Array.from({ length: steps + 1 }, (_, step) => (step / steps) ** crowding);
+  const line = places(40)
     .map((across) => [across, cliffTemperature(view.time.value(across), fieldMt)])
     .filter(([, temperatureC]) => temperatureC !== null);
+  if (page.samples.length === 0) return { line, outline: [] };
+  const bandPlaces = places(10);
+  const intervals = cliffBand(bandPlaces.map(view.time.value), fieldMt);
+  const coolEdge = intervals.map(([lowC], index) => [bandPlaces[index], lowC]);
+  const hotEdge = intervals.map(([, highC], index) => [bandPlaces[index], highC]);
+  return { line, outline: [...coolEdge, ...hotEdge.reverse()] };
+}
+
+// Rounded ends keep the colours from shifting with every small change of field.
+function colourScale(grid, name) {
+  const unit = name === "x_tilde_nm" ? 5 : 0.1;
+  const values = grid.map((point) => point[name]);
+  const low = Math.floor(Math.min(...values) / unit) * unit;
+  const high = Math.ceil(Math.max(...values) / unit) * unit;
+  return makeAxis(low, Math.max(high, low + unit), false);
+}
+
+function markOf(recipe, view) {
+  const mark = Object.assign(document.createElement("i"), { className: "named" });
+  mark.append(Object.assign(document.createElement("span"), { textContent: recipe.name }));
+  place(mark, view, recipe);
+  return mark;
+}
+
+function drawMaps(view, fieldMt) {
+  const grid = predictGrid(view, fieldMt);
+  const cliff = traceCliff(view, fieldMt);
+  const recipes = page.recipes.filter((recipe) => inView(view, recipe));
   for (const { name, figure, plot, colours } of maps) {
-    // Rounded ends keep the colours from shifting with every small change of field.
-    const unit = name === "x_tilde_nm" ? 5 : 0.1;
-    const extreme = (pick) => grid.reduce((found, point) => pick(found, point[name]), grid[0][name]);
-    const low = Math.floor(extreme(Math.min) / unit) * unit;
-    const scale = makeAxis(low, Math.max(Math.ceil(extreme(Math.max) / unit) * unit, low + unit), false);
+    const scale = colourScale(grid, name);
     const colourAt = (index) => (grid[index].served ? colours[Math.round(255 * scale.fraction(grid[index][name]))] : UNSERVED);
     const canvas = Object.assign(plot.querySelector("canvas"), { width: PIXELS, height: PIXELS });
     const context = canvas.getContext("2d");
-    context.drawImage(paint(document.createElement("canvas"), cells, cells, colourAt), 0, 0, PIXELS, PIXELS);
-    drawOverlays(context, view, grid, cliff, band);
+    context.drawImage(paint(document.createElement("canvas"), CELLS, CELLS, colourAt), 0, 0, PIXELS, PIXELS);
+    drawHatching(context, grid);
+    drawCliff(context, view, cliff);
     paint(figure.querySelector(".bar"), 1, 256, (index) => colours[255 - index]);
     drawTicks(figure.querySelector(".x-ticks"), view.time, "left");
     drawTicks(figure.querySelector(".y-ticks"), view.temperature, "bottom");
     drawTicks(figure.querySelector(".bar-ticks"), scale, "bottom");
-    const named = page.recipes.filter((recipe) => inView(view, recipe)).map((recipe) => {
-      const mark = Object.assign(document.createElement("i"), { className: "named" });
-      mark.append(Object.assign(document.createElement("span"), { textContent: recipe.name }));
-      place(mark, view, recipe);
-      return mark;
-    });
-    plot.querySelector(".marks").replaceChildren(...named);
+    plot.querySelector(".marks").replaceChildren(...recipes.map((recipe) => markOf(recipe, view)));
   }
 }

@@ -1,56 +1,66 @@
-// The sliders for the niobium, and the spread that an uncertainty file gives it.
-const clamp = (value, [low, high]) => Math.min(Math.max(value, low), high);
-const rateRange = wide && [1 / wide.materials.rate_factor, wide.materials.rate_factor];
-// By the name in the page's address: its range, and its value for the niobium that was given.
-const SLIDERS = wide ? {
-  ...Object.fromEntries(AMOUNTS.map((name) => [name, [wide.materials.amounts[name], page.material[name]]])),
-  k1_factor: [rateRange, 1],
-  diffusion_factor: [rateRange, 1],
-} : {};
+// The sliders for the niobium, and the spread that its uncertainty gives it.
 const SAMPLES_ON_THE_MAP = 48;
+// The quantiles at one standard deviation of a normal distribution.
+const ONE_SIGMA = [0.1587, 0.8413];
 
+// By the name in the page's address: its range, and its value for the niobium that the page opens on.
+const SLIDERS = {};
+if (anyNiobium) {
+  const { amounts, rate_factor: factor } = anyNiobium.materials;
+  for (const name of AMOUNTS) SLIDERS[name] = { range: amounts[name], start: page.material[name] };
+  for (const name of ["k1_factor", "diffusion_factor"]) SLIDERS[name] = { range: [1 / factor, factor], start: 1 };
+}
+
+const amountsIn = (state) => Object.fromEntries(AMOUNTS.map((name) => [name, state[name]]));
+const changedLaw = ([prefactor, barrierK], factor, shiftK = 0) => [prefactor * factor, barrierK + shiftK];
+
+// It is page.material itself for as long as no slider has moved.
 function materialOf(state) {
-  if (Object.entries(SLIDERS).every(([name, [, given]]) => state[name] === given)) return page.material;
-  const scaled = ([scale, barrierK], factor) => [scale * factor, barrierK];
+  if (Object.entries(SLIDERS).every(([name, { start }]) => state[name] === start)) return page.material;
   return {
     ...page.material,
-    ...Object.fromEntries(AMOUNTS.map((name) => [name, state[name]])),
-    k1_per_h: scaled(page.material.k1_per_h, state.k1_factor),
-    diffusivity_nm2_h: scaled(page.material.diffusivity_nm2_h, state.diffusion_factor),
+    ...amountsIn(state),
+    k1_per_h: changedLaw(page.material.k1_per_h, state.k1_factor),
+    diffusivity_nm2_h: changedLaw(page.material.diffusivity_nm2_h, state.diffusion_factor),
   };
 }
 
 function parameterFile(state) {
-  const values = { ...page.parameters, ...Object.fromEntries(AMOUNTS.map((name) => [name, state[name]])) };
+  const values = { ...page.parameters, ...amountsIn(state) };
   values.k1_prefactor_per_s *= state.k1_factor;
   values.diffusion_prefactor_m2_s *= state.diffusion_factor;
-  return `format_version = 1\n${Object.entries(values).map(([name, value]) => `${name} = ${value}\n`).join("")}`;
+  const lines = Object.entries(values).map(([name, value]) => `${name} = ${value}\n`);
+  return `format_version = 1\n${lines.join("")}`;
 }
 
 // Each sample holds factors on the amounts and prefactors, and shifts of the barriers and the oven.
-function sampled(count = Infinity) {
-  return page.samples.slice(0, count).map((sample) => ({
-    ...material,
-    ...Object.fromEntries(AMOUNTS.map((name) => [name, clamp(material[name] * sample[name], SLIDERS[name][0])])),
-    ...Object.fromEntries(LAWS.map((law) => [law, [material[law][0] * sample[law][0], material[law][1] + sample[law][1]]])),
-    oven_c: sample.oven_c,
-  }));
+function sampledMaterials(count = Infinity) {
+  return page.samples.slice(0, count).map((sample) => {
+    const niobium = { ...material, oven_c: sample.oven_c };
+    for (const name of AMOUNTS) niobium[name] = clamp(material[name] * sample[name], SLIDERS[name].range);
+    for (const law of LAWS) niobium[law] = changedLaw(material[law], ...sample[law]);
+    return niobium;
+  });
 }
 
-// From the 16th to the 84th percentile.
-function middle(values) {
+function interval68(values) {
   const sorted = [...values].sort((a, b) => a - b);
-  return [0.1587, 0.8413].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+  return ONE_SIGMA.map((share) => sorted[Math.round(share * (sorted.length - 1))]);
 }
 
+// Each figure's 68 % interval, and the probability that the peak is buried.
 function bandAt(temperatureC, timeH, fieldMt) {
-  const results = sampled().map((own) => predict(temperatureC + own.oven_c, timeH, fieldMt, own));
-  const ends = Object.fromEntries(maps.map(({ name }) => [name, middle(results.map((result) => result[name]))]));
-  return { ends, buried: results.filter((result) => result.x_tilde_nm > 0).length / results.length };
+  const results = sampledMaterials().map((niobium) => predict(temperatureC + niobium.oven_c, timeH, fieldMt, niobium));
+  const intervals = {};
+  for (const { name } of maps) intervals[name] = interval68(results.map((result) => result[name]));
+  const buried = results.filter((result) => result.x_tilde_nm > 0);
+  return { intervals, buriedProbability: buried.length / results.length };
 }
 
+// The 68 % interval of the cliff's temperature at each time. A missing cliff counts as the hottest.
 function cliffBand(timesH, fieldMt) {
-  const materials = sampled(SAMPLES_ON_THE_MAP);
+  const materials = sampledMaterials(SAMPLES_ON_THE_MAP);
   const hottestC = model.domain.temperature_c[1];
-  return timesH.map((timeH) => middle(materials.map((own) => (cliffTemperature(timeH, fieldMt, own, 0.2) ?? hottestC) - own.oven_c)));
+  const cliffC = (timeH, niobium) => (cliffTemperature(timeH, fieldMt, niobium, 0.2) ?? hottestC) - niobium.oven_c;
+  return timesH.map((timeH) => interval68(materials.map((niobium) => cliffC(timeH, niobium))));
 }

@@ -36,7 +36,9 @@ def march(
         for amount in feed.unbind():
             state = torch.addcmul(amount, amplification, state)
         state = state / (1 + decay)
-    return state * torch.cos(half_angle) * (mode.clamp(max=1) + 1) / cells
+    # In a cosine series, every mode but the constant one counts twice.
+    multiplicity = mode.clamp(max=1) + 1
+    return state * torch.cos(half_angle) * multiplicity / cells
 
 
 def cell_values(amplitudes: Tensor) -> Tensor:
@@ -49,8 +51,12 @@ def cell_values(amplitudes: Tensor) -> Tensor:
 
 # In units of the diffusion length. The pulse is under 1e-15 past REACH, far from the box's wall,
 # and a mode past _MODES has decayed as much. Dropping those also drops the scheme's ringing.
-_BOX, REACH, _MODES = 14.0, 12.0, 30
-_CELLS, _STEPS = 2**22, 2**17
+_BOX = 14.0
+REACH = 12.0
+_MODES = 30
+# So many cost nothing, since a pulse's march is one power for each mode.
+_CELLS = 2**22
+_STEPS = 2**17
 
 
 @cache
@@ -70,6 +76,7 @@ def pulse_response(depth: Tensor, age: Tensor) -> tuple[Tensor, Tensor]:
     scaled = depth / width
     reached = scaled < REACH
     wavenumber = torch.arange(_MODES, dtype=torch.float64, device="cpu") * (math.pi / _BOX)
+    # The derivative by age weights each mode with its wavenumber squared.
     weights = _pulse_amplitudes()[:, None] * torch.stack([wavenumber**0, wavenumber**2], dim=1)
     both = scaled.new_zeros(*scaled.shape, 2)
     both[reached] = torch.cos(scaled[reached][:, None] * wavenumber) @ weights

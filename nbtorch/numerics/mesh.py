@@ -18,6 +18,9 @@ class Mesh:
     With a `flare`, they grow geometrically again past that depth.
     A *position* counts cells from the surface. The mesh's *points* are its cell edges and the
     midpoints between them, in order of depth: 2 cells + 1 of them.
+
+    At position p the depth is u = width ln(1 + (knee / width) (exp(g p) - 1)), or with a flare,
+    flare sinh(u / flare).
     """
 
     cells: int
@@ -27,7 +30,12 @@ class Mesh:
     flare: float | None = None
 
     @property
+    def points(self) -> int:
+        return 2 * self.cells + 1
+
+    @property
     def growth(self) -> float:
+        """The g for which the last cell ends at `extent`."""
         even = self.flare * math.asinh(self.extent / self.flare) if self.flare else self.extent
         return math.log1p(math.expm1(even / self.width) * self.width / self.knee) / self.cells
 
@@ -38,11 +46,11 @@ class Mesh:
 
     def depth(self, position: Tensor) -> Tensor:
         even = self._unflared(position)
-        return (self.flare * torch.sinh(even / self.flare) if self.flare else even).to(
-            position.dtype
-        )
+        depth = self.flare * torch.sinh(even / self.flare) if self.flare else even
+        return depth.to(position.dtype)
 
     def position(self, depth: Tensor) -> Tensor:
+        """The inverse of `depth`."""
         even = depth
         if self.flare:
             # This is asinh, which torch does not vectorise.
@@ -52,11 +60,11 @@ class Mesh:
         return (torch.log1p(stretched) / self.growth).to(depth.dtype)
 
     def point_depths(self) -> Tensor:
-        return self.depth(torch.arange(2 * self.cells + 1, dtype=torch.float64) / 2)
+        return self.depth(torch.arange(self.points, dtype=torch.float64) / 2)
 
     def point_spacings(self) -> Tensor:
         """d(depth)/d(position) at each point."""
-        even = self._unflared(torch.arange(2 * self.cells + 1, dtype=torch.float64) / 2)
+        even = self._unflared(torch.arange(self.points, dtype=torch.float64) / 2)
         spacing = self.growth * (
             self.width - (self.width - self.knee) * torch.exp(-even / self.width)
         )
@@ -65,11 +73,13 @@ class Mesh:
     def edge_weights(self) -> Tensor:
         """Simpson's rule over the cell edges. The number of cells must be even."""
         weights = torch.full((self.cells + 1,), 2 / 3, dtype=torch.float64)
-        weights[1::2], weights[0], weights[-1] = 4 / 3, 1 / 3, 1 / 3
+        weights[1::2] = 4 / 3
+        weights[0] = weights[-1] = 1 / 3
         return weights * self.point_spacings()[::2]
 
 
 def monomial_fit(stencil: int) -> FloatArray:
+    """From `stencil` evenly spaced values to their polynomial's coefficients, about the middle."""
     offsets = np.arange(stencil, dtype=np.float64) - (stencil - 1) / 2
     return np.asarray(np.linalg.inv(np.vander(offsets, increasing=True)), dtype=np.float64)
 
@@ -92,6 +102,7 @@ def local_polynomials(values: Tensor, near: Tensor, stencil: int) -> tuple[Tenso
 
 
 def horner(coefficients: Tensor | list[Tensor], x: Tensor) -> Tensor:
+    """A polynomial at `x`, from its coefficients with the lowest power first."""
     *lower, total = coefficients if isinstance(coefficients, list) else coefficients.unbind()
     for coefficient in reversed(lower):
         total = torch.addcmul(coefficient, total, x)
@@ -107,8 +118,8 @@ def pick(polynomials: Tensor, which: Tensor, batch: int) -> list[Tensor]:
 
 def window_polynomials(values: Tensor, stencil: int = 6) -> Tensor:
     """(powers, windows, batch): the fit to every run of `stencil` rows, about its middle."""
-    last = len(values) - stencil
-    windows = torch.stack([values[at : at + last + 1] for at in range(stencil)])
+    count = len(values) - stencil + 1
+    windows = torch.stack([values[first : first + count] for first in range(stencil)])
     return apply_table(windows.flatten(1), monomial_fit, stencil).view(windows.shape)
 
 
@@ -119,7 +130,9 @@ def interpolate(values: Tensor, row: Tensor, stencil: int = 6) -> Tensor:
         # With more targets than rows, it is cheaper to fit every window once and then pick.
         fitted = window_polynomials(values, stencil)
         first = _window_start(row.detach().long(), len(values), stencil)
-        return horner(pick(fitted, first, batch), row - (first.to(row.dtype) + (stencil - 1) / 2))
-    values, row = values.expand(-1, batch), row.expand(-1, batch)
+        origin = first.to(row.dtype) + (stencil - 1) / 2
+        return horner(pick(fitted, first, batch), row - origin)
+    values = values.expand(-1, batch)
+    row = row.expand(-1, batch)
     coefficients, origin = local_polynomials(values, row.detach().long(), stencil)
     return horner(coefficients, row - origin)

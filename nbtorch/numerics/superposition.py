@@ -20,8 +20,11 @@ from nbtorch.numerics.mesh import Mesh
 from nbtorch.numerics.tables import table_like
 from nbtorch.values.arrays import FloatArray
 
+#: How many times a steady bake's source is sampled.
 _SAMPLES = 16
-BIN_WIDTH, BIN_TERMS = 0.5, 6
+#: Responses are tabulated in bins this wide in ln(age), as polynomials with this many terms.
+BIN_WIDTH = 0.5
+BIN_TERMS = 6
 
 
 def sample_fractions() -> FloatArray:
@@ -45,17 +48,23 @@ def steady_profile(mesh: Mesh, dose: Tensor, released: Tensor) -> Tensor:
 
 
 def steady_basis(mesh: Mesh) -> Tensor:
-    """Weights on the samples that reproduce the response to a decay at any rate."""
+    """(points, 1 + samples): the response to the dose, then weights on the source's samples.
+
+    The weights are fitted by least squares to the responses to 1 - exp(-k t), for rates k over
+    twelve decades. A source is a sum of such terms, so they serve any.
+    """
     depth = _reached_depths(mesh)[:, None]
     # The trapezoid rule in logit(age) converges geometrically at both ends.
     step = 0.25
     logit = torch.arange(-60, 30, step, dtype=torch.float64)
-    age, elapsed = torch.sigmoid(logit), torch.sigmoid(-logit)
+    age = torch.sigmoid(logit)
+    elapsed = torch.sigmoid(-logit)
     rate = torch.logspace(-3, 9, 400, dtype=torch.float64)[:, None]
     total = -torch.expm1(-rate)
-    since = -torch.exp(-rate * elapsed) * torch.expm1(-rate * age) / total
+    released_since = -torch.exp(-rate * elapsed) * torch.expm1(-rate * age) / total
     pulse, _ = pulse_response(depth, torch.ones(1, dtype=torch.float64))
-    responses = (since * elapsed * step) @ pulse_response(depth, age)[1].T + pulse.T
+    _, kernel = pulse_response(depth, age)
+    responses = (released_since * elapsed * step) @ kernel.T + pulse.T
     samples = -torch.expm1(-rate * torch.from_numpy(sample_fractions())) / total
     weights = torch.linalg.lstsq(samples, responses, rcond=1e-13, driver="gelsd").solution
     return torch.cat([pulse, weights.T], dim=1)
@@ -77,9 +86,10 @@ def history_profile(mesh: Mesh, age: Tensor, weight: Tensor, is_pulse: Tensor) -
     """
     bins = _bin_count(mesh)
     place = (age.log() * (-1 / BIN_WIDTH)).clamp(max=bins)
-    whole = place.detach().floor().clamp(0, bins - 1)
-    offset = place - whole - 0.5
-    index = (whole.long() + bins * is_pulse).expand(weight.shape)
+    bin_number = place.detach().floor().clamp(0, bins - 1)
+    offset = place - bin_number - 0.5
+    # The bins of K come first, and those of G after them.
+    index = (bin_number.long() + bins * is_pulse).expand(weight.shape)
     empty = weight.new_zeros(2 * bins, weight.shape[1])
     moments = []
     for _ in range(BIN_TERMS):
@@ -89,8 +99,9 @@ def history_profile(mesh: Mesh, age: Tensor, weight: Tensor, is_pulse: Tensor) -
 
 
 def binned_responses(mesh: Mesh) -> Tensor:
+    """(points, terms x 2 bins): the coefficients of K and G, from their Chebyshev points."""
     offset = torch.from_numpy(np.polynomial.chebyshev.chebpts1(BIN_TERMS)) / 2
     place = torch.arange(_bin_count(mesh), dtype=torch.float64) + 0.5 + offset[:, None]
-    pulse, slope = pulse_response(_reached_depths(mesh)[:, None, None], (-BIN_WIDTH * place).exp())
+    pulse, kernel = pulse_response(_reached_depths(mesh)[:, None, None], (-BIN_WIDTH * place).exp())
     fit = torch.linalg.inv(torch.linalg.vander(offset))
-    return (fit @ torch.cat([slope, pulse], dim=2)).flatten(1)
+    return (fit @ torch.cat([kernel, pulse], dim=2)).flatten(1)

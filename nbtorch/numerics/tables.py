@@ -6,10 +6,19 @@ from functools import cache
 import torch
 from torch import Tensor
 
+from nbtorch.values.arrays import FloatArray
+
+_CPU = torch.device("cpu")
+
 
 def table_like(like: Tensor, build: Callable[..., object], *key: Hashable) -> Tensor:
     """`build(*key)` as a tensor with the device and dtype of `like`."""
     return _placed(build, key, like.device, like.dtype)
+
+
+def table_as_numpy(build: Callable[..., object], *key: Hashable) -> FloatArray:
+    """`build(*key)` as a contiguous array of float64."""
+    return _placed(build, key, _CPU, torch.float64).numpy()
 
 
 def apply_table(values: Tensor, build: Callable[..., object], *key: Hashable) -> Tensor:

@@ -44,6 +44,7 @@ def reduced_gap(reduced_temperature: Tensor) -> Tensor:
 def _range_integral(damping: Tensor, wavenumber: Tensor) -> Tensor:
     """The Fourier transform of the kernel exp(-damping R); it tends to 1 / damping at q = 0."""
     ratio = wavenumber / damping
+    # The closed form cancels its digits at small q, where its series takes over.
     small = ratio.abs() < 0.02
     safe = torch.where(small, 1.0, ratio)
     closed = 1.5 * ((1 + safe**2) * torch.atan(safe) - safe) / safe**3
@@ -93,6 +94,8 @@ def surface_resistance_ohm(
     )
     loss = (absorbed * (occupied * weight * before / energy)).sum(-1) / hbar_velocity_nm
 
+    # For a diffuse surface, the complex lambda is pi / integral of ln(1 + K(q) / q^2) dq, and the
+    # resistance is -mu_0 omega Im(lambda).
     logarithm = torch.log1p(torch.complex(screening, loss) / scaled**2)
     depth_nm = math.pi * london_depth_nm / (logarithm * scaled_weights).sum(-1)
     resistance: Tensor = -depth_nm.imag * (1e-9 * MU_0_H_M * 2 * math.pi * frequency_hz)

@@ -13,8 +13,8 @@ from nbtorch.values.arrays import has_data, to_numpy
 from nbtorch.values.units import KELVIN_PER_KJ_MOL, SECONDS_PER_HOUR, ZERO_CELSIUS_K
 
 #: Parting equal rates by this share keeps both the value and its gradient.
-HAIR = 1e-9
-#: The numbers of `drift_correction`.
+LEAST_RATE_GAP = 1e-9
+#: The floor and the growth of the damping in `drift_correction`, and the limit of its exponent.
 DRIFT_FIT = (144.0, 4.4, 2.0)
 
 #: (prefactor, activation temperature in K)
@@ -36,11 +36,13 @@ def arrhenius_laws(parameters: Parameters) -> list[Law]:
 
 
 def arrhenius(temperature_c: Tensor, laws: list[Law]) -> list[Tensor]:
+    """Each law's prefactor times exp(-barrier / T)."""
     coldness = -1 / (temperature_c + ZERO_CELSIUS_K)
-    return [scale * (coldness * barrier_k).exp_() for scale, barrier_k in laws]
+    return [prefactor * (coldness * barrier_k).exp_() for prefactor, barrier_k in laws]
 
 
 def rates(temperature_c: Tensor, parameters: Parameters) -> list[Tensor]:
+    """k1 and k2 in 1/h, and D in nm^2/h."""
     return arrhenius(temperature_c, arrhenius_laws(parameters))
 
 
@@ -51,7 +53,10 @@ def mean_decay(exposure: Tensor) -> Tensor:
 
 
 def dioxide_yield(exposure1: Tensor, exposure2: Tensor) -> Tensor:
-    """NbO2 left from a unit of Nb2O5 at a fixed temperature. Holds for k1 = k2 too."""
+    """NbO2 left from a unit of Nb2O5 at a fixed temperature.
+
+    It is 2 k1 (exp(-k1 t) - exp(-k2 t)) / (k2 - k1), written so that it holds for k1 = k2 too.
+    """
     gap = (exposure1 - exposure2).abs()
     return 2 * exposure1 * torch.exp(-torch.minimum(exposure1, exposure2)) * mean_decay(gap)
 
@@ -59,13 +64,18 @@ def dioxide_yield(exposure1: Tensor, exposure2: Tensor) -> Tensor:
 def released_oxygen(
     exposure1: Tensor, exposure2: Tensor, fraction: Tensor, parameters: Parameters
 ) -> Tensor:
-    """Oxygen (at.% nm) released after each `fraction` of a bake at a fixed temperature."""
-    pentoxide, dioxide = parameters.nb2o5_at_pct_nm, parameters.nbo2_at_pct_nm
+    """Oxygen (at.% nm) released after each `fraction` of a bake at a fixed temperature.
+
+    The oxide can still give 3 [Nb2O5] + [NbO2], and this is how much that has fallen. It is written
+    with expm1, so that neither a slow reaction nor two equal rates lose digits.
+    """
+    pentoxide = parameters.nb2o5_at_pct_nm
+    dioxide = parameters.nbo2_at_pct_nm
     first_is_faster = exposure1 > exposure2
     slower = torch.where(first_is_faster, exposure2, exposure1)
     gap = torch.where(first_is_faster, exposure1, exposure2) - slower
-    hair = (HAIR * slower + 1e-100).detach()
-    gap = gap + hair * (gap < hair)
+    least_gap = (LEAST_RATE_GAP * slower + 1e-100).detach()
+    gap = gap + least_gap * (gap < least_gap)
     # What is left is exp(-slower t) times a linear function of expm1(-gap t).
     total = 3 * pentoxide + dioxide
     slope = torch.where(first_is_faster, 3 * pentoxide, dioxide) - 2 * pentoxide * exposure1 / gap
@@ -90,9 +100,9 @@ def drift_correction(
 
 def outlasts_diffusion(parameters: Parameters) -> bool:
     """Whether cooling slows a reaction less than diffusion, so that oxygen piles up at the end."""
-    p = parameters
+    diffusion_kj_mol = parameters.diffusion_activation_kj_mol
     return any(
-        (to_numpy(energy) < to_numpy(p.diffusion_activation_kj_mol)).any()
-        for energy in (p.k1_activation_kj_mol, p.k2_activation_kj_mol)
-        if has_data(energy) and has_data(p.diffusion_activation_kj_mol)
+        (to_numpy(reaction_kj_mol) < to_numpy(diffusion_kj_mol)).any()
+        for reaction_kj_mol in (parameters.k1_activation_kj_mol, parameters.k2_activation_kj_mol)
+        if has_data(reaction_kj_mol) and has_data(diffusion_kj_mol)
     )

@@ -13,7 +13,11 @@ from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold
 from nbtorch.values.arrays import FloatArray, Values, to_numpy
 
-_SCAN_POINTS, _HALVINGS = 33, 22
+_SCAN_POINTS = 33
+#: These take a step of the scan over a surrogate's whole domain to 3e-6 °C.
+_HALVINGS = 22
+#: How far either way a recipe's cliff is sought.
+_FURTHEST_OFFSET_C = 40
 
 
 def solver_branches(
@@ -37,17 +41,21 @@ def cliff_temperature_c(
 ) -> FloatArray:
     """The first temperature at which `gap` stops being positive, or NaN where there is none.
 
-    `gap` broadcasts temperatures, on their last axis, against its own batch of times and fields.
+    It scans the range, and then bisects the first step over which the sign falls. `gap` broadcasts
+    temperatures, on their last axis, against its own batch of times and fields.
     """
-    scan = np.linspace(coolest_c, hottest_c, _SCAN_POINTS)
-    buried = gap(scan[:, None]) > 0
-    falls = buried[:-1] & ~buried[1:]
-    low, high = scan[falls.argmax(0)], scan[falls.argmax(0) + 1]
+    scan_c = np.linspace(coolest_c, hottest_c, _SCAN_POINTS)
+    is_buried = gap(scan_c[:, None]) > 0
+    falls = is_buried[:-1] & ~is_buried[1:]
+    first_fall = falls.argmax(0)
+    low_c = scan_c[first_fall]
+    high_c = scan_c[first_fall + 1]
     for _ in range(halvings):
-        middle = (low + high) / 2
-        still_buried = gap(middle) > 0
-        low, high = np.where(still_buried, middle, low), np.where(still_buried, high, middle)
-    return np.where(falls.any(0), (low + high) / 2, np.nan)
+        middle_c = (low_c + high_c) / 2
+        is_still_buried = gap(middle_c) > 0
+        low_c = np.where(is_still_buried, middle_c, low_c)
+        high_c = np.where(is_still_buried, high_c, middle_c)
+    return np.where(falls.any(0), (low_c + high_c) / 2, np.nan)
 
 
 def distance_to_cliff_c(recipe: Recipe, field_mt: float, parameters: ParameterSource) -> float:
@@ -61,4 +69,5 @@ def distance_to_cliff_c(recipe: Recipe, field_mt: float, parameters: ParameterSo
         parts = replace(pipeline, offset_c=offset_c).branches()
         return to_numpy(parts.peak_j_tilde - parts.j0_tilde)
 
-    return float(cliff_temperature_c(gap, -40, 40, halvings=9)[0])
+    (offset_c,) = cliff_temperature_c(gap, -_FURTHEST_OFFSET_C, _FURTHEST_OFFSET_C, halvings=9)
+    return float(offset_c)

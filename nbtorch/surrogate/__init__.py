@@ -1,1 +1,1 @@
-"""The trained surrogate. Nothing here imports torch or SciPy."""
+"""Small networks that stand in for the solver on constant bakes. Start at interface.py."""

@@ -3,8 +3,8 @@
 import json
 import os
 import zlib
-from dataclasses import asdict, dataclass
-from functools import cache, lru_cache
+from dataclasses import asdict, dataclass, replace
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,47 +14,57 @@ import safetensors.numpy
 
 from nbtorch.errors import InputError
 from nbtorch.io.atomic import write_bytes
-from nbtorch.surrogate import any_material
-from nbtorch.surrogate.any_material import Materials
-from nbtorch.surrogate.network import FEATURE_COUNT, OUTPUT_COUNT, Kinetics, Layers
+from nbtorch.surrogate.any_material import AnyMaterial
+from nbtorch.surrogate.interface import Kinetics, Surrogate, TrainedNetworks
+from nbtorch.surrogate.materials import Materials
+from nbtorch.surrogate.network import Layers
+from nbtorch.surrogate.one_material import OneMaterial
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import Range, check_version
 
-#: Version 2 serves any niobium. A surrogate of one material is still written as version 1.
+#: The newest that this release reads. Each kind of surrogate says which version it is written in.
 FORMAT_VERSION = 2
-NETWORKS = ("surface", "peak")
+#: The axes of a checkpoint's domain, with their units.
 AXES = {"temperature_c": "°C", "time_h": "h", "field_mt": "mT"}
 _HEADER_KEY = "nbtorch_surrogate"
 _MAX_BYTES = 20_000_000
+_HOW_TO_MEND = "Copy it again, or make one with `python -m training`."
 
 CheckpointSource: TypeAlias = str | os.PathLike[str] | None
 
 
 @dataclass(frozen=True, eq=False)
-class Checkpoint:
-    networks: dict[str, Layers]
-    kinetics: Kinetics
-    #: The buried peak never wins above this ln(D t / nm^2), so its network is not asked there.
-    peak_gate: float
-    critical_field_mt: float
-    domain: dict[str, Range]
-    parameters: dict[str, Any]
-    #: The errors found on held-out points, and the bounds claimed on the strength of them.
-    measured_errors: dict[str, float]
-    stated_errors: dict[str, float]
+class Checkpoint(TrainedNetworks):
+    """All that a checkpoint file holds. Its `surrogate` does the predicting."""
+
     #: The training config and library versions.
     provenance: dict[str, Any]
     #: None if it serves only its own `parameters`.
     materials: Materials | None = None
 
+    @cached_property
+    def surrogate(self) -> Surrogate:
+        """This is the one place where the kind of surrogate is decided."""
+        if self.materials is None:
+            return OneMaterial(self)
+        return AnyMaterial(self, self.materials)
+
     def header(self) -> dict[str, Any]:
-        plain = {n: value for n, value in vars(self).items() if n not in ("networks", "materials")}
-        return plain | {
-            **({"materials": asdict(self.materials)} if self.materials else {}),
-            "format_version": FORMAT_VERSION if self.materials else 1,
+        """Everything but the weights, as plain values."""
+        header = {
             "kinetics": asdict(self.kinetics),
+            "peak_gate": self.peak_gate,
+            "critical_field_mt": self.critical_field_mt,
             "domain": {name: [axis.low, axis.high] for name, axis in self.domain.items()},
+            "parameters": self.parameters,
+            "measured_errors": self.measured_errors,
+            "stated_errors": self.stated_errors,
+            "provenance": self.provenance,
         }
+        if self.materials is not None:
+            header["materials"] = self.materials.as_stored()
+        header["format_version"] = self.surrogate.format_version
+        return header
 
 
 def _checksum(arrays: dict[str, FloatArray]) -> int:
@@ -62,12 +72,11 @@ def _checksum(arrays: dict[str, FloatArray]) -> int:
 
 
 def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
-    arrays = {
-        f"{network}.{index}.{kind}": np.ascontiguousarray(values, dtype=np.float64)
-        for network, layers in checkpoint.networks.items()
-        for index, layer in enumerate(layers)
-        for kind, values in zip(("weight", "bias"), layer, strict=True)
-    }
+    arrays = {}
+    for name, layers in checkpoint.networks.items():
+        for index, (weight, bias) in enumerate(layers):
+            arrays[f"{name}.{index}.weight"] = np.ascontiguousarray(weight, dtype=np.float64)
+            arrays[f"{name}.{index}.bias"] = np.ascontiguousarray(bias, dtype=np.float64)
     header = json.dumps(checkpoint.header() | {"crc32": _checksum(arrays)}, sort_keys=True)
     write_bytes(path, safetensors.numpy.save(arrays, metadata={_HEADER_KEY: header}))
 
@@ -75,14 +84,14 @@ def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
 @cache
 def shipped_path(any_material: bool = False) -> Path:
     """Inside the package when installed from a wheel; beside it in a clone."""
+    name = "any_material.safetensors" if any_material else "surrogate.safetensors"
     package = Path(__file__).resolve().parents[1]
-    installed = (
-        package / "checkpoints" / f"{'any_material' if any_material else 'surrogate'}.safetensors"
-    )
-    return installed if installed.exists() else package.parent / "checkpoints" / installed.name
+    installed = package / "checkpoints" / name
+    return installed if installed.exists() else package.parent / "checkpoints" / name
 
 
 def load_checkpoint(source: CheckpointSource = None) -> Checkpoint:
+    """Read a file, by default the paper's surrogate. It is read again only once it has changed."""
     path = shipped_path() if source is None else Path(source)
     try:
         status = path.stat()
@@ -95,49 +104,60 @@ def load_checkpoint(source: CheckpointSource = None) -> Checkpoint:
 
 @lru_cache(maxsize=8)
 def _load(path: Path, _identity: tuple[int, ...]) -> Checkpoint:
-    mend = "Copy it again, or make one with `python -m training`."
+    header_text, arrays = _read_safetensors(path)
     try:
-        with safetensors.safe_open(path, framework="numpy") as file:
-            text = (file.metadata() or {}).get(_HEADER_KEY)
-            if text is None:
-                raise InputError(f"{path} is a safetensors file, but not an nbtorch checkpoint.")
-            arrays = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-    except (safetensors.SafetensorError, OSError, TypeError) as error:
-        raise InputError(
-            f"The checkpoint {path} is truncated or not a safetensors file ({error}). {mend}"
-        ) from None
-    try:
-        header = json.loads(text)
+        header = json.loads(header_text)
         check_version(header.pop("format_version"), FORMAT_VERSION, path)
         return _from_header(header, arrays)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"The checkpoint {path} is damaged ({error!r}). {mend}") from None
+        raise InputError(f"The checkpoint {path} is damaged ({error!r}). {_HOW_TO_MEND}") from None
+
+
+def _read_safetensors(path: Path) -> tuple[str, dict[str, FloatArray]]:
+    try:
+        with safetensors.safe_open(path, framework="numpy") as file:
+            header_text = (file.metadata() or {}).get(_HEADER_KEY)
+            if header_text is None:
+                raise InputError(f"{path} is a safetensors file, but not an nbtorch checkpoint.")
+            names = file.keys()
+            return header_text, {name: file.get_tensor(name) for name in names}
+    except (safetensors.SafetensorError, OSError, TypeError) as error:
+        raise InputError(
+            f"The checkpoint {path} is truncated or not a safetensors file ({error}). "
+            f"{_HOW_TO_MEND}"
+        ) from None
 
 
 def _from_header(header: dict[str, Any], arrays: dict[str, FloatArray]) -> Checkpoint:
     if header.pop("crc32") != _checksum(arrays):
         raise ValueError("the weights fail their checksum")
-    networks: dict[str, Layers] = {}
-    materials = Materials(**header.pop("materials")) if "materials" in header else None
-    if materials and np.shape(materials.weights) != (5, 1 + len(materials.poles)):
-        raise ValueError("the description of the profile is malformed")
-    for name in any_material.NETWORKS if materials else NETWORKS:
-        layers: list[tuple[FloatArray, FloatArray]] = []
-        width = any_material.FEATURE_COUNT if materials else FEATURE_COUNT
-        while (key := f"{name}.{len(layers)}") + ".weight" in arrays:
-            weight, bias = arrays[f"{key}.weight"], arrays[f"{key}.bias"]
-            if weight.shape != (len(bias), width) or not np.isfinite(weight.T + bias).all():
-                raise ValueError(f"layer {key} is malformed")
-            layers.append((weight, bias))
-            width = len(bias)
-        if width != (1 if materials else OUTPUT_COUNT):
-            raise ValueError(f"the {name} network is incomplete")
-        networks[name] = layers
-    bounds = header.pop("domain")
-    domain = {name: Range(bounds[name][0], bounds[name][1], unit) for name, unit in AXES.items()}
-    kinetics = Kinetics(**header.pop("kinetics"))
-    return Checkpoint(
-        networks=networks, kinetics=kinetics, domain=domain, materials=materials, **header
-    )
+    bounds = header["domain"]
+    header["domain"] = {
+        name: Range(bounds[name][0], bounds[name][1], unit) for name, unit in AXES.items()
+    }
+    header["kinetics"] = Kinetics(**header["kinetics"])
+    if "materials" in header:
+        header["materials"] = Materials.from_stored(header["materials"])
+    # The header decides the kind of surrogate, and that says which networks to look for.
+    without_weights = Checkpoint(networks={}, **header)
+    surrogate = without_weights.surrogate
+    networks = {name: _layers_of(name, arrays, surrogate) for name in surrogate.network_names}
+    return replace(without_weights, networks=networks)
+
+
+def _layers_of(name: str, arrays: dict[str, FloatArray], surrogate: Surrogate) -> Layers:
+    """One network's layers, which must lead from the surrogate's features to its outputs."""
+    layers: list[tuple[FloatArray, FloatArray]] = []
+    width = surrogate.feature_count
+    while f"{name}.{len(layers)}.weight" in arrays:
+        key = f"{name}.{len(layers)}"
+        weight, bias = arrays[f"{key}.weight"], arrays[f"{key}.bias"]
+        if weight.shape != (len(bias), width) or not np.isfinite(weight.T + bias).all():
+            raise ValueError(f"layer {key} is malformed")
+        layers.append((weight, bias))
+        width = len(bias)
+    if width != surrogate.output_count:
+        raise ValueError(f"the {name} network is incomplete")
+    return layers

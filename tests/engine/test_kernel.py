@@ -1,6 +1,7 @@
 """The fused kernel against the torch path, which defines the model."""
 
 import os
+import re
 import shutil
 import subprocess
 from unittest import mock
@@ -13,8 +14,9 @@ from support import ROOT, run_python
 import nbtorch
 from nbtorch import Cool, Hold, Nitrogen, Parameters, Ramp, Recipe, Remove
 from nbtorch.engine import kernel
+from nbtorch.engine.kernel.jobs import Job, JobKind, SurrogateJob
 from nbtorch.parameters import RANGES
-from nbtorch.studies.validation import in_domain, material_axes
+from nbtorch.studies.validation import in_domain
 from nbtorch.surrogate.checkpoint import load_checkpoint, shipped_path
 
 needs_kernel = pytest.mark.skipif(not kernel.supported(), reason="the kernel was not built")
@@ -120,10 +122,34 @@ def test_it_serves_only_when_no_derivative_is_needed(cli):
 
 @needs_kernel
 def test_arrays_that_do_not_fit_are_refused():
-    for kind in range(5):
+    for kind in JobKind:
         for dtype in (np.float64, np.float32):
             with pytest.raises(ValueError, match="do not fit"):
-                kernel.run(kind, np.zeros((6, 1000), dtype), 2)
+                kernel.run(kind, Job(figures=np.zeros((6, 1000), dtype)), 1000, 2)
+
+
+@needs_kernel
+def test_a_job_that_lacks_a_field_is_refused():
+    with mock.patch.object(kernel, "run", wraps=kernel.run) as run, using("1"):
+        for kind in RECIPES:
+            nbtorch.solve_recipe(**batch(kind, 33, 1, per_recipe=False), cavity=nbtorch.Cavity())
+    assert {call.args[0] for call in run.call_args_list} == set(JobKind) - {JobKind.SURROGATE}
+    for kind, job, count, threads in (call.args for call in run.call_args_list):
+        optional = {"resistance_nohm", "mixing", "layer_at_pct"}
+        if kind is JobKind.SAMPLE:
+            optional.add("peak_fit")
+        used = {name for name, field in job._asdict().items() if field is not None}
+        for name in used - optional:
+            with pytest.raises(ValueError, match="do not fit"):
+                kernel.run(kind, job._replace(**{name: None}), count, threads)
+
+
+@pytest.mark.parametrize(("job", "header"), [(Job, "job.h"), (SurrogateJob, "surrogate.h")])
+def test_python_and_c_list_the_same_fields(job, header):
+    source = (ROOT / "nbtorch" / "engine" / "kernel" / header).read_text(encoding="utf-8")
+    body = re.search(rf"typedef struct {{([^{{}}]*)}} {job.__name__};", source)[1]
+    declarations = ", ".join(re.findall(r"Matrix (.*);", body))
+    assert tuple(re.sub(r"\[\w+\]", "", declarations).split(", ")) == job._fields
 
 
 @needs_kernel
@@ -144,7 +170,7 @@ def test_the_surrogate_in_bulk_equals_it_in_small_batches():
 @pytest.mark.parametrize("corrected", [True, False])
 def test_the_surrogate_for_any_niobium_agrees_on_every_instruction_set(corrected):
     model = load_checkpoint(shipped_path(any_material=True))
-    axes = model.domain | material_axes(model.materials, Parameters())
+    axes = model.domain | model.surrogate.material_axes()
     unit = np.random.default_rng(2).uniform(-0.1, 1.1, (len(axes), 20_011)).clip(1e-6, 1 - 1e-6)
     values = dict(zip(axes, in_domain(axes, unit), strict=True))
     bakes = [values.pop(name) for name in model.domain]
@@ -155,11 +181,11 @@ def test_the_surrogate_for_any_niobium_agrees_on_every_instruction_set(corrected
     assert 0.1 < expected.valid.mean() < 0.9
     too_fast = lab.replace(k1_activation_kj_mol=100)
     for name in kernel.supported():
-        with using(name), mock.patch.object(kernel, "launch", wraps=kernel.launch) as launch:
+        with using(name), mock.patch.object(kernel, "predict", wraps=kernel.predict) as fused:
             found = nbtorch.predict(*bakes, parameters=lab)
             with pytest.raises(nbtorch.InputError, match="k1"):
                 nbtorch.predict(*bakes, parameters=too_fast)
-        assert launch.call_count == 2
+        assert fused.call_count == 2
         assert found.j_tilde == pytest.approx(expected.j_tilde, abs=3e-6)
         assert found.j0_tilde == pytest.approx(expected.j0_tilde, abs=3e-6)
         assert found.x_tilde_nm == pytest.approx(expected.x_tilde_nm, abs=0.01)
@@ -193,7 +219,7 @@ def test_a_map_that_shares_its_start_agrees():
     for name in kernel.supported():
         with mock.patch.object(kernel, "run", wraps=kernel.run) as run, using(name):
             found = nbtorch.solve_recipe(recipe)
-        assert "mixing" in run.call_args.kwargs
+        assert run.call_args.args[1].mixing is not None
         assert found.j_tilde == pytest.approx(expected.j_tilde, abs=1e-10)
         assert found.x_tilde_nm == pytest.approx(expected.x_tilde_nm, abs=1e-10)
 
@@ -205,7 +231,7 @@ def test_a_batch_with_a_long_log_agrees():
     lab = Parameters(surface_oxygen_at_pct_nm=np.linspace(1, 9, 17))
     with mock.patch.object(kernel, "run", wraps=kernel.run) as run, using("1"):
         found = nbtorch.solve_recipe(log, parameters=lab).j_tilde
-    assert len(run.call_args.kwargs["times"]) > 4096
+    assert len(run.call_args.args[1].stations) > 4096
     with using("0"):
         assert found == pytest.approx(nbtorch.solve_recipe(log, parameters=lab).j_tilde, abs=1e-11)
 

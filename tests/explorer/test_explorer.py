@@ -1,6 +1,7 @@
 """The page in real headless Chromium."""
 
 import dataclasses
+import datetime
 import re
 import shlex
 from pathlib import Path
@@ -8,9 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from support import DATA
 
 import nbtorch
 from nbtorch.explorer.page import build_page
+from nbtorch.niobium import Niobium
+from nbtorch.niobium.provenance import CouponRecord, Provenance
 from nbtorch.studies.validation import FIGURES, in_domain
 from nbtorch.surrogate.checkpoint import load_checkpoint
 
@@ -148,6 +152,49 @@ def test_the_oxygen_axis_is_as_tall_as_its_plot(page):
 def test_text_from_a_checkpoint_cannot_end_the_script():
     model = dataclasses.replace(load_checkpoint(), provenance={"note": "</script><b>"})
     assert build_page(model).count("</script>") == 2
+
+
+def test_it_shows_the_cautions_of_a_fit_as_plain_text(page, tmp_path):
+    assert page.inner_text("#cautions") == ""
+    complaint = "The model misses </script><img src=x> and $style."
+    coupon = CouponRecord("hot.csv", "300C 3h", 300.0)
+    fit = Provenance(datetime.date(2026, 3, 14), (coupon,), (complaint,))
+    html = build_page(niobium=Niobium(nbtorch.Parameters(), provenance=fit), flags="--rrr 300")
+    (tmp_path / "page.html").write_text(html, encoding="utf-8")
+    page.reload()
+    assert page.inner_text("#cautions") == f"The fit of this niobium complained: {complaint}"
+    assert "fitted to 1 coupon on 2026-03-14" in page.inner_text("#material")
+    assert page.inner_text("#command").endswith("mT --rrr 300")
+    expect(page.locator("#warning")).to_contain_text("Baking at 125 °C is far from")
+    page.fill("#temperature_c", "300")
+    expect(page.locator("#warning")).not_to_contain_text("is far from")
+
+
+@pytest.mark.parametrize(
+    ("page", "has_bands"),
+    [
+        ((), False),
+        (("--sigma", "labs"), True),
+        (("--parameters", "lab.toml"), True),
+        (("--parameters", "lab.toml", "--sigma", "none"), False),
+    ],
+    indirect=["page"],
+)
+def test_bands_come_from_the_niobiums_sigma(page, has_bands):
+    page.fill("#temperature_c", "300")
+    assert page.inner_text("#j_tilde_band").startswith("68 %") == has_bands
+
+
+@pytest.mark.parametrize(
+    ("page", "ending"),
+    [
+        (("--checkpoint", DATA / "v1" / "surrogate.safetensors"), "mT --parameters nbts"),
+        (("--rrr", 300), "mT --rrr 300"),
+    ],
+    indirect=["page"],
+)
+def test_the_command_names_the_material(page, ending):
+    assert page.inner_text("#command").endswith(ending)
 
 
 @on_a_lab

@@ -1,6 +1,8 @@
 """The shipped surrogate for any niobium."""
 
+import datetime
 from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -11,12 +13,19 @@ from support import DATA, run_python
 
 import nbtorch
 from nbtorch import InputError, Parameters
+from nbtorch.niobium import Niobium
+from nbtorch.niobium.provenance import CouponRecord, Provenance, as_toml_lines
+from nbtorch.parameters import as_toml
 from nbtorch.studies import validation
-from nbtorch.surrogate.any_material import AMOUNTS
 from nbtorch.surrogate.checkpoint import load_checkpoint, save_checkpoint, shipped_path
-from nbtorch.surrogate.domain import RATES
+from nbtorch.surrogate.materials import AMOUNTS, RATES
 
 PAPER = Parameters()
+FIT = Provenance(
+    datetime.date(2026, 3, 14),
+    coupons=(CouponRecord("hot.csv", "300C 3h", 300.0),),
+    complaints=("The model misses hot.csv.",),
+)
 
 
 def test_the_whole_domain_is_within_the_targets():
@@ -117,6 +126,34 @@ def test_the_commands_take_parameters(cli):
     with nbtorch.open_dataset("a.nc") as predicted, nbtorch.open_dataset("b.nc") as solved:
         assert 0 < abs(predicted.j_tilde - solved.j_tilde).max() < 1e-4
         assert predicted.attrs["parameters"] == solved.attrs["parameters"]
+
+
+def test_a_prediction_repeats_the_cautions_of_a_fit():
+    niobium = Niobium(Parameters.load("nbts"), provenance=FIT)
+    with pytest.warns(nbtorch.ValidityWarning) as warned:
+        cool = nbtorch.predict(125, 8, parameters=niobium)
+    complaint, extrapolation = cool.origin.cautions
+    assert "misses hot.csv" in complaint
+    assert "Baking at 125 °C is far" in extrapolation
+    assert [str(warning.message) for warning in warned] == [complaint, extrapolation]
+    assert "fitted to 1 coupon on 2026-03-14" in cool.origin.material
+    hot = nbtorch.predict(torch.tensor([290.0, 310.0]), 3, parameters=niobium)
+    assert hot.origin.cautions == (complaint,)
+    plain = nbtorch.predict(125, 8, parameters="nbts")
+    assert (plain.j_tilde, plain.origin.cautions) == (cool.j_tilde, ())
+
+
+@pytest.mark.parametrize(
+    "words", ["predict 125C 8h", "validate --points 100 --seed 1", "explore --no-open"]
+)
+def test_the_commands_repeat_a_complaint_once(cli, words):
+    Path("lab.toml").write_text(as_toml(PAPER, fit_lines=as_toml_lines(FIT)), encoding="utf-8")
+    run = cli(*words.split(), "--parameters", "lab.toml")
+    assert (run.code, (run.out + run.err).count("misses hot.csv")) == (0, 1)
+
+
+def test_predict_says_which_way_is_better(cli):
+    assert "Lower is better for J~ and J~0; higher is better for x~." in cli("predict", "fast").out
 
 
 def test_none_of_it_imports_torch(tmp_path):

@@ -1,6 +1,7 @@
 """The fused CPU kernel: whether it is there, and running it on several threads. No torch here."""
 
 import ctypes
+import math
 import os
 from collections.abc import Sequence
 from functools import cache
@@ -9,19 +10,17 @@ from types import ModuleType
 
 import numpy as np
 
+from nbtorch.engine.kernel.jobs import Job, JobKind, SurrogateJob
 from nbtorch.process import inherited_torch
 from nbtorch.values.arrays import FloatArray, loaded_torch
 
+#: The instruction sets that it is compiled for, from the plainest, with their names for display.
 INSTRUCTIONS = {"portable": "portable", "avx2": "AVX2", "avx512": "AVX-512"}
-#: The kinds of job, and the fields of `Job` after `out`, as in job.h.
-GIVEN, STEADY, SCHEDULE, SAMPLE, SURROGATE, CARRIED = range(6)
-_FIELDS = (
-    "constants", "mesh", "fit", "material", "settings", "source", "times", "basis", "resistance",
-    "mixing",
-)  # fmt: skip
-_UNUSED = np.zeros((1, 1))
-# A thread must have this many blocks to pay for its start. For other jobs it is four.
-_BLOCKS_PER_THREAD = {SCHEDULE: 1, SURROGATE: 128}
+#: A thread must have this many blocks of recipes to pay for its start.
+_BLOCKS_PER_THREAD = {JobKind.SCHEDULE: 1, JobKind.SURROGATE: 128}
+_USUAL_BLOCKS_PER_THREAD = 4
+#: The address that tells the kernel to use only the calling thread.
+_NO_OPENMP = 0
 #: The processes in which the solver has run. Only there are torch's threads known to be alive.
 _solved_in: set[int] = set()
 
@@ -49,42 +48,51 @@ def instructions() -> str | None:
 
 
 def in_words() -> str:
-    if chosen := instructions():
+    chosen = instructions()
+    if chosen:
         return f"fused CPU kernel, {INSTRUCTIONS[chosen]} instructions"
     reason = "turned off by NBTORCH_FUSED" if supported() else "not built"
     return f"torch path; the fused CPU kernel is {reason}"
 
 
-def run(kind: int, out: FloatArray, threads: int, **fields: FloatArray) -> None:
-    """Fill `out` for one of the solver's jobs."""
+def run(kind: JobKind, job: Job, count: int, threads: int) -> None:
+    """Fill the results of one of the solver's jobs, for a batch of `count` recipes."""
     _solved_in.add(os.getpid())
-    launch(kind, [out, *(fields.get(name, _UNUSED) for name in _FIELDS)], threads)
+    _launch(kind, job, count, threads)
 
 
-def launch(kind: int, fields: Sequence[FloatArray], threads: int) -> None:
-    """`fields` are the job's, in order, and those of its results must be contiguous.
+def predict(job: SurrogateJob, threads: int) -> None:
+    """Fill the results of a surrogate's job."""
+    matrices: list[FloatArray | None] = []
+    for field in job:
+        if isinstance(field, tuple):
+            matrices += field
+        else:
+            matrices.append(field)
+    _launch(JobKind.SURROGATE, matrices, job.j_tilde.size, threads)
 
-    Every recipe gets the same arithmetic, whichever thread it falls to.
-    """
-    extension, level = _extension(), supported().index(instructions() or "portable")
+
+def _launch(kind: JobKind, matrices: Sequence[FloatArray | None], count: int, threads: int) -> None:
+    """Share the batch out. Every recipe gets the same arithmetic, whichever thread it falls to."""
+    extension = _extension()
     assert extension is not None
-    arrays = tuple(map(np.ascontiguousarray, fields))
-    count, lanes = arrays[0].shape[1], extension.LANES
-    blocks = _BLOCKS_PER_THREAD.get(kind, 4)
-    threads = max(1, min(threads, count // (lanes * blocks)))
-    parallel = _openmp_parallel() if threads > 1 else 0
-    if parallel or threads == 1:
-        extension.run(level, kind, arrays, 0, count, threads, parallel or 0)
+    level = supported().index(instructions() or "portable")
+    arrays = tuple(None if matrix is None else np.ascontiguousarray(matrix) for matrix in matrices)
+    least_per_thread = extension.LANES * _BLOCKS_PER_THREAD.get(kind, _USUAL_BLOCKS_PER_THREAD)
+    threads = max(1, min(threads, count // least_per_thread))
+    openmp_entry = _openmp_parallel() if threads > 1 else None
+    if openmp_entry or threads == 1:
+        extension.run(level, kind, arrays, 0, count, threads, openmp_entry or _NO_OPENMP)
         return
     from concurrent.futures import ThreadPoolExecutor
 
-    step = lanes * -(-count // (lanes * threads))
+    share = extension.LANES * math.ceil(count / (extension.LANES * threads))
 
-    def work(first: int) -> None:
-        extension.run(level, kind, arrays, first, min(first + step, count), 1, 0)
+    def run_share(first: int) -> None:
+        extension.run(level, kind, arrays, first, min(first + share, count), 1, _NO_OPENMP)
 
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, range(0, count, step)))
+        list(pool.map(run_share, range(0, count, share)))
 
 
 def _openmp_parallel() -> int | None:
@@ -94,10 +102,14 @@ def _openmp_parallel() -> int | None:
     """
     # A forked child has none of that runtime's threads, and would wait for them forever.
     is_alive = os.getpid() in _solved_in and not inherited_torch()
-    return _openmp_entry() if os.name == "posix" and is_alive and loaded_torch() else None
+    if os.name == "posix" and is_alive and loaded_torch():
+        return _openmp_entry()
+    return None
 
 
 @cache
 def _openmp_entry() -> int | None:
     entry = getattr(ctypes.CDLL(None), "GOMP_parallel", None)
-    return entry and ctypes.cast(entry, ctypes.c_void_p).value
+    if entry is None:
+        return None
+    return ctypes.cast(entry, ctypes.c_void_p).value

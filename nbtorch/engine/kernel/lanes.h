@@ -29,7 +29,13 @@ typedef struct {
     ptrdiff_t rows, columns;
 } Matrix;
 
-/* Lanes past the end of the batch repeat its last recipe. */
+/* Where Python gave None, a matrix has no data, no rows and no columns. */
+INLINE int is_present(Matrix matrix) { return matrix.data != NULL; }
+INLINE size_t bytes_of(Matrix matrix) {
+    return (size_t)(matrix.rows * matrix.columns) * sizeof(double);
+}
+
+/* Copies `rows` rows, from `row` on. Lanes past the end of the batch repeat its last recipe. */
 INLINE void load(Lanes *to, Matrix from, ptrdiff_t row, ptrdiff_t rows, ptrdiff_t first) {
     for (ptrdiff_t r = 0; r < rows; r++) {
         const double *line = from.data + (row + r) * from.columns;
@@ -62,6 +68,7 @@ INLINE double most(double a, double b) { return a > b ? a : b; }
 OVER_LANES(lowest, least)
 OVER_LANES(highest, most)
 
+/* A double, and its bits. */
 typedef union {
     double real;
     uint64_t bits;
@@ -87,18 +94,18 @@ INLINE double small_expm1(double r) {
     return r + z * (even + r * odd);
 }
 
-/* exp(x) - less, for x under 700. */
+/* exp(x) - less, for x under 700. With x = k ln(2) + r, it is 2^k expm1(r) + (2^k - less). */
 INLINE void exp_less(Lanes x, double less) {
     Lanes power;
     EACH_LANE {
         /* Zero, and not a tiny number whose products would be slow denormals. */
         const uint64_t kept = -(uint64_t)(x[i] > -600);
-        Word given = {x[i]}, two;
-        given.bits &= kept;
-        Word whole = {given.real * 1.4426950408889634 + ROUNDER};
+        Word exponent = {x[i]}, two;
+        exponent.bits &= kept;
+        Word whole = {exponent.real * 1.4426950408889634 + ROUNDER};
         two.bits = ((whole.bits + 1023) << 52) & kept;
         const double k = whole.real - ROUNDER;
-        power[i] = two.real, x[i] = given.real - k * LN2_HIGH - k * LN2_LOW;
+        power[i] = two.real, x[i] = exponent.real - k * LN2_HIGH - k * LN2_LOW;
     }
     EACH_LANE x[i] = power[i] * small_expm1(x[i]) + (power[i] - less);
 }

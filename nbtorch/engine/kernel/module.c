@@ -1,54 +1,28 @@
-/* The fused CPU kernel. It takes plain buffers, so it depends on no version of torch or NumPy. */
+/* The fused CPU kernel. It takes plain buffers, so it depends on no version of torch or NumPy.
+ * This file receives a job from Python, and shares it among threads. */
 
 #include <Python.h>
 
 #include <stdlib.h>
 
-#include "job.h"
-
-#include "carried.h"
-#include "screening.h"
-#include "sources.h"
+#include "solver.h"
 #include "surrogate.h"
 
-INLINE void solve_range(int kind, const Job *job, Lanes *work, int *live, ptrdiff_t first,
-                        ptrdiff_t last) {
-    const Constants constants = *(const Constants *)job->constants.data, *k = &constants;
-    Lanes *terms = work + SCREENING_ROWS_PER_POINT * job->mesh.columns, scale_nm, spread;
-    Material material;
-    Kinetics kinetics;
-    if (kind == STEADY || kind == SCHEDULE) find_reaches(job->basis, live + job->basis.rows);
-    for (; first < last; first += LANES) {
-        if (kind == SAMPLE) {
-            store_samples(job, k, work, first);
-            continue;
-        }
-        load((Lanes *)&material, job->material, 0, ROWS_OF(Material), first);
-        if (kind == GIVEN || kind == CARRIED) {
-            load(&scale_nm, job->settings, 0, 1, first);
-        } else {
-            load((Lanes *)&kinetics, job->settings, 0, ROWS_OF(Kinetics), first);
-            if (kind == STEADY) steady_terms(job, k, &kinetics, terms, spread, first);
-            else schedule_terms(job, k, &kinetics, terms, spread, terms + job->basis.rows, first);
-            superpose(job, k, &material, terms, spread, work, scale_nm, live);
-            store(job->out, SPREAD, spread, first);
-            for (ptrdiff_t row = OUTPUTS; row < job->out.rows; row++)
-                store(job->out, row, work[row - OUTPUTS], first);
-            if (job->out.rows > OUTPUTS) continue;
-        }
-        const London found = solve_london(kind, job, k, &material, scale_nm, work, first);
-        if (job->resistance.rows > 1) store_resistance(job, k, &material, scale_nm, &found, first);
-        else store_peaks(job, k, &material, &found, first);
-    }
-}
+enum {
+    SOLVER_MATRICES = sizeof(Job) / sizeof(Matrix),
+    SURROGATE_MATRICES = sizeof(SurrogateJob) / sizeof(Matrix),
+    MOST_MATRICES = SOLVER_MATRICES > SURROGATE_MATRICES ? SOLVER_MATRICES : SURROGATE_MATRICES
+};
 
 /* Either kind of job, and the arrays that it is made of. */
-enum { MOST_MATRICES = sizeof(SurrogateJob) / sizeof(Matrix) };
 typedef union {
     Job solver;
     SurrogateJob surrogate;
     Matrix matrices[MOST_MATRICES];
 } AnyJob;
+
+typedef void Variant(int kind, const AnyJob *job, void *work, int *integers, ptrdiff_t first,
+                     ptrdiff_t last);
 
 /* The same source is compiled once for each instruction set. The surrogate has a function of its
  * own, so that neither's registers are shared out with the other in mind. */
@@ -57,124 +31,137 @@ typedef union {
                                                       ptrdiff_t first, ptrdiff_t last) {          \
         predict_range(&job->surrogate, work, first, last);                                        \
     }                                                                                             \
-    attribute static void name(int kind, const AnyJob *job, void *work, int *live,                \
+    attribute static void name(int kind, const AnyJob *job, void *work, int *integers,            \
                                ptrdiff_t first, ptrdiff_t last) {                                 \
         if (kind == SURROGATE) name##_surrogate(job, work, first, last);                          \
-        else solve_range(kind, &job->solver, work, live, first, last);                            \
+        else solve_range(kind, &job->solver, work, integers, first, last);                        \
     }
 
+/* A level is a place in VARIANTS, and in INSTRUCTIONS in __init__.py. */
 VARIANT(solve_portable, )
 #if defined(__x86_64__) && defined(__GNUC__)
 VARIANT(solve_avx2, __attribute__((target("avx2,fma"))))
 VARIANT(solve_avx512, __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma"))))
-#define HAS(feature) (__builtin_cpu_supports(feature) != 0)
-#define LEVELS (1 + (HAS("avx2") && HAS("fma")) * (1 + (HAS("avx512dq") && HAS("avx512vl"))))
+static Variant *const VARIANTS[] = {solve_portable, solve_avx2, solve_avx512};
+
+static int supported_levels(void) {
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 1;
+    if (!__builtin_cpu_supports("avx512dq") || !__builtin_cpu_supports("avx512vl")) return 2;
+    return 3;
+}
 #else
-#define solve_avx2 solve_portable
-#define solve_avx512 solve_portable
-#define LEVELS 1
+static Variant *const VARIANTS[] = {solve_portable};
+
+static int supported_levels(void) { return 1; }
 #endif
 
-/* Whether the shapes are such that no loop above can leave its buffer. */
-static int is_sound(int kind, const Job *j) {
-    const ptrdiff_t points = j->mesh.columns;
-    if (j->constants.rows * j->constants.columns * sizeof(double) != sizeof(Constants)) return 0;
-    const Constants *k = (const Constants *)j->constants.data;
-    if (j->mesh.rows != 2 || (j->mixing.rows > 1 && j->mixing.rows != j->source.columns)) return 0;
-    if (kind == SAMPLE || kind == CARRIED)
-        if (j->settings.rows != 2 || j->source.rows % j->times.rows) return 0;
-    if (kind == SAMPLE) return j->out.rows == points;
-    if ((j->out.rows != OUTPUTS && j->out.rows != OUTPUTS + points) ||
-        points % 2 == 0 || points < 2 * STENCIL ||
-        j->fit.rows != STENCIL || j->fit.columns != STENCIL ||
-        j->material.rows != ROWS_OF(Material) || k->candidates > MOST_CANDIDATES)
-        return 0;
-    if (kind == GIVEN || kind == CARRIED) return kind == CARRIED || j->source.rows == points;
-    if (j->settings.rows != ROWS_OF(Kinetics) || j->basis.columns != points) return 0;
-    if (kind == STEADY) return j->source.rows == 2 && j->basis.rows == j->times.rows + 1;
-    return kind == SCHEDULE && j->times.columns * sizeof(double) == sizeof(Station) &&
-           4 * (((const Station *)j->times.data)[j->times.rows - 1].segment + 1) == j->source.rows;
-}
-
-/* A range of a batch, from which each thread helps itself. No Python runs while they do. */
+/* A range of a batch, of which each thread takes a portion at a time. No Python runs meanwhile. */
 typedef struct {
-    int level, kind, failed;
+    Variant *solve;
+    int kind;
     const AnyJob *job;
-    ptrdiff_t next, last, helping;
-} Shift;
+    ptrdiff_t next, last, portion;
+    /* How many threads found no memory. */
+    int failures;
+} Queue;
 
-enum { HELPINGS = 8 };
+/* Several, so that a thread that is held up does not keep the others waiting. */
+enum { PORTIONS_PER_THREAD = 8, CACHE_LINE = 64 };
+
 #if defined(__GNUC__)
 #define FETCH_AND_ADD(value, amount) __atomic_fetch_add(&(value), amount, __ATOMIC_RELAXED)
-#else /* Only OpenMP's threads share a shift, and only GNU C can borrow those. */
+#else /* Only OpenMP's threads share a queue, and only GNU C can borrow those. */
 #define FETCH_AND_ADD(value, amount) (((value) += (amount)) - (amount))
 #endif
 
-static size_t solver_bytes(const Job *job) {
-    const ptrdiff_t rows = SCREENING_ROWS_PER_POINT * job->mesh.columns + job->basis.rows +
-                           ROWS_PER_STATION * job->times.rows + job->source.rows + job->mixing.rows;
-    return (size_t)rows * sizeof(Lanes);
-}
-
-static void take_turns(void *shared) {
-    Shift *shift = shared;
-    const AnyJob *job = shift->job;
-    const int predicts = shift->kind == SURROGATE;
+/* What each thread runs. */
+static void work_through(void *shared) {
+    Queue *queue = shared;
+    const AnyJob *job = queue->job;
+    const int predicts = queue->kind == SURROGATE;
     const size_t bytes = predicts ? surrogate_bytes(&job->surrogate) : solver_bytes(&job->solver);
-    /* The spare bytes are room to start on a cache line. */
-    char *memory = malloc(bytes + 64);
-    int *live = malloc(2 * (predicts ? 1 : (size_t)job->solver.basis.rows) * sizeof(int));
-    if (memory && live) {
-        void *work = memory + 64 - (uintptr_t)memory % 64;
-        if (predicts) set_up_networks(&job->surrogate, work);
-        for (ptrdiff_t first; (first = FETCH_AND_ADD(shift->next, shift->helping)) < shift->last;)
-            (shift->level == 2 ? solve_avx512 : shift->level == 1 ? solve_avx2 : solve_portable)(
-                shift->kind, job, work, live, first,
-                first + shift->helping < shift->last ? first + shift->helping : shift->last);
-    } else {
-        (void)FETCH_AND_ADD(shift->failed, 1);
+    const size_t terms = predicts ? 0 : (size_t)job->solver.basis.rows;
+    /* The spare bytes are room to start on a cache line. The integers come after the rest. */
+    char *memory = malloc(CACHE_LINE + bytes + 2 * terms * sizeof(int));
+    if (!memory) {
+        (void)FETCH_AND_ADD(queue->failures, 1);
+        return;
     }
-    free(memory), free(live);
+    char *work = memory + CACHE_LINE - (uintptr_t)memory % CACHE_LINE;
+    if (predicts) set_up_networks(&job->surrogate, (SurrogateWork *)work);
+    for (;;) {
+        const ptrdiff_t first = FETCH_AND_ADD(queue->next, queue->portion);
+        if (first >= queue->last) break;
+        const ptrdiff_t end = first + queue->portion;
+        queue->solve(queue->kind, job, work, (int *)(work + bytes), first,
+                     end < queue->last ? end : queue->last);
+    }
+    free(memory);
 }
 
+/* The buffers that are on loan from Python. */
+typedef struct {
+    Py_buffer views[MOST_MATRICES];
+    int count;
+} Loans;
+
+/* Fills `job` from a tuple, each of whose items is a matrix of doubles or None. Returns whether
+ * that worked. Whatever it returns, the loans must be given back. */
+static int borrow_job(int kind, PyObject *arrays, AnyJob *job, Loans *loans) {
+    const int matrices = kind == SURROGATE ? SURROGATE_MATRICES : SOLVER_MATRICES;
+    const int results = kind == SURROGATE ? SURROGATE_RESULTS : JOB_RESULTS;
+    if (PyTuple_Size(arrays) != matrices) return 0;
+    for (int field = 0; field < matrices; field++) {
+        PyObject *array = PyTuple_GetItem(arrays, field);
+        job->matrices[field] = (Matrix){NULL, 0, 0};
+        if (array == Py_None) continue;
+        Py_buffer *view = loans->views + loans->count;
+        int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT;
+        if (field < results) flags |= PyBUF_WRITABLE;
+        if (PyObject_GetBuffer(array, view, flags)) return 0;
+        loans->count++;
+        if (view->ndim != 2 || view->len == 0 || strcmp(view->format, "d") != 0) return 0;
+        job->matrices[field] = (Matrix){view->buf, view->shape[0], view->shape[1]};
+    }
+    return 1;
+}
+
+/* Whether the job is sound, and has results for the recipes from `first` to `last`. */
+static int can_run(int kind, const AnyJob *job, ptrdiff_t first, ptrdiff_t last) {
+    if (first < 0) return 0;
+    if (kind == SURROGATE)
+        return surrogate_is_sound(&job->surrogate) && last <= job->surrogate.j_tilde.columns;
+    return job_is_sound(kind, &job->solver) && last <= batch_size(kind, &job->solver);
+}
+
+/* OpenMP's GOMP_parallel, which runs a function on several threads. */
 typedef void Parallel(void (*)(void *), void *, unsigned threads, unsigned flags);
 
 static PyObject *run(PyObject *module, PyObject *arguments) {
-    int level, kind, threads, held = 0, sound = 1;
+    int level, kind, threads;
     unsigned long long parallel;
     Py_ssize_t first, last;
     PyObject *arrays;
-    Py_buffer views[MOST_MATRICES];
-    AnyJob given;
     (void)module;
     if (!PyArg_ParseTuple(arguments, "iiO!nniK", &level, &kind, &PyTuple_Type, &arrays, &first,
                           &last, &threads, &parallel))
         return NULL;
-    const int predicts = kind == SURROGATE, results = predicts ? SURROGATE_RESULTS : 1;
-    const int matrices = (int)((predicts ? sizeof(SurrogateJob) : sizeof(Job)) / sizeof(Matrix));
-    sound = PyTuple_Size(arrays) == matrices;
-    for (; held < matrices && sound; held++) {
-        PyObject *array = PyTuple_GetItem(arrays, held);
-        Py_buffer *view = views + held;
-        int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (held < results ? PyBUF_WRITABLE : 0);
-        if (!array || PyObject_GetBuffer(array, view, flags)) break;
-        sound = view->ndim == 2 && view->len > 0 && !strcmp(view->format, "d");
-        if (sound) given.matrices[held] = (Matrix){view->buf, view->shape[0], view->shape[1]};
-    }
-    sound = sound && held == matrices && 0 <= level && level < LEVELS && threads > 0 &&
-            (predicts ? surrogate_is_sound(&given.surrogate) : is_sound(kind, &given.solver)) &&
-            0 <= first && last <= given.matrices[0].columns;
-    if (sound) {
-        const ptrdiff_t helping = LANES * (1 + (last - first) / LANES / HELPINGS / threads);
-        Shift shift = {level, kind, 0, &given, first, last, helping};
+    AnyJob job;
+    Loans loans;
+    loans.count = 0;
+    const int is_possible = 0 <= level && level < supported_levels() && threads > 0;
+    if (is_possible && borrow_job(kind, arrays, &job, &loans) && can_run(kind, &job, first, last)) {
+        const ptrdiff_t blocks = 1 + (last - first) / LANES / PORTIONS_PER_THREAD / threads;
+        Queue queue = {VARIANTS[level], kind, &job, first, last, blocks * LANES, 0};
         Py_BEGIN_ALLOW_THREADS
-        if (parallel) ((Parallel *)(uintptr_t)parallel)(take_turns, &shift, (unsigned)threads, 0);
-        else take_turns(&shift);
+        if (parallel) ((Parallel *)(uintptr_t)parallel)(work_through, &queue, (unsigned)threads, 0);
+        else work_through(&queue);
         Py_END_ALLOW_THREADS
-        if (shift.failed) PyErr_NoMemory();
-    } else if (!PyErr_Occurred())
+        if (queue.failures) PyErr_NoMemory();
+    } else if (!PyErr_Occurred()) {
         PyErr_SetString(PyExc_ValueError, "The kernel's arrays do not fit together.");
-    while (held) PyBuffer_Release(views + --held);
+    }
+    for (int loan = 0; loan < loans.count; loan++) PyBuffer_Release(loans.views + loan);
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
@@ -187,7 +174,7 @@ static PyModuleDef definition = {
 
 PyMODINIT_FUNC PyInit__fused(void) {
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddIntConstant(module, "LEVELS", LEVELS) ||
+    if (module && (PyModule_AddIntConstant(module, "LEVELS", supported_levels()) ||
                    PyModule_AddIntConstant(module, "LANES", LANES)))
         Py_CLEAR(module);
     return module;

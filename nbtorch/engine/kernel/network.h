@@ -4,9 +4,11 @@ enum { WIDEST = 64 };
 typedef float Floats[LANES] ON_CACHE_LINES;
 
 typedef struct {
+    /* The widths start with that of the input. */
     int layers, widths[8];
     /* A row of `stride` numbers for each neuron: its bias, then its weights. */
     const double *neurons;
+    /* The same in float32. */
     const float *rounded;
     ptrdiff_t stride;
 } Network;

@@ -1,9 +1,12 @@
 /* The twins of screening.peaks and resistance.cavity_figures. */
 
-enum { SCREENING_ROWS_PER_POINT = 3, AHEAD = 4, OPAQUE_DEPTHS = 36 };
+enum { SCREENING_ROWS_PER_POINT = 3 };
+/* Under this many penetration depths the field is below rounding. Every few points, the solve looks
+ * whether it has come that far. */
+enum { OPAQUE_DEPTHS = 36, POINTS_BETWEEN_LOOKS = 4 };
 
-/* What the field does to 1 / lambda, with a single division. */
-INLINE double by_the_field(const Material *m, int i, double c) {
+/* What the field does to 1 / lambda at the concentration c, with a single division. */
+INLINE double field_factor(const Material *m, int i, double c) {
     double above = m->above[1][i] + c * (m->above[2][i] + c * m->above[3][i]);
     above = m->above[0][i] + c * above;
     double below = m->below[2][i] + c * (m->below[3][i] + c * m->below[4][i]);
@@ -11,12 +14,13 @@ INLINE double by_the_field(const Material *m, int i, double c) {
     return below / (m->ceiling[i] * below - above * above);
 }
 
+/* 1 / lambda at the concentration c. R_BCS is for low field. */
 INLINE void per_depth_nm(const Job *job, const Material *m, const Lanes c, Lanes rate) {
-    Lanes low;
-    EACH_LANE low[i] = m->pure_nm2[i] + c[i] * m->slope_nm2[i];
-    row_inverse_root(low);
-    if (job->resistance.rows > 1) EACH_LANE rate[i] = low[i];
-    else EACH_LANE rate[i] = by_the_field(m, i, c[i]) * low[i];
+    Lanes low_field;
+    EACH_LANE low_field[i] = m->pure_nm2[i] + c[i] * m->slope_nm2[i];
+    row_inverse_root(low_field);
+    if (is_present(job->resistance_nohm)) EACH_LANE rate[i] = low_field[i];
+    else EACH_LANE rate[i] = field_factor(m, i, c[i]) * low_field[i];
 }
 
 /* Fit a polynomial around each lane's `row`, and keep its peak if it is the highest so far. */
@@ -24,15 +28,15 @@ INLINE void refine_peak(const Job *job, const Constants *k, Lanes *values, int r
                         const Lanes row, const Lanes sampled, Lanes height, Lanes position) {
     Lanes window[STENCIL], power[STENCIL], origin, offset, after, next, further;
     for (int i = 0; i < LANES; i++) {
-        int at = (int)row[i], start = (int)least(most(at - STENCIL / 2, 0), rows - STENCIL);
-        int beyond = at + 1 < rows - 2 ? at + 1 : rows - 2;
+        int best = (int)row[i], start = (int)least(most(best - STENCIL / 2, 0), rows - STENCIL);
+        int beyond = best + 1 < rows - 2 ? best + 1 : rows - 2;
         for (int s = 0; s < STENCIL; s++) window[s][i] = values[start + s][i];
-        origin[i] = start + STENCIL / 2, offset[i] = at - origin[i];
+        origin[i] = start + STENCIL / 2, offset[i] = best - origin[i];
         after[i] = beyond, next[i] = values[beyond][i], further[i] = values[beyond + 1][i];
     }
     for (int p = 0; p < STENCIL; p++) EACH_LANE {
         double sum = 0;
-        for (int s = 0; s < STENCIL; s++) sum += job->fit.data[p * STENCIL + s] * window[s][i];
+        for (int s = 0; s < STENCIL; s++) sum += job->peak_fit.data[p * STENCIL + s] * window[s][i];
         power[p][i] = sum;
     }
     for (int step = 0; step < k->newton_steps; step++) EACH_LANE {
@@ -45,11 +49,12 @@ INLINE void refine_peak(const Job *job, const Constants *k, Lanes *values, int r
         offset[i] = least(most(moved, start - 1), least(start + 1, STENCIL / 2));
     }
     EACH_LANE {
-        double top = 0, at = origin[i] + offset[i];
+        double top = 0, place = origin[i] + offset[i];
         for (int p = STENCIL - 1; p >= 0; p--) top = top * offset[i] + power[p][i];
-        top = most(least(top, next[i] + (next[i] - further[i]) * (after[i] - at)), sampled[i]);
+        /* A concave peak is above its best sample, and under its falling side's line. */
+        top = most(least(top, next[i] + (next[i] - further[i]) * (after[i] - place)), sampled[i]);
         int wins = (sampled[i] > k->no_peak) & (top > height[i]);
-        position[i] = wins ? at : position[i], height[i] = wins ? top : height[i];
+        position[i] = wins ? place : position[i], height[i] = wins ? top : height[i];
     }
 }
 
@@ -60,9 +65,10 @@ INLINE void insert(double *best, double *best_row, double *other, double *other_
     *other = new > held ? held : new, *other_row = new > held ? held_row : new_row;
 }
 
+/* The twin of highest_peak in numerics/peaks.py. */
 INLINE void highest_peak(const Job *job, const Constants *k, Lanes *values, int rows, Lanes height,
                          Lanes position) {
-    Lanes sampled[MOST_CANDIDATES], row[MOST_CANDIDATES], rising, at;
+    Lanes sampled[MOST_CANDIDATES], row[MOST_CANDIDATES], rising, this_row;
     const int candidates = (int)k->candidates;
     const double none = k->no_peak;
     EACH_LANE height[i] = none, position[i] = 0;
@@ -70,6 +76,7 @@ INLINE void highest_peak(const Job *job, const Constants *k, Lanes *values, int 
     /* Most curves only fall past some row, and seeing that is cheaper than searching them. */
     int last = rows - 1;
     for (; last > 0; last--) {
+        /* The sign bits of the differences, taken together. */
         uint64_t all_fall = ~(uint64_t)0;
         for (int i = 0; i < LANES; i++)
             all_fall &= ((Word){values[last][i] - values[last - 1][i]}).bits;
@@ -79,18 +86,19 @@ INLINE void highest_peak(const Job *job, const Constants *k, Lanes *values, int 
         const double *next = values[r + 1 < rows ? r + 1 : r];
         EACH_LANE {
             int is_peak = (values[r][i] > values[r - 1][i]) & (next[i] <= values[r][i]);
-            rising[i] = is_peak ? values[r][i] : none, at[i] = r;
-            insert(sampled[0] + i, row[0] + i, rising + i, at + i);
+            rising[i] = is_peak ? values[r][i] : none, this_row[i] = r;
+            insert(sampled[0] + i, row[0] + i, rising + i, this_row + i);
         }
         for (int c = 1; c < candidates; c++)
-            EACH_LANE insert(sampled[c] + i, row[c] + i, rising + i, at + i);
+            EACH_LANE insert(sampled[c] + i, row[c] + i, rising + i, this_row + i);
     }
     for (int c = 0; c < candidates && highest(sampled[c]) > none; c++)
         refine_peak(job, k, values, rows, row[c], sampled[c], height, position);
 }
 
-/* Carries `ratio`, A / (B lambda), from the deep edge of cell c to its near edge. That edge gets
- * its ln(lambda), and the deep one the change of ln(A / lambda) across the cell. */
+/* The Magnus step of numerics/london.py. It carries `ratio`, A / (B lambda), from the deep edge of
+ * cell c to its near edge. That edge gets its ln(lambda), and the deep one the change of
+ * ln(A / lambda) across the cell. */
 INLINE void cross_cell(const Job *job, int c, Lanes *rate, const Lanes scale_nm, Lanes ratio,
                        Lanes *log_depth, Lanes *drop) {
     const double *spacing = job->mesh.data + 2 * c;
@@ -132,19 +140,20 @@ INLINE London solve_london(int kind, const Job *job, const Constants *k, const M
                            const Lanes scale_nm, Lanes *work, ptrdiff_t first) {
     int points = (int)job->mesh.columns, cells = points / 2, may_be_even = 1;
     Lanes *rate = work, *log_depth = work + points, *log_load = log_depth + cells + 1;
-    London found = {log_depth, log_load, rate, {0}, cells};
-    Lanes ratio, crossed = {0};
-    Carried carried = {scale_nm, m->bulk, work + SCREENING_ROWS_PER_POINT * points, 0, 0};
+    London london = {log_depth, log_load, rate, {0}, cells};
+    Lanes ratio, bulk_at_pct, crossed = {0};
+    if (kind == CARRIED) load(&bulk_at_pct, job->bulk_at_pct, 0, 1, first);
+    Carried carried = {scale_nm, bulk_at_pct, work + SCREENING_ROWS_PER_POINT * points, 0, 0};
     for (int p = 0; p < points; p++) {
-        if (kind == GIVEN) load(work + p, job->source, p, 1, first);
+        if (kind == ON_MESH) load(work + p, job->impurity_at_pct, p, 1, first);
         if (kind == CARRIED) sample(job, k, &carried, p, work[p], first);
-        if (p == 0) store(job->out, SURFACE_IMPURITY, work[0], first);
-        if (may_be_even) EACH_LANE found.excess[i] += fabs(work[p][i] - m->bulk[i]);
-        if (p == 0) may_be_even = lowest(found.excess) == 0;
+        if (p == 0) store(job->figures, SURFACE_IMPURITY, work[0], first);
+        if (may_be_even) EACH_LANE london.excess[i] += fabs(work[p][i] - m->bulk_at_pct[i]);
+        if (p == 0) may_be_even = lowest(london.excess) == 0;
         per_depth_nm(job, m, work[p], rate[p]);
         EACH_LANE crossed[i] += rate[p][i] * scale_nm[i] * (job->mesh.data[p] / 2);
         /* The metal past here cannot change a digit, so its cells are left out. */
-        if (p % AHEAD == 0 && p > 2 * STENCIL && lowest(crossed) > OPAQUE_DEPTHS)
+        if (p % POINTS_BETWEEN_LOOKS == 0 && p > 2 * STENCIL && lowest(crossed) > OPAQUE_DEPTHS)
             points = p + 1, cells = p / 2;
     }
     row_log(log_depth[cells], rate[points - 1]);
@@ -153,8 +162,8 @@ INLINE London solve_london(int kind, const Job *job, const Constants *k, const M
         cross_cell(job, c, rate, scale_nm, ratio, log_depth, log_load);
     row_log(log_load[0], ratio);
     for (int c = 1; c <= cells; c++) EACH_LANE log_load[c][i] += log_load[c - 1][i];
-    found.cells = cells;
-    return found;
+    london.cells = cells;
+    return london;
 }
 
 /* The twin of Mesh.depth, in place. */
@@ -173,39 +182,43 @@ INLINE void position_to_depth(const Constants *k, Lanes x) {
     EACH_LANE x[i] *= k->mesh_flare * (x[i] + 2) / (2 * x[i] + 2);
 }
 
-INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, const London *found,
+/* It overwrites the solution's ln(lambda) with ln J. */
+INLINE void store_peaks(const Job *job, const Constants *k, const Material *m, const London *london,
                         ptrdiff_t first) {
-    Lanes *log_current = found->log_depth, surface, log_clean, height, position;
-    per_depth_nm(job, m, m->bulk, log_clean);
+    Lanes *log_current = london->log_depth, surface, log_clean, height, position;
+    per_depth_nm(job, m, m->bulk_at_pct, log_clean);
     row_log(log_clean, log_clean);
-    for (int c = 0; c <= found->cells; c++)
-        EACH_LANE log_current[c][i] = found->log_load[c][i] - log_current[c][i];
-    highest_peak(job, k, log_current, found->cells + 1, height, position);
+    for (int c = 0; c <= london->cells; c++)
+        EACH_LANE log_current[c][i] = london->log_load[c][i] - log_current[c][i];
+    highest_peak(job, k, log_current, london->cells + 1, height, position);
     EACH_LANE {
         /* Unbaked metal must give exactly 1, however the compiler has rounded. */
-        surface[i] = found->excess[i] == 0 ? 0 : log_current[0][i] - log_clean[i];
+        surface[i] = london->excess[i] == 0 ? 0 : log_current[0][i] - log_clean[i];
         height[i] -= log_clean[i];
     }
     row_exp(surface), row_exp(height);
-    store(job->out, SURFACE, surface, first);
-    store(job->out, BURIED, height, first);
+    store(job->figures, SURFACE, surface, first);
+    store(job->figures, BURIED, height, first);
     position_to_depth(k, position);
-    store(job->out, DEPTH, position, first);
-    highest_peak(job, k, found->log_load, found->cells + 1, height, position);
-    EACH_LANE height[i] = most(height[i], found->log_load[0][i]);
+    store(job->figures, DEPTH, position, first);
+    highest_peak(job, k, london->log_load, london->cells + 1, height, position);
+    EACH_LANE height[i] = most(height[i], london->log_load[0][i]);
     row_exp(height);
-    store(job->out, LOAD, height, first);
+    store(job->figures, LOAD, height, first);
 }
 
-/* At low field, lambda^2 is linear in 1 / the mean free path, so the one gives back the other. */
+/* R_BCS is the integral of R 2 (A / B0)^2 / lambda^3, by Simpson's rule over the cells' edges.
+ * At low field, lambda^2 is linear in 1 / the mean free path, so the one gives back the other. */
 INLINE void store_resistance(const Job *job, const Constants *k, const Material *m,
-                             const Lanes scale_nm, const London *found, ptrdiff_t first) {
-    const int powers = (int)job->resistance.rows, windows = (int)job->resistance.columns;
+                             const Lanes scale_nm, const London *london, ptrdiff_t first) {
+    const Matrix table = job->resistance_table;
+    const int powers = (int)table.rows, windows = (int)table.columns;
     Lanes row, window, log_r, density = {0}, total = {0};
-    for (int c = 0; c <= found->cells; c++) {
+    for (int c = 0; c <= london->cells; c++) {
         EACH_LANE {
-            double dirt = 1 / (found->rate[2 * c][i] * found->rate[2 * c][i] * m->pure_nm2[i]) - 1;
-            row[i] = 1 + most(dirt, 0) * m->paths[i];
+            const double rate = london->rate[2 * c][i];
+            const double impurity_parameter = 1 / (rate * rate * m->pure_nm2[i]) - 1;
+            row[i] = 1 + most(impurity_parameter, 0) * m->paths_per_impurity_parameter[i];
         }
         row_log(row, row);
         EACH_LANE {
@@ -217,14 +230,16 @@ INLINE void store_resistance(const Job *job, const Constants *k, const Material 
         for (int w = (int)lowest(window), last = (int)highest(window); w <= last; w++) {
             Lanes sum = {0};
             for (int n = powers - 1; n >= 0; n--)
-                EACH_LANE sum[i] = sum[i] * row[i] + job->resistance.data[n * windows + w];
+                EACH_LANE sum[i] = sum[i] * row[i] + table.data[n * windows + w];
             EACH_LANE log_r[i] = window[i] == w ? sum[i] : log_r[i];
         }
-        const double simpson = c % 2 ? 4. / 3 : c % found->cells ? 2. / 3 : 1. / 3;
-        EACH_LANE density[i] = log_r[i] + 2 * found->log_load[c][i] - found->log_depth[c][i];
+        double simpson = c == 0 || c == london->cells ? 1. / 3 : 2. / 3;
+        if (c % 2) simpson = 4. / 3;
+        EACH_LANE density[i] = log_r[i] + 2 * london->log_load[c][i] - london->log_depth[c][i];
         row_exp(density);
         EACH_LANE total[i] += density[i] * (2 * simpson * job->mesh.data[2 * c]);
     }
-    EACH_LANE total[i] = scale_nm[i] * total[i] + density[i] / found->rate[2 * found->cells][i];
-    store(job->out, 0, total, first);
+    /* The last term is the uniform metal past the last cell. */
+    EACH_LANE total[i] = scale_nm[i] * total[i] + density[i] / london->rate[2 * london->cells][i];
+    store(job->resistance_nohm, 0, total, first);
 }
