@@ -397,3 +397,5 @@ Step: TypeAlias = Hold | Ramp | Cool | Air | Remove | Rinse | Nitrogen | Log | M
 #: The steps that end a stage, and leave a fresh oxide.
 Opening: TypeAlias = Air | Remove | Rinse
 Heating: TypeAlias = Hold | Ramp | Cool | Nitrogen | Log
+#: The steps that start from the temperature at which the last one ended.
+Continuing: TypeAlias = Ramp | Cool

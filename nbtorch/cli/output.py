@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nbtorch.cli.guard import note, was_just_shown
-from nbtorch.options import Cavity
 from nbtorch.results.rows import Row, rows_of
-from nbtorch.results.tables import tables_of
 from nbtorch.values.arrays import Values
 from nbtorch.values.display import printable
 from nbtorch.values.display import show as show
@@ -90,13 +88,6 @@ def print_rows_as_json(rows: list[Row]) -> None:
     """A lone recipe's row stands bare. A sensor's is always in a list."""
     is_alone = len(rows) == 1 and "sensor" not in rows[0]
     print_json(rows[0] if is_alone else rows)
-
-
-def print_results(results: list[Row], as_json: bool, cavity: Cavity | None = None) -> None:
-    if as_json:
-        print_rows_as_json(results)
-    else:
-        print_sections(tables_of(results, cavity))
 
 
 def blank_figure() -> "Figure":

@@ -12,7 +12,6 @@ from nbtorch.io.atomic import check_destination
 from nbtorch.io.treatments import Treatment, as_treatment
 from nbtorch.niobium import Niobium
 from nbtorch.options import SHAPES, Cavity, Shape
-from nbtorch.parameters import Parameters
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD, Range
 from nbtorch.values.notes import captured_messages
@@ -83,16 +82,6 @@ def _refusal_of(text: str, has_log: bool) -> InputError | None:
 def _is_past_completing(pending: list[str]) -> bool:
     ends_in_a_whole_recipe = len(pending[-1].split()) > _MOST_WORDS_IN_A_FRAGMENT
     return ends_in_a_whole_recipe or len(pending) > _MOST_PENDING_ARGUMENTS
-
-
-def parse_material(source: str, rrr: float | None) -> Parameters:
-    material = Parameters.load(source)
-    return material if rrr is None else material.with_rrr(rrr)
-
-
-def parse_optional_material(source: str | None, rrr: float | None) -> Parameters | None:
-    """For a surrogate, whose checkpoint has parameters of its own."""
-    return None if source is None and rrr is None else parse_material(source or "mcfadden", rrr)
 
 
 def parse_optional_niobium(source: str | None, rrr: float | None) -> Niobium | None:

@@ -13,6 +13,8 @@ from nbtorch.errors import InputError
 from nbtorch.io.tables.writer import TABLE_SUFFIXES
 from nbtorch.niobium import Niobium
 from nbtorch.recipe import Recipe
+from nbtorch.results import Prediction
+from nbtorch.results.record import notes_on
 from nbtorch.results.rows import described, rows_of
 from nbtorch.results.tables import tables_of, which_way_is_better
 from nbtorch.values.arrays import Values
@@ -49,18 +51,22 @@ def predict(
 
         recipes = read_table(table, fields=parsing.field_dimension(shape), **reading.table_options)
         fields_mt = output.table_field(recipes, field, field_mt)
-        values = _predicted(recipes.batch, fields_mt, niobium, checkpoint)
-        output.emit_table(recipes, values, out, as_json)
+        prediction = _predicted(recipes.batch, fields_mt, niobium, checkpoint)
+        output.emit_table(recipes, prediction.as_dict(), out, as_json)
         return
-    values = _predicted([each.recipe for each in treatments], field_mt, niobium, checkpoint)
-    rows = [
-        described(treatment.name, treatment.recipe.only_hold, None, field_mt) | figures
-        for treatment, figures in zip(treatments, rows_of(values), strict=True)
-    ]
+    prediction = _predicted([each.recipe for each in treatments], field_mt, niobium, checkpoint)
+    values = prediction.as_dict()
+    rows = []
+    for treatment, figures in zip(treatments, rows_of(values), strict=True):
+        row = described(treatment.name, treatment.recipe.only_hold, None, field_mt) | figures
+        if niobium and (cautions := niobium.cautions([treatment.recipe])):
+            row["cautions"] = cautions
+        rows.append(row)
     if as_json:
         output.print_rows_as_json(rows)
     else:
-        output.print_sections([*tables_of(rows), Notes(which_way_is_better(values))])
+        legend = Notes(which_way_is_better(values))
+        output.print_sections([*tables_of(rows), legend, *notes_on(prediction.origin)])
 
 
 def _predicted(
@@ -68,8 +74,8 @@ def _predicted(
     field_mt: Values,
     niobium: Niobium | None,
     checkpoint: Path | None,
-) -> dict[str, Values]:
-    """The fields of the `Prediction`, as flat arrays."""
+) -> Prediction:
+    """As one flat batch."""
     from nbtorch.surrogate import inference
 
     if isinstance(recipes, Recipe):
@@ -80,7 +86,7 @@ def _predicted(
     )
     if prediction.near_cliff.any():
         note("Warning: a result is near a cliff, where x~ jumps. Check x~ with `solve`.")
-    return prediction.as_dict()
+    return prediction
 
 
 def _temperatures_and_times(recipe: Recipe) -> Values:

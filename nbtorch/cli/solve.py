@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,6 +21,9 @@ from nbtorch.recipe import Recipe
 from nbtorch.values.arrays import FloatArray, Values
 from nbtorch.values.limits import DEPTH
 from nbtorch.values.units import CELSIUS, NANOMETRES
+
+if TYPE_CHECKING:
+    from nbtorch.studies.comparison import SideBySide
 
 _RECIPE_HELP = "125C 8h, a name, or 'ramp to 125C at 1C/min; 125C 8h'. Several are compared."
 
@@ -158,16 +161,20 @@ def solve(
             grid=grid,
             dtype=dtype,
         )
-    if as_json:
-        output.print_rows_as_json(comparison.rows)
-    else:
-        output.print_sections(comparison.sections())
+    _print(comparison, as_json)
     if out:
         write_table(comparison.profile_table(depth_nm, **muons), out)
         note(f"Wrote {out}")
     if plot:
         figure = comparison.plot(output.blank_figure(), depth_nm if drawn.depths else None, **muons)
         output.save_plot(figure, plot)
+
+
+def _print(comparison: "SideBySide", as_json: bool) -> None:
+    if as_json:
+        output.print_rows_as_json(comparison.rows)
+    else:
+        output.print_sections(comparison.sections())
 
 
 def _check_what_goes_together(

@@ -13,7 +13,7 @@ from torch import Tensor
 from nbtorch.engine import logs
 from nbtorch.engine.quadrature import FULL_ORDER
 from nbtorch.recipe import Recipe, step_values
-from nbtorch.steps import Cool, Heating, Hold, Log, Nitrogen, Ramp
+from nbtorch.steps import Continuing, Cool, Heating, Hold, Log, Nitrogen, Ramp
 from nbtorch.values.arrays import Values, common_shape
 from nbtorch.values.limits import TIME, check_batch
 
@@ -53,7 +53,7 @@ def compile_steps(
 
     `condense` shortens long logs.
     """
-    last_c = _placed(start_c, place) if isinstance(steps[0], Ramp | Cool) else 0.0
+    last_c = _placed(start_c, place) if isinstance(steps[0], Continuing) else 0.0
     shape = common_shape(step_values(Recipe(*steps)) | {"start": last_c})
     check_batch((*shape, len(steps), len(Segment._fields)))
     table = _TableBuilder(shape, place)

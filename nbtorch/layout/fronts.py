@@ -21,6 +21,8 @@ _SHORT_NAMES = {
     "skip_nm": "skip",
     "tolerance_c": "tolerance",
 }
+#: The page's labels for such keywords, where they are not the keywords' own words.
+_LABELS = {"rrr": "RRR", "tolerance_c": "How far it may be off"}
 
 
 class Front(Enum):
@@ -81,7 +83,7 @@ def option(name: str, value: str | int | None = None) -> str:
 def _label_of(name: str) -> str:
     if name in OPTIONS:
         return OPTIONS[name].label
-    return short_name(name).replace("_", " ").capitalize()
+    return _LABELS.get(name) or short_name(name).replace("_", " ").capitalize()
 
 
 def one_of(name: str, choices: tuple[str, ...] = ()) -> str:

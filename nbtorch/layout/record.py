@@ -24,6 +24,7 @@ from nbtorch.layout.values import (
     QuantityField,
 )
 from nbtorch.parameters import read_versioned_toml
+from nbtorch.values.keywords import checks_keywords
 from nbtorch.values.text import write_text
 from nbtorch.values.toml_text import toml_comment, toml_value
 
@@ -80,6 +81,7 @@ def _option(*arguments: Any, **details: Any) -> Any:
     return field(default=None, metadata={"option": Option(*arguments, **details)})
 
 
+@checks_keywords
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Layout:
     """How the files of one logger or one profiler are read.
@@ -431,14 +433,6 @@ Layout.__doc__ = inspect.cleandoc(Layout.__doc__ or "").replace(
 def options_for(kind: Kind) -> dict[str, Option]:
     """The options that apply to this kind of file, by name."""
     return {name: option for name, option in OPTIONS.items() if kind in option.kinds}
-
-
-def layout_of(options: Mapping[str, Any], kind: Kind) -> Layout:
-    """From a reader's keyword arguments."""
-    for name in options:
-        if name not in OPTIONS or kind not in OPTIONS[name].kinds:
-            raise TypeError(f"Reading {kind.value} takes no keyword argument '{name}'.")
-    return Layout(**options)
 
 
 def load_layouts(sources: LayoutSources) -> tuple[Layout, ...]:

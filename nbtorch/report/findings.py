@@ -56,7 +56,7 @@ def by_label(treatments: list[Treatment]) -> dict[str, Recipe]:
     return {treatment.label: treatment.recipe for treatment in treatments}
 
 
-class Solved(NamedTuple):
+class TableLine(NamedTuple):
     """One line of the report's table."""
 
     name: str
@@ -71,11 +71,11 @@ class Findings:
 
     request: ReportRequest
     #: The treatment as each sensor saw it.
-    sensors: list[Solved]
+    sensors: list[TableLine]
     #: Which of them moved oxygen by the median distance. The bars and the profiles are for it.
     middle_index: int
-    unbaked: Solved
-    target: Solved | None
+    unbaked: TableLine
+    target: TableLine | None
     bars: Uncertainty
     #: How much hotter the treatment must be to reach the cliff; NaN if none is near.
     to_cliff_c: float
@@ -90,11 +90,11 @@ class Findings:
     target_history: History | None
 
     @property
-    def middle(self) -> Solved:
+    def middle(self) -> TableLine:
         return self.sensors[self.middle_index]
 
     @property
-    def every_line(self) -> list[Solved]:
+    def every_line(self) -> list[TableLine]:
         lines = [*self.sensors, self.unbaked]
         return [*lines, self.target] if self.target else lines
 
@@ -137,7 +137,7 @@ def find(request: ReportRequest) -> Findings:
         )
 
 
-def _solved(request: ReportRequest, recipes: dict[str, Recipe]) -> list[Solved]:
+def _solved(request: ReportRequest, recipes: dict[str, Recipe]) -> list[TableLine]:
     parameters = request.parameters
     ceilings_mt = ceiling(list(recipes.values()), parameters=parameters).tolist()
     lines = []
@@ -145,7 +145,7 @@ def _solved(request: ReportRequest, recipes: dict[str, Recipe]) -> list[Solved]:
         solution = solve_recipe(
             recipe, request.field_mt, parameters=parameters, cavity=request.cavity
         )
-        lines.append(Solved(name, recipe, solution, ceiling_mt))
+        lines.append(TableLine(name, recipe, solution, ceiling_mt))
     return lines
 
 

@@ -52,10 +52,6 @@ def panel(caption: str, draw: Callable[[Axes], object], keys: Sequence[Any] = ()
     return Picture(caption, draw_on)
 
 
-def whole_picture(draw: Callable[[Figure], object]) -> str:
-    return address_of(Picture("", draw))
-
-
 def _grouped(sections: Iterable[Section]) -> list[tuple[str, list[Section]]]:
     """Each run of one kind of section, under that kind's name. Pictures in a run share a row."""
     runs = groupby(without_empty(sections), key=lambda section: type(section).__name__)

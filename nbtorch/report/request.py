@@ -117,7 +117,7 @@ def make_report(
         >>> print(report.summary[0][:42])
         The bake did not meet its target, 120C 48h
     """
-    files = LogFiles.of(logs, options)
+    files = LogFiles.of(logs, options, make_report)
     recipes: list[Any] = [] if treatment is None else [treatment]
     if is_a_file(treatment):
         files = replace(files, paths=[Path(recipes.pop()), *files.paths])

@@ -34,9 +34,20 @@ from nbtorch.recipe import ROOM_TEMPERATURE_C, Recipe
 from nbtorch.recipe.stages import is_long, is_shared, is_wet, runs_of, stages
 from nbtorch.solver.batching import run_chunked
 from nbtorch.solver.placement import Placement
-from nbtorch.steps import Cool, Hold, MeasuredProfile, Nitrogen, Opening, Ramp, Remove, Rinse, Step
+from nbtorch.steps import (
+    Continuing,
+    Cool,
+    Hold,
+    MeasuredProfile,
+    Nitrogen,
+    Opening,
+    Ramp,
+    Remove,
+    Rinse,
+    Step,
+)
 from nbtorch.values.arrays import Values, common_shape, has_data, to_numpy
-from nbtorch.values.limits import warn
+from nbtorch.values.notes import warn
 
 #: Long runs that were solved for one material, each with the temperature at which it ends. A
 #: caller that will meet them again keeps them.
@@ -117,7 +128,7 @@ class Baker:
                 if is_wet(stage):
                     last_c = ROOM_TEMPERATURE_C
                 continue
-            if isinstance(stage[0], Ramp | Cool):
+            if isinstance(stage[0], Continuing):
                 _warn_of_a_hot_start(last_c)
             for run in runs_of(stage):
                 stretch, last_c = self._stretch_of_chain(run, last_c, mesh, recipe.has_nitrogen)
@@ -162,7 +173,7 @@ class Baker:
 
         That pays where, say, one furnace log is followed by thousands of different bakes.
         """
-        if not isinstance(run[0], Ramp | Cool):
+        if not isinstance(run[0], Continuing):
             start_c = ROOM_TEMPERATURE_C
         if not is_long(run) or not isinstance(start_c, float):
             return self._stretch(run, start_c, moves_nitrogen)

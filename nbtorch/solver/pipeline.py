@@ -237,8 +237,10 @@ class Pipeline:
     def _torch_resistance(
         self, bake: Bake, doping: Doping, exact: Conditions, cavity: Cavity, tables: Tensor
     ) -> tuple[Tensor, Tensor]:
-        if _is_too_coarse_for_resistance(doping):
-            doping = self.placement.backend.dope(bake, exact, INTEGRAL_MESH)
+        backend = self.placement.backend
+        # Of a bake that it covers, the kernel has kept only the oxygen at the surface.
+        if backend.covers(bake) or _is_too_coarse_for_resistance(doping):
+            doping = backend.dope(bake, exact, INTEGRAL_MESH)
         material = self._in_working_precision(exact).parameters
         chunk_tables = tables.index_select(1, exact.material.long()).to(self.placement.dtype)
         return resistance.cavity_figures(doping, material, cavity, chunk_tables)

@@ -1,19 +1,16 @@
 """Quasi-random draws of the uncertain inputs: a material's parameters, and the oven's error."""
 
 import math
-import os
 from dataclasses import dataclass
-from pathlib import Path
 from statistics import NormalDist
 
 import numpy as np
 
 from nbtorch.errors import InputError
-from nbtorch.niobium.spread import Correlations, SigmaSource, load_spread, sigma_path
-from nbtorch.parameters import PRESETS, RANGES, Parameters, check_names
+from nbtorch.niobium.spread import Correlations, SigmaSource, load_spread
+from nbtorch.parameters import RANGES, Parameters, check_names
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.limits import Range
-from nbtorch.values.notes import note
 
 #: The one uncertain input that is no parameter: an offset on every temperature.
 OVEN = "oven_error_c"
@@ -124,15 +121,3 @@ def _mixing_matrix(varied: list[str], correlations: Correlations) -> FloatArray:
     if (eigenvalues < -1e-9).any():
         raise InputError("The correlations contradict each other (their matrix is not positive).")
     return eigenvectors * np.sqrt(eigenvalues.clip(min=0)) @ eigenvectors.T
-
-
-def sigma_for(parameters: object, given: str | None) -> str | None:
-    """As the command line takes it: `given`, or else the file that a fit left beside its own."""
-    if given is not None:
-        return None if given == "none" else given
-    if isinstance(parameters, str | os.PathLike) and parameters not in PRESETS:
-        beside = sigma_path(Path(parameters)) if os.path.isfile(parameters) else ""
-        if os.path.isfile(beside):
-            note(f"Using the uncertainties in {beside}. To leave them out, give --sigma none.")
-            return str(beside)
-    return None

@@ -44,8 +44,7 @@ class Displayed:
 
     def sections(self) -> list[Section]:
         """The answer as `Headline`, `Table`, `Notes` and `Picture` values, in reading order."""
-        title, (headings, *rows), remarks = self._display()  # type: ignore[attr-defined]
-        return [Headline(title), Table(headings, rows), Notes(remarks)]
+        raise NotImplementedError
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The result's numbers as a pandas table."""

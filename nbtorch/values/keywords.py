@@ -1,8 +1,12 @@
 """Refusing a misspelt keyword, which `**options` would otherwise take in silence."""
 
 import difflib
+import functools
 import inspect
 from collections.abc import Callable, Collection, Iterable
+from typing import Any, TypeVar
+
+Record = TypeVar("Record")
 
 
 def check_keywords(
@@ -28,6 +32,20 @@ def check_keywords(
     if nearest:
         raise TypeError(f"{problem} Did you mean '{nearest[0]}'?")
     raise TypeError(problem)
+
+
+def checks_keywords(record: type[Record]) -> type[Record]:
+    """Let a dataclass answer a misspelt keyword with the nearest of its fields."""
+    construct = record.__init__
+    fields = set(_named_arguments(record))
+
+    @functools.wraps(construct)
+    def construct_if_known(self: Record, *arguments: Any, **keywords: Any) -> None:
+        check_keywords(keywords, fields, record)
+        construct(self, *arguments, **keywords)
+
+    record.__init__ = construct_if_known  # type: ignore[method-assign,assignment]
+    return record
 
 
 def _named_arguments(function: Callable[..., object]) -> list[str]:

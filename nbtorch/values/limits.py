@@ -9,7 +9,7 @@ import numpy as np
 
 from nbtorch.errors import InputError
 from nbtorch.values.arrays import Values, as_real, has_data, is_tensor, size, to_numpy
-from nbtorch.values.notes import warn as warn
+from nbtorch.values.notes import warn
 
 #: The paper's applied field, which is its Bc.
 DEFAULT_FIELD_MT = 199.3

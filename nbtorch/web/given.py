@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from nbtorch.errors import InputError, Question
 from nbtorch.layout.record import Layout, load_layouts
 from nbtorch.niobium import Niobium
-from nbtorch.parameters import PRESETS, Parameters
+from nbtorch.parameters import PRESETS
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.values.notes import CapturedMessages
@@ -19,8 +19,6 @@ from nbtorch.values.notes import CapturedMessages
 Kind = TypeVar("Kind")
 _MOST_CHOICES = 40
 _LONGEST_NAME_BYTES = 200
-#: For error bars. Fewer than the commands take by default, since someone is waiting.
-SAMPLES = 512
 
 
 def safe_name(name: str) -> str:
@@ -137,10 +135,6 @@ class Given:
             niobium = Niobium.load(self.file("parameters") or self.preset)
         with self.about("rrr"):
             return Niobium.load(niobium, self.rrr).with_sigma(self.file("sigma"))
-
-    @property
-    def material(self) -> Parameters:
-        return self.niobium.parameters
 
     @cached_property
     def field_mt(self) -> float:

@@ -25,15 +25,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from nbtorch.errors import InputError
 from nbtorch.layout.fronts import option
 from nbtorch.layout.record import Kind
+from nbtorch.values.examples_folder import examples_folder
 from nbtorch.web import jobs
 from nbtorch.web.given import Given, safe_name
 from nbtorch.web.reading import form_for
 
 _HERE = Path(__file__).parent
-# A wheel holds the examples inside the package; a checkout, among the docs.
-_EXAMPLES = next(
-    filter(Path.is_dir, (_HERE.parent / "examples", _HERE.parents[1] / "docs" / "examples"))
-)
+_EXAMPLES = examples_folder()
 _MOST_FILES = 10_000
 _MOST_TEXT_BYTES = 1_000_000
 _HEADERS = {

@@ -100,3 +100,13 @@ def test_cold_moves_only_the_rf_figures(cli):
     assert found == plain
     with pytest.raises(InputError, match="Tc"):
         uniform(0.005, temperature_k=9)
+
+
+@pytest.mark.parametrize("recipe", ["120C 48h", "300C 3h; air; 120C 4h", "2/6; EP 5um"])
+def test_a_batch_of_gaps_gives_what_each_gives_alone(recipe):
+    def r_bcs_nohm(gap):
+        parameters = nbtorch.Parameters(gap_over_ktc=gap)
+        solution = nbtorch.solve_recipe(recipe, parameters=parameters, cavity=nbtorch.Cavity())
+        return solution.r_bcs_nohm
+
+    assert r_bcs_nohm([1.8, 1.9]) == pytest.approx([r_bcs_nohm(1.8), r_bcs_nohm(1.9)], rel=1e-6)

@@ -26,8 +26,9 @@ MUTATED = {
         outcomes outlook spans spec spec_values targets temperature_limits vacuum verdict
     """,
     "io/furnace_log": """
-        assembly channel clock gauges on_change pressure readings sensors series_times sources
-        status table temperatures timeline
+        alignment assembly channel clock gauge_layout gauges labels on_change pressure readings
+        sensor_choice sensors series_times set_point sources status table temperature_unit
+        temperatures timeline
     """,
 }
 TESTS = """

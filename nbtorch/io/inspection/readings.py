@@ -24,6 +24,7 @@ from nbtorch.layout.fronts import option
 from nbtorch.layout.record import ALL, Kind
 from nbtorch.layout.request import LogRequest
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.display import show
 from nbtorch.values.notes import captured_messages, note
 from nbtorch.values.units import SECONDS_PER_HOUR
 
@@ -112,7 +113,8 @@ def _read_gauge_log(file: TableFile, stated: Layout, saved: tuple[Layout, ...]) 
         )
     note(
         f"{file.path.name}: pressure from '{channel.name}'; {len(mbar):,} rows, duration "
-        f"{np.ptp(seconds) / SECONDS_PER_HOUR:.6g} h, {mbar.min():.3g} to {mbar.max():.3g} mbar."
+        f"{show(np.ptp(seconds) / SECONDS_PER_HOUR, 3)} h, "
+        f"{show(mbar.min(), 3)} to {show(mbar.max(), 3)} mbar."
     )
     roles = _roles_of_time(record.table.timing_of(record.source))
     roles[record.source.column.index] = "pressure"

@@ -131,6 +131,6 @@ def _with_provenance(result: Fit, coupons: list[Coupon], start: Niobium) -> Fit:
     )
     provenance = start.provenance
     if result.sigma:
-        provenance = saving.provenance_of(records, result.complaints)
+        provenance = saving.provenance_of(records, result.complaints, start)
     synthetic = tuple(record.name for record in records if record.is_synthetic)
     return replace(result, provenance=provenance, synthetic=synthetic)

@@ -11,7 +11,7 @@ from nbtorch.instrument import Instrument
 from nbtorch.niobium import Niobium
 from nbtorch.niobium.provenance import Provenance
 from nbtorch.niobium.spread import sigma_path
-from nbtorch.parameters import RANGES, Parameters
+from nbtorch.parameters import RANGES, Parameters, in_words
 from nbtorch.studies.calibration import conclusions, remarks, saving
 from nbtorch.studies.calibration.comparison import Comparison
 from nbtorch.studies.calibration.findings import Finding
@@ -82,7 +82,19 @@ class Fit(Displayed):
     @property
     def niobium(self) -> Niobium:
         """The fitted material with its uncertainty, as `Niobium.load` gives it from the files."""
-        return saving.as_niobium_record(self)
+        return saving.as_niobium_record(self._to_save())
+
+    def _to_save(self) -> saving.SavedFit:
+        comments = [f"Fitted by nbtorch, from the parameters {in_words(self.start)}."]
+        comments += [f"Of those parameters: {caution}" for caution in self.cautions]
+        return saving.SavedFit(
+            parameters=self.parameters,
+            sigma=self.sigma,
+            correlations=self.correlations,
+            provenance=self.provenance,
+            allows_for_labs=bool(self.instrument),
+            comments=[*comments, *self.remarks()],
+        )
 
     @property
     def residuals(self) -> list[FloatArray]:
@@ -207,7 +219,8 @@ class Fit(Displayed):
 
     def as_toml(self) -> tuple[str, str]:
         """The texts of the parameter file and of the sigma file that `save` writes."""
-        return saving.parameter_file_text(self), saving.sigma_file_text(self)
+        saved = self._to_save()
+        return saving.parameter_file_text(saved), saving.sigma_file_text(saved)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each fitted parameter, with its start, value, sigma and unit."""

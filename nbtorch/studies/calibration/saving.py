@@ -2,20 +2,30 @@
 
 import datetime
 import json
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 from nbtorch.niobium import Niobium
 from nbtorch.niobium.cautions import bake_temperatures_c
 from nbtorch.niobium.provenance import CouponRecord, Provenance, as_toml_lines
 from nbtorch.niobium.spread import lab_sigma, published_sigma
-from nbtorch.parameters import LAWS, as_toml, in_words, toml_heading
+from nbtorch.parameters import LAWS, Parameters, as_toml, toml_heading
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.studies.calibration.synthetic import is_synthetic
 from nbtorch.values.display import printable
 from nbtorch.values.limits import HOTTEST_MODELLED_C
 
-if TYPE_CHECKING:
-    from nbtorch.studies.calibration.result import Fit
+
+@dataclass(frozen=True)
+class SavedFit:
+    """The parts of a `Fit` that go into its two files."""
+
+    parameters: Parameters
+    sigma: dict[str, float]
+    correlations: dict[tuple[str, str], float]
+    provenance: Provenance | None
+    #: With an ideal instrument, what was not fitted is taken as published, and not as labs differ.
+    allows_for_labs: bool
+    comments: list[str]
 
 
 def coupon_record(coupon: Coupon, number: int) -> CouponRecord:
@@ -33,12 +43,21 @@ def coupon_record(coupon: Coupon, number: int) -> CouponRecord:
     )
 
 
-def provenance_of(coupons: tuple[CouponRecord, ...], complaints: list[str]) -> Provenance:
-    """The record of a fit that is made today."""
-    return Provenance(datetime.date.today(), coupons, tuple(map(printable, complaints)))
+def provenance_of(
+    coupons: tuple[CouponRecord, ...], complaints: list[str], start: Niobium
+) -> Provenance:
+    """The record of a fit that is made today.
+
+    Whatever was not free keeps its starting value, so the doubts about the start are kept too.
+    """
+    inherited = [f"It started from an earlier fit, which said: {text}" for text in start.complaints]
+    if start.provenance and start.provenance.is_synthetic:
+        inherited.append("It started from parameters that were fitted to synthetic coupons.")
+    sentences = map(printable, [*complaints, *inherited])
+    return Provenance(datetime.date.today(), coupons, tuple(sentences))
 
 
-def as_niobium_record(fit: "Fit") -> Niobium:
+def as_niobium_record(fit: SavedFit) -> Niobium:
     """What `Niobium.load` would make of the two files."""
     # The order of the names decides how error bars are sampled, so it is the sigma file's.
     sigma = published_sigma(fit.parameters) | _saved_sigma(fit)
@@ -46,13 +65,13 @@ def as_niobium_record(fit: "Fit") -> Niobium:
     return niobium.with_sigma(sigma, fit.correlations)
 
 
-def parameter_file_text(fit: "Fit") -> str:
+def parameter_file_text(fit: SavedFit) -> str:
     fit_lines = as_toml_lines(fit.provenance) if fit.provenance else []
-    return as_toml(fit.parameters, _comments(fit), fit_lines)
+    return as_toml(fit.parameters, fit.comments, fit_lines)
 
 
-def sigma_file_text(fit: "Fit") -> str:
-    lines = toml_heading(_comments(fit))
+def sigma_file_text(fit: SavedFit) -> str:
+    lines = toml_heading(fit.comments)
     lines.append("published = true  # for the parameters that were not fitted")
     lines.append("correlations = [")
     lines += [f"    {json.dumps([*pair, value])}," for pair, value in fit.correlations.items()]
@@ -61,15 +80,9 @@ def sigma_file_text(fit: "Fit") -> str:
     return "\n".join([*lines, ""])
 
 
-def _comments(fit: "Fit") -> list[str]:
-    heading = f"Fitted by nbtorch, from the parameters {in_words(fit.start)}."
-    of_the_start = [f"Of those parameters: {caution}" for caution in fit.cautions]
-    return [heading, *of_the_start, *fit.remarks()]
-
-
-def _saved_sigma(fit: "Fit") -> dict[str, float]:
+def _saved_sigma(fit: SavedFit) -> dict[str, float]:
     """The standard deviations that take the place of the published ones."""
-    sigma = lab_sigma(fit.parameters) if fit.instrument else {}
+    sigma = lab_sigma(fit.parameters) if fit.allows_for_labs else {}
     for laws in LAWS.values():
         for prefactor, barrier in laws.items():
             # The published error of half a law would undo what the fit of its other half found.

@@ -10,12 +10,10 @@ from nbtorch.errors import InputError
 from nbtorch.io.depth_profile import read_profile
 from nbtorch.steps import MeasuredProfile
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.examples_folder import examples_folder
 from nbtorch.values.notes import captured_messages
 from nbtorch.values.text import decode
 
-_PACKAGE = Path(__file__).parents[2]
-#: A wheel holds the examples inside the package; a checkout, among the docs.
-_EXAMPLE_FOLDERS = (_PACKAGE / "examples", _PACKAGE.parent / "docs" / "examples")
 #: Relative. It allows for a copy that was rounded again, and is far below any profile's noise.
 _SAME_WITHIN = 5e-3
 #: A leading comment is looked for in this much of a file.
@@ -46,11 +44,8 @@ def is_synthetic(profile: MeasuredProfile) -> bool:
 
 @cache
 def _example_coupons() -> tuple[MeasuredProfile, ...]:
-    for folder in _EXAMPLE_FOLDERS:
-        if paths := sorted(folder.glob("coupon_*.csv")):
-            with captured_messages(quiet=True):
-                return tuple(read_profile(path) for path in paths)
-    return ()
+    with captured_messages(quiet=True):
+        return tuple(map(read_profile, sorted(examples_folder().glob("coupon_*.csv"))))
 
 
 def _has_same_data(profile: MeasuredProfile, example: MeasuredProfile) -> bool:

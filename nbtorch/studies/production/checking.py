@@ -89,7 +89,7 @@ def check(
         ['cavity_03.csv', 'cavity_05.csv', 'cavity_08.csv']
     """
     specification = Spec.load(spec)
-    named_files = LogFiles.of(paths, options)
+    named_files = LogFiles.of(paths, options, check)
     test_table = _read_any_cold_tests(cold_tests, against)
     field_mt = float(FIELD.check("field_mt", field_mt))
     niobium = model = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from nbtorch.io.datasets.parts import CORRECTED
 from nbtorch.recipe.stages import is_wet, stages
-from nbtorch.steps import Air, Cool, Log, MeasuredProfile, Ramp
+from nbtorch.steps import Air, Continuing, Log, MeasuredProfile
 from nbtorch.studies.sweeping.plan import SweepPlan
 from nbtorch.values.arrays import FloatArray
 
@@ -49,7 +49,7 @@ def _latest_correction(plan: SweepPlan) -> str | None:
     Blocks that were stored under another name, or under none, are computed again. These words are
     therefore part of the format, and must stay as they are.
     """
-    if plan.model and plan.model.materials:
+    if plan.model and plan.model.surrogate.serves_any_niobium:
         return "x~ is marked where two buried peaks compete"
     if _ramps_after_a_wet_step(plan):
         return "ramps start cold after a wet step"
@@ -61,7 +61,7 @@ def _latest_correction(plan: SweepPlan) -> str | None:
 def _ramps_after_a_wet_step(plan: SweepPlan) -> bool:
     # A wet step that opens the recipe follows no heat, so the ramp after it always started cold.
     pairs = itertools.pairwise(stages(plan.recipe)[1:])
-    return any(is_wet(before) and isinstance(after[0], Ramp | Cool) for before, after in pairs)
+    return any(is_wet(before) and isinstance(after[0], Continuing) for before, after in pairs)
 
 
 def _airs_an_unheated_surface(plan: SweepPlan) -> bool:
