@@ -73,7 +73,7 @@ def test_the_best_bake(niobium, terminal, page, lab):
     )
     assert first_row(parts, "best.csv").temperature_c == best.temperature_c
     printed = terminal("optimize", "--time", "48h").out
-    assert printed.splitlines()[:2] == leads(parts) == headlines(best)
+    assert printed.splitlines()[:1] == leads(parts) == headlines(best)
     for text in (printed, repr(best), str(parts)):
         assert text.count("fitted to synthetic coupons") == 1
     # The comparison can fail: without the fit's spread, the best bake is another.

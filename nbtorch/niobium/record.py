@@ -54,7 +54,7 @@ class Niobium:
         >>> print(niobium.origin)
         nbts, with an RRR of 300
         >>> print(f"{nbtorch.solve(120, 48, parameters=niobium).j_tilde:.2f}")
-        0.65
+        0.64
     """
 
     parameters: Parameters

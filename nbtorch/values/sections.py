@@ -43,6 +43,7 @@ class Banded(str):
     band: str
 
     def __new__(cls, value: str, band: str = "") -> Self:
+        """Without a `band`, it is just the `value`."""
         cell = super().__new__(cls, f"{value} ({band})" if band else value)
         cell.value = value
         cell.band = band

@@ -66,7 +66,7 @@ def test_every_result_shows_itself(name):
     [
         (lambda: nbtorch.make_report(EXAMPLES / "sensors.csv", error_bars={"samples": 16}), 4),
         (lambda: nbtorch.check(EXAMPLES / "series", EXAMPLES / "spec.toml"), 8),
-        (lambda: nbtorch.inspect_file(EXAMPLES / "oven.csv"), 3),
+        (lambda: nbtorch.inspect_file(EXAMPLES / "oven.csv"), 4),
     ],
 )
 def test_results_about_files_have_sections_and_a_table(make, rows):

@@ -112,7 +112,8 @@ def test_q0_and_intervals_say_what_they_assume(cli):
 
 
 def test_optimize_leads_with_set_points(cli):
-    first, bound, cliff, *_ = cli("optimize").out.splitlines()
+    first, untested, bound, cliff, *_ = filter(None, cli("optimize").out.splitlines())
+    assert "untested" in untested
     assert first.startswith("Run '170C 30min'.")
     assert ("least time" in bound, "on the cliff" in cliff) == (True, True)
     assert cli("optimize", "--json").json["temperature_c"] == pytest.approx(170.4759, abs=2e-3)

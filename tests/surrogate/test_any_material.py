@@ -149,7 +149,9 @@ def test_a_prediction_repeats_the_cautions_of_a_fit():
 def test_the_commands_repeat_a_complaint_once(cli, words):
     Path("lab.toml").write_text(as_toml(PAPER, fit_lines=as_toml_lines(FIT)), encoding="utf-8")
     run = cli(*words.split(), "--parameters", "lab.toml")
-    assert (run.code, (run.out + run.err).count("misses hot.csv")) == (0, 1)
+    assert (run.code, run.err.count("misses hot.csv")) == (0, 1)
+    # Results that are redirected to a file keep it too.
+    assert run.out.count("misses hot.csv") == words.startswith("predict")
 
 
 def test_predict_says_which_way_is_better(cli):

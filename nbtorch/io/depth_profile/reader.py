@@ -78,6 +78,7 @@ def read_profile(
         layout: A `Layout` or its TOML file. Of several, each file takes the one with its headings.
         column: The same as `concentration_column`.
         skip_nm: The depth of the oxide in nm, whose data are kept but not used.
+        **options: Any of the options that follow.
 
     Returns:
         The profile in nm and at.%, for `fit` or as a recipe's first step. Its `notes` say what was

@@ -41,6 +41,7 @@ def read_log(
         path: The file.
         layout: A `Layout` or its TOML file. Of several, each file takes the one with its headings.
         pressure_log: A file that holds the pressure, on the same clock.
+        **options: Any of the options that follow.
 
     Returns:
         The sensor's history in °C, against hours since its first reading, with the pressure in
@@ -81,6 +82,7 @@ def read_logs(
             all. Set points are not sensors.
         layout: A `Layout` or its TOML file. Of several, each file takes the one with its headings.
         pressure_log: A file that holds the pressure, on the same clock.
+        **options: Any of the options that follow.
 
     Returns:
         A `Log` for each working sensor, by its heading or its label. Each is in °C, against hours
@@ -143,6 +145,7 @@ def read_record(
             question.
         as_evidence: Read it for a verdict, with every sensor by default. A row or a sensor with no
             reading is kept as such, where it would be refused. The room's sensor is left out.
+        **options: Any of the options that follow.
     """
     file = path if isinstance(path, TableFile) else open_log(Path(path), as_evidence)
     gauge_file = None

@@ -8,6 +8,7 @@
     posterior    The most probable material and instrument, with `noise` for the data's scatter.
     estimation   Runs that search, `diagnosis` for a wrong coupon, and `forecast`.
     summary      Turns the estimate into a `Fit`, with `findings` against the paper's values.
+    values       The numbers of a fit.
     result       `Fit`, whose words are in `conclusions` and `remarks`, and its files in `saving`.
 
 `overlay` lays the model over the data when nothing is free. `planning` ranks coupons to bake next.

@@ -4,15 +4,13 @@ import math
 import os
 import shlex
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from nbtorch.layout.fronts import Front, asking_front, option
 from nbtorch.studies.calibration.findings import Finding, Ratio
 from nbtorch.studies.calibration.unknowns import AMOUNTS
+from nbtorch.studies.calibration.values import FitValues
 from nbtorch.values.sections import Table
-
-if TYPE_CHECKING:
-    from nbtorch.studies.calibration.result import Fit
 
 
 class _Wording(NamedTuple):
@@ -133,11 +131,11 @@ def rate_table(findings: Sequence[Finding]) -> Table:
     return Table(["Rate", "At (°C)", "Times the default", "68 %"], rows)
 
 
-def next_step(fit: "Fit", saved_as: str | os.PathLike[str] | None) -> str:
+def next_step(fit: FitValues, has_complaints: bool, saved_as: str | os.PathLike[str] | None) -> str:
     """What to do with the fit, in the words of the front that asks."""
     if not fit.sigma:
-        return _next_step_without_a_fit(fit)
-    if fit.complaints:
+        return _next_step_without_a_fit(fit, has_complaints)
+    if has_complaints:
         step = "Next, mend the cause of the misfit and fit again. Until then, distrust this fit."
         if asking_front() is Front.PAGE:
             step += " The other views now use it."
@@ -153,9 +151,9 @@ def next_step(fit: "Fit", saved_as: str | os.PathLike[str] | None) -> str:
     )
 
 
-def _next_step_without_a_fit(fit: "Fit") -> str:
+def _next_step_without_a_fit(fit: FitValues, has_complaints: bool) -> str:
     no_fit = option("no_fit") if asking_front() is Front.TERMINAL else "free=[]"
-    if fit.complaints:
+    if has_complaints:
         return f"Next, if the recipes and the data are right, leave out {no_fit} to fit the model."
     return f"Next, to measure the parameters and their errors, leave out {no_fit}."
 
@@ -168,7 +166,7 @@ def _next_command(saved_as: str | os.PathLike[str] | None) -> str:
     return f"Next, save the fit with {option('out', path)}, and find its best bake: {command}"
 
 
-def further_measurements(fit: "Fit", findings: Sequence[Finding]) -> list[str]:
+def further_measurements(fit: FitValues, findings: Sequence[Finding]) -> list[str]:
     """What would determine the rest. Nothing is suggested that the fit already had."""
     unknown = [finding for finding in findings if not finding.is_determined]
     sentences = []
@@ -192,7 +190,7 @@ def further_measurements(fit: "Fit", findings: Sequence[Finding]) -> list[str]:
     return sentences
 
 
-def _missing_bakes_c(fit: "Fit", unknown: Sequence[Finding]) -> list[float]:
+def _missing_bakes_c(fit: FitValues, unknown: Sequence[Finding]) -> list[float]:
     baked_c = [coupon.temperature_c for coupon in fit.provenance.coupons] if fit.provenance else []
     wanted_c = {_WORDINGS[finding.name].measured_at_c for finding in unknown}
     return [

@@ -1,12 +1,8 @@
 """A fit's complaints, and its remarks on each coupon and on the parameters."""
 
-from typing import TYPE_CHECKING
-
 from nbtorch.studies.calibration.comparison import Comparison
 from nbtorch.studies.calibration.conclusions import listed
-
-if TYPE_CHECKING:
-    from nbtorch.studies.calibration.result import Fit
+from nbtorch.studies.calibration.values import FitValues
 
 #: An ideal instrument's background is mentioned from this share of the profile's lowest level.
 _NOTICEABLE_BACKGROUND = 0.2
@@ -14,7 +10,7 @@ _NOTICEABLE_BACKGROUND = 0.2
 _HIDDEN_SHARE = 0.9
 
 
-def complaints(fit: "Fit") -> list[str]:
+def complaints(fit: FitValues) -> list[str]:
     sentences = [_misfit(coupon, bool(fit.sigma)) for coupon in fit.coupons if not coupon.fits]
     # Through an imperfect instrument, one mistake gets one complaint.
     is_explained = bool(sentences) and fit.instrument is not None
@@ -36,7 +32,7 @@ def _misfit(coupon: Comparison, has_error_bars: bool) -> str:
     return complaint
 
 
-def of_synthetic_coupons(fit: "Fit") -> list[str]:
+def of_synthetic_coupons(fit: FitValues) -> list[str]:
     """One sentence if there are any, and otherwise none."""
     if not fit.synthetic:
         return []
@@ -44,7 +40,7 @@ def of_synthetic_coupons(fit: "Fit") -> list[str]:
     return [f"This describes no real niobium, because {listed(fit.synthetic)} {verb} synthetic."]
 
 
-def details(fit: "Fit") -> list[str]:
+def details(fit: FitValues) -> list[str]:
     """A remark on each coupon, and then those on the parameters."""
     lines = [_of_coupon(coupon) for coupon in fit.coupons]
     if fit.instrument:

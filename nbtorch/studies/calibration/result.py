@@ -7,14 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nbtorch.instrument import Instrument
 from nbtorch.niobium import Niobium
-from nbtorch.niobium.provenance import Provenance
 from nbtorch.niobium.spread import sigma_path
-from nbtorch.parameters import RANGES, Parameters, in_words
+from nbtorch.parameters import RANGES, in_words
 from nbtorch.studies.calibration import conclusions, remarks, saving
-from nbtorch.studies.calibration.comparison import Comparison
-from nbtorch.studies.calibration.findings import Finding
+from nbtorch.studies.calibration.values import FitValues
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.display import Displayed, show
 from nbtorch.values.sections import Headline, Notes, Picture, Section, Table, Tone, without_empty
@@ -38,7 +35,7 @@ _INSTRUMENT_HEADINGS = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(Displayed):
+class Fit(FitValues, Displayed):
     """The parameters that `fit` found for a lab's niobium, and how far to trust them.
 
     Print it for its conclusions. Give its `niobium` to any function as `parameters`.
@@ -62,22 +59,6 @@ class Fit(Displayed):
         cautions: Why the start deserves less trust, if it came from an earlier fit.
         rrr: The residual resistivity ratio that was the prior on the bulk, if there was one.
     """
-
-    parameters: Parameters
-    sigma: dict[str, float]
-    correlations: dict[tuple[str, str], float]
-    unconstrained: tuple[str, ...]
-    confounded: tuple[tuple[str, str], ...]
-    implausible: tuple[str, ...]
-    start: Parameters
-    coupons: list[Comparison]
-    held: tuple[str, ...] = ()
-    instrument: Instrument | None = None
-    provenance: Provenance | None = None
-    synthetic: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
-    rrr: float | None = None
-    _findings: tuple[Finding, ...] = ()
 
     @property
     def niobium(self) -> Niobium:
@@ -129,7 +110,7 @@ class Fit(Displayed):
                 Notes(conclusions.undetermined(self._findings)),
                 Notes(remarks.of_synthetic_coupons(self), Tone.DOUBT),
                 Notes(self._cautions_of_start(), Tone.DOUBT),
-                Headline(conclusions.next_step(self, saved_as)),
+                Headline(conclusions.next_step(self, bool(self.complaints), saved_as)),
                 Notes(further),
                 Picture("The coupons and the model.", self.plot),
                 self._parameter_table(),

@@ -12,7 +12,6 @@ from nbtorch.errors import InputError
 from nbtorch.recipe import Recipe
 from nbtorch.results import QUANTITIES, Solution, heading
 from nbtorch.results.labels import PROVISIONAL_NITROGEN
-from nbtorch.results.quantities import Better
 from nbtorch.results.record import notes_on
 from nbtorch.results.rows import Row, rows_of
 from nbtorch.results.tables import side_by_side
@@ -229,22 +228,18 @@ class Optimum(Displayed):
     def sections(self) -> list[Section]:
         """The recipe to run, what to expect of it, and then the details."""
         objective = QUANTITIES[self.objective]
-        extreme = "low" if objective.better is Better.LOWER else "high"
-        answer = (
-            f"Run '{self.advised}'. Within the bounds, it is best for a {extreme} {objective.noun}."
-        )
-        sections: list[Section] = [Headline(answer)]
+        answer = [f"Run '{self.advised}'."]
         solution = self.solution
         doubts = list(self.cautions)
         if expectation := self._expectation:
             solution = expectation.solution
-            expected = wording.expected_value(objective, expectation)
-            compared = wording.against_the_standard(objective, expectation)
-            sections.append(Headline(f"{expected} {compared}"))
+            answer.append(wording.expected_value(objective, expectation))
+            answer.append(wording.against_the_standard(objective, expectation))
         if not solution.valid:
             doubts.insert(0, "The model does not hold for this recipe, so do not rely on it.")
         assumptions, _ = notes_on(solution.origin)
-        sections += [
+        sections: list[Section] = [
+            Headline(" ".join(answer)),
             Notes(doubts, Tone.DOUBT),
             Notes([*self._on_where_it_lies(), *self._on_the_spread()]),
             self._other_figures(solution),

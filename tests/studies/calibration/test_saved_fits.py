@@ -4,7 +4,6 @@ import datetime
 import shutil
 import tomllib
 from dataclasses import replace
-from pathlib import Path
 
 import labs
 import numpy as np
@@ -14,9 +13,10 @@ from support import DATA, EXAMPLES
 import nbtorch
 from nbtorch import MeasuredProfile, Niobium, ValidityWarning
 from nbtorch.layout.fronts import Front, asked_from
-from nbtorch.niobium.provenance import CouponRecord
+from nbtorch.niobium.provenance import CouponRecord, Provenance
 from nbtorch.studies.calibration import saving, synthetic
 from nbtorch.studies.calibration.coupon import Coupon
+from nbtorch.values import examples_folder
 from nbtorch.values.notes import captured_messages
 from nbtorch.web import coupons as coupons_view
 from nbtorch.web.given import Given
@@ -109,10 +109,8 @@ def test_an_example_is_known_by_its_data(tmp_path):
 
 
 def test_a_wheels_examples_are_found(tmp_path, monkeypatch):
-    in_wheel, in_checkout = synthetic._EXAMPLE_FOLDERS
-    assert in_wheel == Path(nbtorch.__file__).parent / "examples"
-    shutil.copytree(in_checkout, tmp_path / "examples")
-    monkeypatch.setattr(synthetic, "_EXAMPLE_FOLDERS", (tmp_path / "examples", tmp_path / "none"))
+    shutil.copytree(examples_folder.examples_folder(), tmp_path / "nbtorch" / "examples")
+    monkeypatch.setattr(examples_folder, "_PACKAGE", tmp_path / "nbtorch")
     with captured_messages() as messages:
         assert len(synthetic._example_coupons.__wrapped__()) == 3
     assert messages.notes == []
@@ -186,3 +184,13 @@ def test_the_page_knows_an_uploaded_example(tmp_path):
     assert "This describes no real niobium, because mine.csv is synthetic." in lines
     ((command,),) = (part["commands"] for part in shown if part["kind"] == "takeaway")
     assert command.endswith("--parameters mcfadden --rrr 300 --out lab.toml")
+
+
+def test_a_fit_keeps_the_doubts_about_the_fit_that_it_started_from():
+    coupon = CouponRecord("old.csv", "300C 3h", 300.0, is_synthetic=True)
+    earlier = Provenance(datetime.date(2026, 3, 14), (coupon,), ("It misses old.csv.",))
+    start = nbtorch.Niobium(nbtorch.Parameters(), provenance=earlier)
+    profile = nbtorch.read_profile(EXAMPLES / "coupon_120C.csv")
+    complaints = " ".join(nbtorch.fit([("120C 48h", profile)], None, start).niobium.complaints)
+    assert "It misses old.csv." in complaints
+    assert "fitted to synthetic coupons" in complaints

@@ -87,9 +87,9 @@ def test_it_leads_with_the_recipe_one_value_and_the_standard_bake(options):
     best = nbtorch.optimize(time_h=48, temperature_c=(50, 150), **options)
     value, standard = nbtorch.solve_recipe([best.set_points, "120C 48h"]).j_tilde
     interval = nbtorch.uncertainty(best.set_points).figures["j_tilde"]
-    first, second, *rest = repr(best).splitlines()
-    assert first.startswith(f"Run '{best.set_points}'.")
-    assert second == (
+    first, *rest = repr(best).splitlines()
+    assert first == (
+        f"Run '{best.set_points}'. "
         f"Expected peak current J~: {value:.2f} of unbaked metal (68 % interval "
         f"{interval.low_68:.2f} to {interval.high_68:.2f}). The standard 120C 48h gives "
         f"{standard:.2f}, so this is {100 - 100 * value / standard:.0f} % lower, which is better."
@@ -108,7 +108,7 @@ def test_it_leads_with_the_recipe_one_value_and_the_standard_bake(options):
     ],
 )
 def test_the_comparison_with_the_standard_goes_the_right_way(objective, options, words):
-    assert repr(nbtorch.optimize(objective, **options)).splitlines()[1].endswith(words)
+    assert repr(nbtorch.optimize(objective, **options)).splitlines()[0].endswith(words)
 
 
 def test_a_hot_bake_is_not_called_untested():
