@@ -1,5 +1,6 @@
 """`nbtorch serve`, as a real process, through real headless Chromium and plain HTTP."""
 
+import datetime
 import json
 import re
 import shlex
@@ -15,6 +16,8 @@ from playwright.sync_api import expect
 from support import ROOT, answer, send, serving
 
 import nbtorch
+from nbtorch.niobium.provenance import CouponRecord, Provenance, as_toml_lines
+from nbtorch.parameters import as_toml
 
 EXAMPLES = ROOT / "docs" / "examples"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -167,7 +170,8 @@ def test_an_answer_goes_for_files_of_its_like(page):
     expect(page.locator(".series td:nth-child(2)")).to_have_text(["pass", "pass", "fail"])
 
 
-def test_a_fit_becomes_the_niobium_of_every_view(page, cli):
+def fit_two_coupons(page):
+    """One has a typed recipe, and the other a log that raises a question. Returns that log."""
     page.click("nav >> text=Coupons")
     page.set_input_files("#coupon-files", [EXAMPLES / f"coupon_{c}C.csv" for c in (120, 300)])
     page.fill("#coupon-0-recipe", "120C 48h")
@@ -177,6 +181,11 @@ def test_a_fit_becomes_the_niobium_of_every_view(page, cli):
     page.locator(".coupon input[type=file]").nth(1).set_input_files(log)
     page.click("#fit")
     page.locator(".coupon .question").get_by_role("button", name="min").click()
+    return log
+
+
+def test_a_fit_becomes_the_niobium_of_every_view(page, cli):
+    log = fit_two_coupons(page)
     settled(page, "fit-out")
     expect(page.locator("#using")).to_contain_text("your own, from lab.toml and lab.sigma.toml")
     shutil.copytree(EXAMPLES, ".", dirs_exist_ok=True)
@@ -205,6 +214,53 @@ def test_a_fit_becomes_the_niobium_of_every_view(page, cli):
     assert float(frame.locator("#j_tilde").inner_text()) == pytest.approx(row["j_tilde"], abs=3e-4)
 
 
+def fitted_parameters(complaint):
+    """The text of a parameter file from a fit to a synthetic coupon."""
+    coupon = CouponRecord("coupon.csv", "120C 48h", 120.0, is_synthetic=True)
+    provenance = Provenance(datetime.date(2026, 1, 1), (coupon,), (complaint,))
+    return as_toml(nbtorch.Parameters(), fit_lines=as_toml_lines(provenance))
+
+
+def test_the_cautions_of_a_fit_stay_under_the_bar_while_it_is_in_use(page):
+    cautions = page.locator("#material-cautions li")
+    expected = [f"complained: {MARKUP}", "fitted to synthetic coupons"]
+    page.set_input_files("#niobium", upload("lab.toml", fitted_parameters(MARKUP)))
+    expect(cautions).to_contain_text(expected)
+    expect(cautions.first).to_be_visible()
+
+    page.reload()
+    expect(cautions).to_contain_text(expected)
+    expect(cautions.first).to_be_visible()
+    stored = json.loads(page.evaluate("localStorage.getItem('nbtorch-niobium')"))
+    assert stored == {
+        "values": ["own", "", ""],
+        "files": [["parameters", "lab.toml", fitted_parameters(MARKUP)]],
+    }
+
+    page.click("#material summary")
+    page.select_option("#preset", "nbts")
+    expect(cautions).to_have_count(0)
+    page.select_option("#preset", "own")
+    expect(cautions).to_have_count(2)
+
+    page.set_input_files("#niobium", upload("broken.toml", "not TOML"))
+    expect(page.locator("#material .error")).to_contain_text("broken.toml")
+    expect(cautions).to_have_count(2)
+    page.set_input_files("#niobium", upload("plain.toml", as_toml(nbtorch.Parameters())))
+    expect(page.locator("#using")).to_contain_text("plain.toml")
+    expect(cautions).to_have_count(0)
+
+
+def test_a_coupons_recipe_can_be_typed_key_by_key(page):
+    page.click("nav >> text=Coupons")
+    page.set_input_files("#coupon-files", EXAMPLES / "coupon_120C.csv")
+    recipe = page.locator("#coupon-0-recipe")
+    recipe.press_sequentially("120C 48 furlongs")
+    assert recipe.input_value() == "120C 48 furlongs"
+    recipe.press("Enter")
+    expect(page.locator("#coupon-0-recipe ~ .error")).to_contain_text("furlongs")
+
+
 def test_recipes_are_marked_in_place_and_the_best_bake_is_the_command_lines(page, cli):
     page.click("nav >> text=Recipes")
     page.click("#recipes-example")
@@ -215,7 +271,7 @@ def test_recipes_are_marked_in_place_and_the_best_bake_is_the_command_lines(page
     page.locator("#tolerance").press("Enter")
     settled(page, "best-out")
     best = cli(*command_of(page, "best-out"), "--json").json
-    expect(page.locator("#best-out .lead")).to_contain_text(best["set_points"])
+    expect(page.locator("#best-out .lead").first).to_contain_text(best["set_points"])
 
 
 def test_long_work_blocks_nothing_and_can_be_cancelled(page, server):
@@ -251,10 +307,11 @@ def test_only_its_own_page_is_answered(server, headers):
 
 
 def test_no_field_names_a_path(server, tmp_path):
-    own, log = tmp_path / "lab.toml", [("log", "../../a.csv", f"time (min),T (C)\n{BARE}")]
-    nbtorch.Parameters().save(own)
+    parameter_file = tmp_path / "lab.toml"
+    log = [("log", "../../a.csv", f"time (min),T (C)\n{BARE}")]
+    nbtorch.Parameters().save(parameter_file)
     for view, fields in (
-        ("niobium", {"preset": str(own)}),
+        ("niobium", {"preset": str(parameter_file)}),
         ("compare", {"recipes": [str(EXAMPLES / "oven.csv")]}),
         ("report", {"target": str(EXAMPLES / "oven.csv")}),
         ("report", {"spec": str(EXAMPLES / "spec.toml")}),
@@ -289,11 +346,11 @@ def test_a_port_in_use_is_named(server, cli):
 
 
 def test_ctrl_c_stops_it_in_the_middle_of_work(tmp_path):
-    with serving(tmp_path) as own:
+    with serving(tmp_path) as server:
         logs = [("log", f"{n}.csv", f"time (min),T (C)\n{BARE}") for n in range(2000)]
-        response = send(own, "series", files=logs).getresponse()
+        response = send(server, "series", files=logs).getresponse()
         assert json.loads(response.readline())["kind"] == "progress"
-        own.process.send_signal(signal.SIGINT)
-        assert own.process.communicate(timeout=30)[1] == ""
-        assert own.process.returncode == 0
+        server.process.send_signal(signal.SIGINT)
+        assert server.process.communicate(timeout=30)[1] == ""
+        assert server.process.returncode == 0
     assert not list(tmp_path.glob("nbtorch-*"))

@@ -1,90 +1,130 @@
-// One bake: which column is which, the time left, and the report.
+// The view "One bake": how its log was read, the time left, and the report.
 
-import { ask, clear, example, layoutsAndOthers, onFiles, onTyping, readBy, valuesIn } from "./ask.js";
-import { button, element, make, scrolling } from "./show.js";
+import { ask, clear } from "./ask.js";
+import { drawColumns } from "./columns.js";
+import { element, onTyping, valuesIn } from "./dom.js";
+import { exampleFile, onFiles } from "./files.js";
+import { readBy, separateLayouts } from "./layouts.js";
 
-const ROLES = { time_column: "Time", temperature_column: "Temperature", pressure_column: "Pressure" };
-let file, layouts = [], chosen = {}, isRead = false, pressed;
+// A report takes a while, so it waits for a real pause in the typing.
+const TYPING_PAUSE_MS = 400;
 
-const request = () => ({
-  files: { log: file, layout: layouts },
-  fields: { answers: { ...valuesIn("log-options"), ...chosen }, target: element("target").value, title: element("title").value },
-});
+let logFile = null;
+let layouts = [];
+// Whether the server could read the log with the present answers.
+let isRead = false;
+// The reader's options that were set by a click and have no field in #log-options.
+const clickedAnswers = {};
 
-function answer({ option }, value) {
-  const input = element("log-options").querySelector(`[name="${option}"]`);
-  if (input) input.value = value;
-  else chosen[option] = value;
-  refresh();
-}
-
-function columns({ headings, rows, roles }) {
-  const roleOf = (at) => roles[at]?.[0] ?? Object.keys(ROLES).find((role) => [chosen[role]].flat().includes(`${at + 1}`)) ?? "";
-
-  function choose(role, at) {
-    const number = `${at + 1}`, had = roleOf(at) === role;
-    const sensors = headings.flatMap((_, other) => (other !== at && roleOf(other) === "temperature_column" ? [`${other + 1}`] : []));
-    for (const name of Object.keys(ROLES)) if (chosen[name] === number) delete chosen[name];
-    if (role === "temperature_column") chosen[role] = had ? sensors : [...sensors, number];
-    else Object.assign(chosen, { [role]: had ? "" : number }, roleOf(at) === "temperature_column" && { temperature_column: sensors });
-    pressed = `${role}-${at}`;
-    refresh();
-  }
-
-  const toggle = (at) => ([role, name]) => {
-    const made = button(name, () => choose(role, at));
-    made.id = `${role}-${at}`;
-    made.setAttribute("aria-pressed", roleOf(at) === role);
-    made.setAttribute("aria-label", `${headings[at]} is ${name.toLowerCase()}`);
-    return made;
+// What every request of this view sends.
+function filesAndFields() {
+  return {
+    files: { log: logFile, layout: layouts },
+    fields: {
+      answers: { ...valuesIn("log-options"), ...clickedAnswers },
+      target: element("target").value,
+      title: element("title").value,
+    },
   };
-  const head = headings.map((heading, at) =>
-    make("th", { scope: "col", className: roleOf(at) }, heading, make("small", {}, roles[at]?.[1] ? `read as ${roles[at][1]}` : ""),
-      make("div", { className: "roles" }, Object.entries(ROLES).map(toggle(at)))));
-  queueMicrotask(() => (element(pressed)?.focus(), (pressed = null)));
-  return scrolling("columns", head, rows.map((row) => make("tr", {}, headings.map((_, at) => make("td", { className: roleOf(at) }, row[at] ?? "")))));
 }
 
-async function solve() {
-  if (!isRead) return;
-  if (!element("target").value.trim()) clear("finish-out");
-  else if (!(await ask("finish", "finish-out", { ...request(), doing: "Finding the time left" })) && element("finish-out").ariaBusy) return;
-  ask("report", "report-out", { ...request(), doing: "Writing the report" });
-}
-
-export async function refresh() {
-  if (!file) return;
-  isRead = false;
-  ["finish-out", "report-out"].forEach(clear);
-  const read = () => void ((isRead = true), solve());
-  await ask("log", "log-out", { ...request(), doing: "Reading", answer, draw: { columns, read } });
-}
-
-function forget() {
-  chosen = {};
-  element("log-options").querySelectorAll("[name]").forEach((input) => (input.value = ""));
-}
-
-function showNames() {
-  element("log-name").textContent = (file?.name ?? "Drop a furnace log here") + readBy(layouts);
-}
-
-async function open(files) {
-  const [saved, [given]] = await layoutsAndOthers(files);
-  if (saved.length || given.name !== file?.name) forget();
-  if (saved.length) layouts = saved;
-  file = given ?? file;
-  showNames();
-  element("log-rest").hidden = !file;
+function onAnswer(question, value) {
+  const input = element("log-options").querySelector(`[name="${question.option}"]`);
+  if (input) {
+    input.value = value;
+  } else {
+    clickedAnswers[question.option] = value;
+  }
   refresh();
 }
 
-onFiles(element("log-file"), open);
-element("log-options").onchange = refresh;
-element("log-reset").onclick = () => ((layouts = []), forget(), showNames(), refresh());
-element("log-example").onclick = async () => {
-  element("target").value ||= "120C 48h";
+async function showTimeLeftAndReport() {
+  if (!isRead) {
+    return;
+  }
+  if (element("target").value.trim()) {
+    const options = { ...filesAndFields(), doing: "Finding the time left" };
+    const succeeded = await ask("finish", "finish-out", options);
+    if (!succeeded && element("finish-out").ariaBusy) {
+      return; // A newer call has taken over, and will ask for the report.
+    }
+  } else {
+    clear("finish-out");
+  }
+  ask("report", "report-out", { ...filesAndFields(), doing: "Writing the report" });
+}
+
+// A part of the kind "read" shows nothing. It says that the rest of the view can start.
+function onLogRead() {
+  isRead = true;
+  showTimeLeftAndReport();
+}
+
+export function refresh() {
+  if (!logFile) {
+    return;
+  }
+  isRead = false;
+  clear("finish-out");
+  clear("report-out");
+  const draw = {
+    columns: (part) => drawColumns(part, clickedAnswers, refresh),
+    read: onLogRead,
+  };
+  ask("log", "log-out", { ...filesAndFields(), doing: "Reading", draw, onAnswer });
+}
+
+function forgetAnswers() {
+  for (const option of Object.keys(clickedAnswers)) {
+    delete clickedAnswers[option];
+  }
+  for (const input of element("log-options").querySelectorAll("[name]")) {
+    input.value = "";
+  }
+}
+
+function showFileNames() {
+  const name = logFile ? logFile.name : "Drop a furnace log here";
+  element("log-name").textContent = name + readBy(layouts);
+}
+
+// The answers are kept for a log of the same name, which is likely the same bake, further on.
+async function openFiles(files) {
+  const dropped = await separateLayouts(files);
+  const newLog = dropped.others[0];
+  if (dropped.layouts.length > 0) {
+    layouts = dropped.layouts;
+    forgetAnswers();
+  } else if (newLog.name !== logFile?.name) {
+    forgetAnswers();
+  }
+  if (newLog) {
+    logFile = newLog;
+  }
+  showFileNames();
+  element("log-rest").hidden = !logFile;
+  refresh();
+}
+
+async function openExample() {
+  if (!element("target").value) {
+    element("target").value = "120C 48h";
+  }
   layouts = [];
-  open([await example("trip.csv")]);
-};
-for (const id of ["target", "title"]) onTyping(element(id), solve, 400);
+  const log = await exampleFile("trip.csv");
+  openFiles([log]);
+}
+
+function reset() {
+  layouts = [];
+  forgetAnswers();
+  showFileNames();
+  refresh();
+}
+
+onFiles(element("log-file"), openFiles);
+element("log-options").onchange = refresh;
+element("log-reset").onclick = reset;
+element("log-example").onclick = openExample;
+onTyping(element("target"), showTimeLeftAndReport, TYPING_PAUSE_MS);
+onTyping(element("title"), showTimeLeftAndReport, TYPING_PAUSE_MS);

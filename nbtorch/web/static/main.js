@@ -1,34 +1,53 @@
 // Shows one view at a time, and brings it up to date when the niobium has changed.
+//
+// A view called "log" has the link "#log" and the section "log-view" in index.html.
 
-import { ask } from "./ask.js";
 import "./coupons.js";
+import { element } from "./dom.js";
+import { ignoreStrayDrops } from "./files.js";
 import * as log from "./log.js";
+import * as map from "./map.js";
+import "./niobium.js";
 import * as recipes from "./recipes.js";
 import * as series from "./series.js";
-import { element } from "./show.js";
 
+// For each view, the function that brings it up to date.
 const VIEWS = {
   log: log.refresh,
   series: series.refresh,
-  coupons: () => {},
+  coupons: () => {}, // A fit runs only when the user asks for one.
   recipes: recipes.refresh,
-  map: () => ask("explorer", "explorer-out", { doing: "Drawing the map" }),
+  map: map.refresh,
 };
-const current = new Set();
+const FIRST_VIEW = "log";
 
-function show() {
-  const wanted = location.hash.slice(1), name = Object.hasOwn(VIEWS, wanted) ? wanted : "log";
-  for (const link of document.querySelectorAll("nav a")) {
-    const own = link.hash.slice(1);
-    element(`${own}-view`).hidden = own !== name;
-    link.ariaCurrent = own === name ? "page" : null;
-  }
-  if (!current.has(name)) VIEWS[name]();
-  current.add(name);
+// The views that have been refreshed since the niobium last changed.
+const upToDate = new Set();
+
+function viewInAddress() {
+  const name = location.hash.slice(1);
+  return Object.hasOwn(VIEWS, name) ? name : FIRST_VIEW;
 }
 
-addEventListener("hashchange", show);
-addEventListener("niobium", () => (current.clear(), show()));
-// A file dropped beside its place would otherwise replace the page, and all that was entered.
-for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());
-show();
+function showView() {
+  const shownView = viewInAddress();
+  for (const link of document.querySelectorAll("nav a")) {
+    const view = link.hash.slice(1);
+    const isShown = view === shownView;
+    element(`${view}-view`).hidden = !isShown;
+    link.ariaCurrent = isShown ? "page" : null;
+  }
+  if (!upToDate.has(shownView)) {
+    const refresh = VIEWS[shownView];
+    refresh();
+    upToDate.add(shownView);
+  }
+}
+
+addEventListener("hashchange", showView);
+addEventListener("niobium", () => {
+  upToDate.clear();
+  showView();
+});
+ignoreStrayDrops();
+showView();

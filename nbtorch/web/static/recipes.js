@@ -1,21 +1,49 @@
-// Typed recipes side by side, and the best bake.
+// The view "Recipes": typed recipes side by side, and the best bake.
 
-import { ask, clear, onTyping } from "./ask.js";
-import { element, make } from "./show.js";
+import { ask, clear } from "./ask.js";
+import { element, make, onTyping } from "./dom.js";
 
-const MOST = 6, EXAMPLES = ["120C 48h", "105C 48h", "300C 3h; air; 120C 6h"];
-const inputs = () => [...element("recipe-list").querySelectorAll("input")];
+// The server's limit too (web/recipes.py).
+const MOST_RECIPES = 6;
+const EXAMPLES = ["120C 48h", "105C 48h", "300C 3h; air; 120C 6h"];
 
-function add() {
-  const at = inputs().length;
-  const input = make("input", { id: `recipe-${at}`, placeholder: `such as ${EXAMPLES[at % EXAMPLES.length]}`, spellcheck: false, autocomplete: "off" });
-  element("recipe-list").append(make("label", {}, `Recipe ${at + 1}`, input));
-  element("recipe-more").hidden = at + 1 === MOST;
+function recipeInputs() {
+  return [...element("recipe-list").querySelectorAll("input")];
+}
+
+function addRecipeInput() {
+  const index = recipeInputs().length;
+  const input = make("input", {
+    id: `recipe-${index}`,
+    placeholder: `such as ${EXAMPLES[index % EXAMPLES.length]}`,
+    spellcheck: false,
+    autocomplete: "off",
+  });
+  element("recipe-list").append(make("label", {}, `Recipe ${index + 1}`, input));
+  element("recipe-more").hidden = recipeInputs().length === MOST_RECIPES;
   return input;
 }
 
 function compare() {
-  ask("compare", "compare-out", { fields: { recipes: inputs().map((input) => input.value) }, doing: "Solving" });
+  const recipes = recipeInputs().map((input) => input.value);
+  ask("compare", "compare-out", { fields: { recipes }, doing: "Solving" });
+}
+
+function compareExamples() {
+  const inputs = recipeInputs();
+  for (const [index, recipe] of EXAMPLES.entries()) {
+    inputs[index].value = recipe;
+  }
+  compare();
+}
+
+function findBestBake() {
+  const fields = {
+    time: element("time").value,
+    hottest: element("hottest").value,
+    tolerance: element("tolerance").value,
+  };
+  ask("best", "best-out", { fields, doing: "Searching" });
 }
 
 export function refresh() {
@@ -23,12 +51,16 @@ export function refresh() {
   compare();
 }
 
-EXAMPLES.forEach(add);
+while (recipeInputs().length < EXAMPLES.length) {
+  addRecipeInput();
+}
 onTyping(element("recipe-list"), compare);
-element("recipe-more").onclick = () => add().focus();
-element("recipes-example").onclick = () => (EXAMPLES.forEach((text, at) => (inputs()[at].value = text)), compare());
+element("recipe-more").onclick = () => {
+  const input = addRecipeInput();
+  input.focus();
+};
+element("recipes-example").onclick = compareExamples;
 element("best").onsubmit = (event) => {
   event.preventDefault();
-  const fields = Object.fromEntries(["time", "hottest", "tolerance"].map((id) => [id, element(id).value]));
-  ask("best", "best-out", { fields, doing: "Searching" });
+  findBestBake();
 };

@@ -1,73 +1,128 @@
-// Many bakes against a specification.
+// The view "Many bakes": a series of logs against a specification.
 
-import { ask, clear, example, layoutsAndOthers, onFiles, onTyping, readBy, valuesIn } from "./ask.js";
-import { button, element, make, scrolling } from "./show.js";
+import { ask, clear } from "./ask.js";
+import { element, onTyping, valuesIn } from "./dom.js";
+import { exampleFile, onFiles } from "./files.js";
+import { readBy, separateLayouts } from "./layouts.js";
+import { drawVerdicts } from "./verdicts.js";
 
-const NO_SPEC = element("spec-name").textContent;
-const words = new Intl.Collator(undefined, { numeric: true });
-let logs = [], layouts = [], spec, answers = {};
+// Every check sends all the logs again, so it waits for a real pause in the typing.
+const TYPING_PAUSE_MS = 500;
+const NO_SPEC_TEXT = element("spec-name").textContent;
 
-const request = (log, own) => ({ files: { log, spec, layout: layouts }, fields: { spec: valuesIn("spec-fields"), answers: own } });
+let logs = [];
+let layouts = [];
+let specFile = null;
+// The answers to the reader's questions, as {logger: {option: value}}. One answer serves all the
+// logs that have the same headings. The server's name for such a logger is its `like`.
+let answersByLogger = {};
 
-function openRow(log, like) {
-  Object.assign(element("row-title"), { hidden: false, textContent: `The report on ${log.name}` }).focus();
-  ask("report", "row-out", { ...request(log, answers[like]), doing: "Writing the report" })
-    .then((sound) => sound && element("row-title").scrollIntoView());
+function filesAndFields(logOrLogs, answers) {
+  return {
+    files: { log: logOrLogs, spec: specFile, layout: layouts },
+    fields: { spec: valuesIn("spec-fields"), answers },
+  };
 }
 
-function order(a, b) {
-  if (a === "" || b === "") return (a === "") - (b === "");
-  return Number.isNaN(a - b) ? words.compare(a, b) : a - b;
-}
-
-function series({ rows: [headings, ...rows], likes }) {
-  const lines = rows.map(([name, verdict, ...cells], at) =>
-    make("tr", {}, make("th", { scope: "row" }, button(name, () => openRow(logs[at], likes[at]), "plain")),
-      make("td", { className: verdict }, verdict), cells.map((text, column) => make("td", { "data-label": headings[column + 2] }, text))));
-
-  function sort(at) {
-    const sign = head[at].ariaSort === "ascending" ? -1 : 1;
-    head.forEach((other) => other.removeAttribute("aria-sort"));
-    head[at].ariaSort = sign > 0 ? "ascending" : "descending";
-    lines.sort((a, b) => sign * order(a.cells[at].textContent, b.cells[at].textContent));
-    table.querySelector("tbody").append(...lines);
+async function showReport(log, logger) {
+  const title = element("row-title");
+  title.hidden = false;
+  title.textContent = `The report on ${log.name}`;
+  title.focus();
+  const options = { ...filesAndFields(log, answersByLogger[logger]), doing: "Writing the report" };
+  const succeeded = await ask("report", "row-out", options);
+  if (succeeded) {
+    title.scrollIntoView();
   }
-
-  const head = headings.map((text, at) => make("th", { scope: "col" }, button(text, () => sort(at), "plain")));
-  const table = scrolling("series", head, lines);
-  return table;
 }
 
-export function refresh() {
-  if (!logs.length) return;
-  element("series-name").textContent = (logs.length === 1 ? "1 log" : `${logs.length} logs`) + readBy(layouts);
-  clear("row-out");
-  element("row-title").hidden = true;
-  element("series-reset").hidden = !Object.keys(answers).length && !layouts.length;
-  const answer = ({ like, option }, value) => ((answers[like] = { ...answers[like], [option]: value }), refresh());
-  ask("series", "series-out", { ...request(logs, answers), doing: "Checking", answer, draw: { series } });
+function drawSeries(part) {
+  return drawVerdicts(part, (index) => showReport(logs[index], part.likes[index]));
 }
 
-function useSpec(file) {
-  spec = file;
-  element("spec-name").textContent = file ? `Using ${file.name}. Type above to use the fields instead.` : NO_SPEC;
-}
-
-async function open(dropped) {
-  const [saved, files] = await layoutsAndOthers(dropped);
-  if (saved.length) layouts = saved;
-  const isSpec = (file) => file.name.endsWith(".toml");
-  if (files.some(isSpec)) useSpec(files.find(isSpec));
-  if (!files.every(isSpec)) logs = files.filter((file) => !isSpec(file));
+function onAnswer(question, value) {
+  const answers = answersByLogger[question.like] ?? {};
+  answers[question.option] = value;
+  answersByLogger[question.like] = answers;
   refresh();
 }
 
-onFiles(element("series-files"), open);
-onFiles(element("spec"), ([file]) => (useSpec(file), refresh()));
-onTyping(element("spec-fields"), () => (useSpec(), refresh()), 500);
-element("series-reset").onclick = () => ((answers = {}), (layouts = []), refresh());
-element("series-example").onclick = async () => {
+export function refresh() {
+  if (logs.length === 0) {
+    return;
+  }
+  const count = logs.length === 1 ? "1 log" : `${logs.length} logs`;
+  element("series-name").textContent = count + readBy(layouts);
+  clear("row-out");
+  element("row-title").hidden = true;
+  const canReset = Object.keys(answersByLogger).length > 0 || layouts.length > 0;
+  element("series-reset").hidden = !canReset;
+  ask("series", "series-out", {
+    ...filesAndFields(logs, answersByLogger),
+    doing: "Checking",
+    draw: { series: drawSeries },
+    onAnswer,
+  });
+}
+
+// With null, the specification is what the fields say.
+function useSpecFile(file) {
+  specFile = file;
+  if (file) {
+    element("spec-name").textContent = `Using ${file.name}. Type above to use the fields instead.`;
+  } else {
+    element("spec-name").textContent = NO_SPEC_TEXT;
+  }
+}
+
+function isToml(file) {
+  return file.name.endsWith(".toml");
+}
+
+// Layouts, a specification and logs may come together. Each replaces only its own kind.
+async function openFiles(files) {
+  const dropped = await separateLayouts(files);
+  if (dropped.layouts.length > 0) {
+    layouts = dropped.layouts;
+  }
+  const newSpec = dropped.others.find(isToml);
+  if (newSpec) {
+    useSpecFile(newSpec);
+  }
+  const newLogs = dropped.others.filter((file) => !isToml(file));
+  if (newLogs.length > 0) {
+    logs = newLogs;
+  }
+  refresh();
+}
+
+async function openExamples() {
   layouts = [];
-  const names = (await (await fetch("examples/series")).text()).split("\n");
-  open(await Promise.all([...names.map((name) => `series/${name}`), "spec.toml"].map(example)));
-};
+  const response = await fetch("examples/series");
+  const listing = await response.text();
+  const logPaths = listing.split("\n").map((name) => `series/${name}`);
+  const files = await Promise.all([...logPaths, "spec.toml"].map(exampleFile));
+  openFiles(files);
+}
+
+function onSpecDropped(files) {
+  useSpecFile(files[0]);
+  refresh();
+}
+
+function onSpecTyped() {
+  useSpecFile(null);
+  refresh();
+}
+
+function reset() {
+  answersByLogger = {};
+  layouts = [];
+  refresh();
+}
+
+onFiles(element("series-files"), openFiles);
+onFiles(element("spec"), onSpecDropped);
+onTyping(element("spec-fields"), onSpecTyped, TYPING_PAUSE_MS);
+element("series-reset").onclick = reset;
+element("series-example").onclick = openExamples;

@@ -1,72 +1,88 @@
-// Draws the parts of an answer (web/parts.py). Strings only ever become text nodes.
+// Draws the parts of an answer that any view may have. web/parts.py makes them.
 
-export const element = (id) => document.getElementById(id);
+import { make, scrollingTable } from "./dom.js";
 
-export function make(tag, properties = {}, ...children) {
-  const made = document.createElement(tag);
-  for (const [name, value] of Object.entries(properties)) {
-    if (name.includes("-") || name === "role" || name === "sandbox") made.setAttribute(name, value);
-    else made[name] = value;
+// Room for a frame's border, so that its page needs no scroll bar.
+const FRAME_MARGIN_PX = 4;
+
+// For each kind of part, the function that gives its element, or null if there is nothing to show.
+export const DRAW = {
+  lead: drawLead,
+  notes: drawNotes,
+  table: drawTable,
+  pictures: drawPictures,
+  takeaway: drawTakeaway,
+  page: drawPage,
+};
+
+function drawLead({ text, tone }) {
+  return make("p", { className: `lead ${tone}`, role: "status" }, text);
+}
+
+function drawNotes({ lines, tone }) {
+  if (lines.length === 0) {
+    return null;
   }
-  made.append(...children.flat());
-  return made;
+  const items = lines.map((line) => make("li", {}, line));
+  return make("ul", { className: `notes ${tone}` }, items);
 }
 
-export const button = (text, onclick, className = "quiet") => make("button", { type: "button", className, onclick }, text);
+function drawTable({ rows }) {
+  const [headings, ...bodyRows] = rows;
+  const headingCells = headings.map((heading) => make("th", { scope: "col" }, heading));
+  return scrollingTable("", headingCells, bodyRows.map(tableRow));
+}
 
-export const scrolling = (className, head, rows) =>
-  make("div", { className: `scroll ${className}`, tabIndex: 0 },
-    make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, rows)));
+function tableRow([name, ...texts]) {
+  return make("tr", {}, make("th", { scope: "row" }, name), texts.map(tableCell));
+}
 
-function cell(text) {
+// A second line is the value's error band, which goes under it in small type.
+function tableCell(text) {
   const [value, band] = text.split("\n");
-  return band ? make("td", {}, make("b", {}, value), make("small", {}, band)) : make("td", {}, text);
+  if (!band) {
+    return make("td", {}, text);
+  }
+  return make("td", {}, make("b", {}, value), make("small", {}, band));
 }
 
-function download([name, base64]) {
+function drawPictures({ pictures, wide }) {
+  const className = wide ? "pictures wide" : "pictures";
+  return make("div", { className }, pictures.map(figure));
+}
+
+function figure([address, caption]) {
+  const image = make("img", { src: address, alt: caption });
+  return make("figure", {}, image, make("figcaption", {}, caption));
+}
+
+// Files to download, and the commands that give the same.
+function drawTakeaway({ files, commands }) {
+  const links = Object.entries(files).map(downloadLink);
+  const summary = make("summary", {}, "The command that gives the same");
+  const commandLines = commands.map((command) => make("code", {}, command));
+  const details = make("details", {}, summary, commandLines);
+  return make("div", { className: "takeaway" }, links, details);
+}
+
+function downloadLink([name, base64]) {
   const href = `data:application/octet-stream;base64,${base64}`;
   return make("a", { className: "download", download: name, href }, `Download ${name}`);
 }
 
-// The library quotes what it could not read. The last such quote is the narrowest.
-function marked(typed, message) {
-  const quotes = [...message.matchAll(/(?:In (?:step \d+, )?|Cannot read )'([^']+)'/g)].map((match) => match[1].toLowerCase());
-  const wrong = quotes.findLast((quote) => typed.toLowerCase().includes(quote));
-  if (!wrong) return [];
-  const step = Math.max(typed.toLowerCase().indexOf(quotes[0]), 0);
-  const from = Math.max(typed.toLowerCase().indexOf(wrong, step), 0), to = from + wrong.length;
-  return make("div", {}, typed.slice(0, from), make("mark", {}, typed.slice(from, to)), typed.slice(to));
+// A whole page, such as a report, in a frame. Its scripts run only if the part says so.
+function drawPage({ html, title, runs }) {
+  const sandbox = runs ? "allow-scripts" : "";
+  return make("iframe", { sandbox, title, srcdoc: html });
 }
 
-export function complaint(part, typed, answer) {
-  const box = make("div", { className: "error", role: "alert" }, marked(typed, part.text), make("div", {}, part.text));
-  if (!part.option || !answer) return box;
-  box.classList.add("question");
-  box.append(...part.choices.map(([value, label]) => button(label, () => answer(part, value), "")));
-  if (!part.choices.length) {
-    const input = make("input", { "aria-label": part.option.replaceAll("_", " ") });
-    const onsubmit = (event) => (event.preventDefault(), answer(part, input.value));
-    box.append(make("form", { onsubmit }, input, make("button", {}, "Use this")));
+// The map says how tall it is, since a sandboxed frame cannot be measured from outside.
+function resizeFrame(message) {
+  for (const frame of document.querySelectorAll("iframe")) {
+    if (frame.contentWindow === message.source && message.data.heightPx > 0) {
+      frame.style.setProperty("--asked", `${message.data.heightPx + FRAME_MARGIN_PX}px`);
+    }
   }
-  return box;
 }
 
-export const DRAW = {
-  lead: ({ text, tone }) => make("p", { className: `lead ${tone}`, role: "status" }, text),
-  notes: ({ lines, tone }) => lines.length && make("ul", { className: `notes ${tone}` }, lines.map((line) => make("li", {}, line))),
-  table: ({ rows: [head, ...body] }) =>
-    scrolling("", head.map((text) => make("th", { scope: "col" }, text)),
-      body.map(([name, ...cells]) => make("tr", {}, make("th", { scope: "row" }, name), cells.map(cell)))),
-  pictures: ({ pictures, wide }) =>
-    make("div", { className: wide ? "pictures wide" : "pictures" },
-      pictures.map(([src, alt]) => make("figure", {}, make("img", { src, alt }), make("figcaption", {}, alt)))),
-  takeaway: ({ files, commands }) =>
-    make("div", { className: "takeaway" }, Object.entries(files).map(download),
-      make("details", {}, make("summary", {}, "The command that gives the same"), commands.map((line) => make("code", {}, line)))),
-  page: ({ html, title, runs }) => make("iframe", { sandbox: runs ? "allow-scripts" : "", title, srcdoc: html }),
-};
-
-addEventListener("message", ({ source, data }) => {
-  const frame = [...document.querySelectorAll("iframe")].find((own) => own.contentWindow === source);
-  if (frame && data.heightPx > 0) frame.style.setProperty("--asked", `${data.heightPx + 4}px`);
-});
+addEventListener("message", resizeFrame);
