@@ -71,7 +71,8 @@ def _rows(findings: Findings) -> list[Row]:
 def _table(rows: list[Row]) -> Table:
     keys = {key for row in rows for key in row}
     figures = [quantity for key, quantity in QUANTITIES.items() if quantity.is_main and key in keys]
-    last = [QUANTITIES[key] for key in ("ceiling_field_mt", "ceiling_gradient_mv_m", "valid")]
+    figures.append(QUANTITIES["ceiling_field_mt"])
+    last = [QUANTITIES["ceiling_gradient_mv_m"], QUANTITIES["valid"]]
     # A line that lacks nitrogen has none at its surface.
     named_rows = [(row["name"], dict.fromkeys(keys, 0.0) | row) for row in rows]
     headings = [

@@ -3,7 +3,7 @@
 from nbtorch.plots.series import series_keys, series_panels
 from nbtorch.report.rendering import panel, render
 from nbtorch.studies.production.series import Series
-from nbtorch.values.sections import Picture, Table
+from nbtorch.values.sections import Notes, Picture, Table, Tone
 
 
 def series_pictures(series: Series) -> list[Picture]:
@@ -16,8 +16,10 @@ def series_pictures(series: Series) -> list[Picture]:
 
 
 def series_page(series: Series) -> str:
-    """The pictures come before the table, which may run to many pages."""
-    sections = series.sections()
-    table_index = [isinstance(section, Table) for section in sections].index(True)
-    sections[table_index:table_index] = series_pictures(series)
-    return render("series.html", title="Series of bakes", sections=sections)
+    """The table, which may run to many pages, comes after what it rests on and the pictures."""
+    sections = series.sections(with_log_warnings=False)
+    tables = [section for section in sections if isinstance(section, Table)]
+    words = [section for section in sections if not isinstance(section, Table)]
+    warnings = Notes(series.log_warnings(), Tone.DOUBT)
+    in_order = [*words, *series_pictures(series), *tables, warnings]
+    return render("series.html", title="Series of bakes", sections=in_order)
