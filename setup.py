@@ -19,6 +19,7 @@ FLAGS = [
 ]
 # CI sets this: warnings are then errors, and a kernel that does not build fails the install.
 STRICT = bool(os.environ.get("NBTORCH_REQUIRE_KERNEL"))
+WARNINGS = ["-Wall", "-Wextra", "-Werror"] if STRICT else []
 # Free-threaded Python has no stable ABI.
 STABLE = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
@@ -30,9 +31,7 @@ setup(
             "nbtorch.engine.kernel._fused",
             [(SOURCES / "module.c").as_posix()],
             depends=[path.as_posix() for path in sorted(SOURCES.glob("*.h"))],
-            extra_compile_args=[]
-            if os.name == "nt"
-            else FLAGS + ["-Wall", "-Wextra", "-Werror"] * STRICT,
+            extra_compile_args=[] if os.name == "nt" else FLAGS + WARNINGS,
             libraries=[] if os.name == "nt" else ["m"],
             define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE else [],
             py_limited_api=STABLE,

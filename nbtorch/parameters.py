@@ -32,7 +32,7 @@ FITTED_FORMAT_VERSION = 2
 ROOM_RESISTIVITY_OHM_M = 14.6e-8
 _PPMA_PER_AT_PCT = 1e4
 #: No settings file comes near this size.
-_MAX_TOML_BYTES = 1_000_000
+MAX_SETTINGS_BYTES = 1_000_000
 
 
 def _quantity(default: float, low: float, high: float, unit: str) -> Any:
@@ -358,7 +358,7 @@ def single_material(source: _Source) -> Parameters:
 def read_versioned_toml(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
     """The keys of a TOML settings file whose `format_version` this release can read."""
     try:
-        table = tomllib.loads(read_text(path, max_bytes=_MAX_TOML_BYTES))
+        table = tomllib.loads(read_text(path, max_bytes=MAX_SETTINGS_BYTES))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:

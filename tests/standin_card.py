@@ -112,10 +112,10 @@ def _run(op, args, kwargs):
             if not isinstance(value, Tensor) or leaves:
                 return value
             if op._schema.is_mutable and id(value) in given:
-                own = given[id(value)]
-                if (own.shape, own.stride()) != (value.shape, value.stride()):
-                    own.data = Card(value)
-                return own
+                wrapper = given[id(value)]
+                if (wrapper.shape, wrapper.stride()) != (value.shape, value.stride()):
+                    wrapper.data = Card(value)
+                return wrapper
             with torch.inference_mode((args[0] if op.is_view else value).is_inference()):
                 return Card(value)
 

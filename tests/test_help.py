@@ -107,3 +107,8 @@ def test_ruff_requires_docstrings_where_it_is_defined(name):
 
 def test_type_checkers_may_read_the_package():
     assert (ROOT / "nbtorch" / "py.typed").exists()
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_functions_annotations_resolve(name):
+    assert "return" in typing.get_type_hints(PUBLIC[name])

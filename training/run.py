@@ -12,10 +12,9 @@ from lightning.pytorch.loggers import CSVLogger
 
 from nbtorch.parameters import Parameters, as_table
 from nbtorch.solver import cards
-from nbtorch.solver.placement import Device
 from nbtorch.studies.sweeping.team import device_of_rank
 from nbtorch.surrogate.checkpoint import Checkpoint, save_checkpoint
-from nbtorch.values.devices import card_errors, preferring
+from nbtorch.values.devices import Device, card_errors, preferring
 from training.any_material import AnyMaterialData
 from training.config import AnyMaterialConfig, Config
 from training.export import export

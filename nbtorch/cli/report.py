@@ -13,7 +13,6 @@ from nbtorch.cli.reading import LogAndProfileFlags
 from nbtorch.cli.spread import SpreadFlags
 from nbtorch.errors import InputError
 from nbtorch.niobium import Niobium, files_of
-from nbtorch.report.request import is_a_file, make_report
 
 
 @flags.with_device
@@ -50,6 +49,8 @@ def report(
     ] = None,
 ) -> None:
     """Write one self-contained page for a cavity's file."""
+    from nbtorch.report.request import is_a_file, make_report
+
     words = treatment or []
     paths = [*(Path(word) for word in words if is_a_file(word)), *reading.paths]
     recipes = parsing.parse_recipes([word for word in words if not is_a_file(word)], bool(paths))

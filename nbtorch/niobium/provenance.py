@@ -3,13 +3,20 @@
 import datetime
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from nbtorch.errors import InputError
+from nbtorch.parameters import MAX_SETTINGS_BYTES
 from nbtorch.values.display import printable
+from nbtorch.values.text import read_text
 from nbtorch.values.toml_text import toml_value
 
 Value = TypeVar("Value")
+
+#: How the lines of a fit's file began in version 1. They are part of that format now.
+_VERSION_1_HEADING = "# Fitted by nbtorch"
+_VERSION_1_COMPLAINT = "# The model does not fit"
 
 
 @dataclass(frozen=True)
@@ -116,3 +123,12 @@ def _damaged(key: str) -> InputError:
         f"The record of its fit is damaged: {key} is missing or of the wrong kind. Fit the coupons "
         "again."
     )
+
+
+def complaints_in_comments(path: Path) -> tuple[str, ...]:
+    """Those of a fit that was saved as version 1, which has them only as comments."""
+    lines = read_text(path, max_bytes=MAX_SETTINGS_BYTES).splitlines()
+    if not any(line.startswith(_VERSION_1_HEADING) for line in lines):
+        return ()
+    complaints = [line for line in lines if line.startswith(_VERSION_1_COMPLAINT)]
+    return tuple(printable(line.removeprefix("# ")) for line in complaints)

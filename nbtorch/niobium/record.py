@@ -9,7 +9,7 @@ from typing import TypeAlias
 from nbtorch.errors import about
 from nbtorch.layout.fronts import option
 from nbtorch.niobium import cautions
-from nbtorch.niobium.provenance import Provenance, from_toml_table
+from nbtorch.niobium.provenance import Provenance, complaints_in_comments, from_toml_table
 from nbtorch.niobium.spread import (
     LABS,
     NONE,
@@ -65,6 +65,13 @@ class Niobium:
     stated_correlations: Correlations = field(default_factory=dict)
     #: What the parameters were called before an RRR changed them.
     _name: str = ""
+    #: Those of a fit from before there was a `provenance`.
+    _unrecorded_complaints: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.rrr is not None:
+            object.__setattr__(self, "_name", self.name)
+            object.__setattr__(self, "parameters", self.parameters.with_rrr(self.rrr))
 
     @staticmethod
     def load(source: "ParameterSource" = "mcfadden", rrr: float | None = None) -> "Niobium":
@@ -82,8 +89,7 @@ class Niobium:
             niobium = replace(niobium, sigma_source=_sigma_file_beside(niobium.path))
         if rrr is None:
             return niobium
-        parameters = niobium.parameters.with_rrr(rrr)
-        return replace(niobium, parameters=parameters, rrr=rrr, _name=niobium.name)
+        return replace(niobium, rrr=rrr)
 
     def with_sigma(self, sigma: SigmaSource, correlations: Correlations | None = None) -> "Niobium":
         """A copy with another uncertainty.
@@ -144,7 +150,7 @@ class Niobium:
     @property
     def complaints(self) -> tuple[str, ...]:
         """The reasons that its fit gave to distrust it."""
-        return self.provenance.complaints if self.provenance else ()
+        return self.provenance.complaints if self.provenance else self._unrecorded_complaints
 
     def cautions(self, recipes: Iterable[Recipe] = ()) -> list[str]:
         """Why results for `recipes` deserve less trust, if the parameters come from a fit.
@@ -154,7 +160,7 @@ class Niobium:
             at temperatures far from those of the recipes.
         """
         if self.provenance is None:
-            return []
+            return cautions.repeated(self._unrecorded_complaints)
         return cautions.cautions_of_fit(self.provenance, cautions.bake_temperatures_c(recipes))
 
     def __repr__(self) -> str:
@@ -168,13 +174,17 @@ def as_niobium(source: ParameterSource) -> Niobium:
     """What a function makes of its `parameters`. A plain path brings no sigma file with it."""
     if isinstance(source, Niobium):
         return source
+    # A `Fit` holds one. Its bare parameters would lose its complaints.
+    if isinstance(held := getattr(source, "niobium", None), Niobium):
+        return held
     if not is_a_parameter_file(source):
         return Niobium(Parameters.load(source))
     path = Path(source)
     parameters, fit_table = read_parameter_file(path)
+    if fit_table is None:
+        return Niobium(parameters, path, _unrecorded_complaints=complaints_in_comments(path))
     with about(path):
-        provenance = None if fit_table is None else from_toml_table(fit_table)
-    return Niobium(parameters, path, provenance)
+        return Niobium(parameters, path, from_toml_table(fit_table))
 
 
 def with_requested_spread(
@@ -191,7 +201,14 @@ def with_requested_spread(
     if sigma is None and beside and niobium.sigma_source == beside:
         leave_out = option("sigma", NONE)
         note(f"Using the uncertainties in {beside}. To leave them out, give {leave_out}.")
-    return niobium.with_sigma(sigma, correlations)
+    niobium = niobium.with_sigma(sigma, correlations)
+    if niobium.path and niobium.provenance and not beside and niobium.sigma_source is None:
+        warn(
+            f"{niobium.name} comes from a fit, but its {sigma_path(niobium.path).name} is not "
+            "beside it. Error bars are then those of how labs differ, which may be narrower than "
+            "the fit's, and a search takes the parameters as exact."
+        )
+    return niobium
 
 
 def _sigma_file_beside(parameter_file: Path | None) -> Path | None:

@@ -48,11 +48,7 @@ def _histories(comparison: SideBySide) -> list[History | None]:
     recipes = [treatment.recipe for treatment in comparison.treatments]
     if all(recipe.only_hold for recipe in recipes):
         return [None for _ in recipes]
-    settings = comparison.settings
-    return [
-        history(recipe, parameters=settings.parameters, device=settings.device)
-        for recipe in recipes
-    ]
+    return [history(recipe, **comparison.settings.physics) for recipe in recipes]
 
 
 def _colours(comparison: SideBySide) -> list[Any]:

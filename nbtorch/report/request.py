@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
@@ -18,7 +18,8 @@ from nbtorch.options import SHAPES, Cavity
 from nbtorch.recipe import RecipeSource, single_recipe
 from nbtorch.results.rows import Row
 from nbtorch.steps import MeasuredProfile
-from nbtorch.values.devices import preferring
+from nbtorch.studies.production.spec import Spec, SpecSource
+from nbtorch.values.devices import Device, preferring
 from nbtorch.values.display import Displayed
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 from nbtorch.values.notes import captured_messages
@@ -28,9 +29,7 @@ from nbtorch.values.text import write_text
 if TYPE_CHECKING:
     import pandas as pd
 
-    from nbtorch.solver.placement import Device
     from nbtorch.studies.error_bars import Sampling
-    from nbtorch.studies.production.spec import SpecSource
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +38,8 @@ class Report(Displayed):
 
     Attributes:
         html: The whole page. It fetches nothing, and prints on A4.
-        summary: Its opening paragraphs: the verdicts, what was done, and the model's view.
+        summary: Its opening paragraphs: the verdicts, what was done, any cautions of a fit, and
+            the model's view.
     """
 
     html: str
@@ -80,14 +80,14 @@ def make_report(
     profiles: Sequence[MeasuredProfile] = (),
     title: str = "Bake report",
     target: RecipeSource | None = None,
-    spec: "SpecSource" = None,
+    spec: SpecSource = None,
     field_mt: float = DEFAULT_FIELD_MT,
     mt_per_mv_m: float = SHAPES["tesla"].mt_per_mv_m,
     parameters: ParameterSource = "mcfadden",
     rrr: float | None = None,
     cavity: Cavity | None = None,
-    error_bars: dict[str, Any] | None = None,
-    device: "Device" = None,
+    error_bars: bool | dict[str, Any] | None = None,
+    device: Device = None,
     **options: Any,
 ) -> Report:
     """Make the page for a cavity's file, as the `report` command does.
@@ -104,7 +104,7 @@ def make_report(
         parameters: The material: a `Niobium`, a preset's name, a TOML file or `Parameters`.
         rrr: The niobium's residual resistivity ratio, which sets its bulk.
         cavity: Adds R_BCS and Q0.
-        error_bars: Options for `uncertainty`.
+        error_bars: Options for `uncertainty`. A report always has error bars.
         device: Where to compute, as for `solve`.
         **options: Those of `read_log`.
 
@@ -129,9 +129,8 @@ def make_report(
     # Torch and matplotlib load only now, so that every mistake above is reported at once.
     from nbtorch.report.findings import ReportRequest, find
     from nbtorch.report.page import Trail, build_page
-    from nbtorch.studies.production.spec import Spec
 
-    niobium, sampling = _material_and_sampling(parameters, rrr, error_bars or {})
+    niobium, sampling = _material_and_sampling(parameters, rrr, error_bars)
     request = ReportRequest(
         treatments=treatments,
         plotted=_with_every_sensor(files, recipes) or treatments,
@@ -156,6 +155,8 @@ def make_report(
     )
     page = build_page(title, findings, trail)
     paragraphs = [section.text for section in page.sections if isinstance(section, Headline)]
+    # The model's two paragraphs come last, and what its fit passes on belongs before them.
+    paragraphs[-2:-2] = niobium.cautions(solved)
     return Report(page.html, paragraphs, page.sections, page.rows)
 
 
@@ -171,12 +172,14 @@ def _check_is_one_treatment(treatments: list[Treatment]) -> None:
 
 
 def _material_and_sampling(
-    parameters: ParameterSource, rrr: float | None, error_bars: dict[str, Any]
+    parameters: ParameterSource, rrr: float | None, error_bars: bool | dict[str, Any] | None
 ) -> tuple[Niobium, "Sampling"]:
     from nbtorch.studies.error_bars import spread_request
 
+    options = dict(error_bars) if isinstance(error_bars, Mapping) else {}
     # `uncertainty` takes these too, but they change none of the report's bars.
-    options = {key: value for key, value in error_bars.items() if key not in ("cavity", "device")}
+    options.pop("cavity", None)
+    options.pop("device", None)
     niobium, sampling = spread_request(parameters, options)
     return Niobium.load(niobium, rrr), sampling
 

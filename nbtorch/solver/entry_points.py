@@ -13,9 +13,9 @@ from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import History, Profiles, Solution
 from nbtorch.solver.finishing import history_of, profiles_of, solution_of
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device, Precision
 from nbtorch.steps import Hold
 from nbtorch.values.arrays import Numbers
+from nbtorch.values.devices import Device, Precision
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 
 #: A message quotes at most this much of a recipe.
@@ -42,7 +42,7 @@ def solve(
     Args:
         temperature_c: The bake's temperature, in °C. For a recipe in text, use `solve_recipe`.
         time_h: Its duration, in hours. It must be given.
-        field_mt: The applied field, in mT; by default the critical field, Bc.
+        field_mt: The applied field, in mT. The default, 199.3, is the paper's Bc.
         parameters: The material: a `Niobium`, a preset's name, a TOML file or `Parameters`. If it
             comes from a fit, the fit's cautions are issued as warnings.
         device: Where to compute: "cpu", "cuda" or "cuda:N". By default it is the tensors' own
@@ -84,7 +84,7 @@ def solve_recipe(
 
     Args:
         recipe: Text, a step or a `Recipe`. A list of them becomes the batch's last axis.
-        field_mt: The applied field, in mT; by default the critical field, Bc.
+        field_mt: The applied field, in mT. The default, 199.3, is the paper's Bc.
         parameters: The material: a `Niobium`, a preset's name, a TOML file or `Parameters`.
         device: Where to compute: "cpu", "cuda" or "cuda:N". The default is as in `solve`.
         dtype: The precision: "float64", which is the default, or "float32".
@@ -123,7 +123,7 @@ def profiles(
     Args:
         temperature_c: The bake's temperature, in °C. For a recipe in text, use `recipe_profiles`.
         time_h: Its duration, in hours. It must be given.
-        field_mt: The applied field B0, in mT; by default the critical field, Bc.
+        field_mt: The applied field B0, in mT. The default, 199.3, is the paper's Bc.
         depth_nm: The depths below the metal's surface, in nm. By default they are fine where the
             current flows, and go on as far as the oxygen does.
         parameters: The material: a `Niobium`, a preset's name, a TOML file or `Parameters`.
@@ -166,7 +166,7 @@ def recipe_profiles(
 
     Args:
         recipe: Text, a step or a `Recipe`. A list of them becomes the batch's last axis.
-        field_mt: The applied field B0, in mT; by default the critical field, Bc.
+        field_mt: The applied field B0, in mT. The default, 199.3, is the paper's Bc.
         depth_nm: The depths below the metal's surface, in nm. By default they are fine where the
             current flows, and go on as far as the oxygen and any nitrogen do.
         parameters: The material: a `Niobium`, a preset's name, a TOML file or `Parameters`.

@@ -38,10 +38,10 @@ from nbtorch.solver.bakes import Baker, Memo
 from nbtorch.solver.batching import TensorTuple, run_chunked
 from nbtorch.solver.grouping import conditions_of_group, group_recipes, in_list_order
 from nbtorch.solver.mean_free_path import surface_mean_free_path_nm
-from nbtorch.solver.placement import Device, Placement, Precision
+from nbtorch.solver.placement import Placement
 from nbtorch.values import limits
 from nbtorch.values.arrays import Values, common_shape
-from nbtorch.values.devices import LARGE_BATCH, card_errors
+from nbtorch.values.devices import LARGE_BATCH, Device, Precision, card_errors
 from nbtorch.values.limits import checked_again
 
 #: Solves one chunk of one bake, under its exact conditions.

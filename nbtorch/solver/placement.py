@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import TypeAlias, cast
+from typing import cast
 
 import numpy as np
 import torch
@@ -14,11 +14,10 @@ from nbtorch.errors import InputError
 from nbtorch.layout.fronts import option
 from nbtorch.values import devices
 from nbtorch.values.arrays import Values, is_tensor
+from nbtorch.values.devices import Device, Precision
 
 #: "cpu", "cuda" or "cuda:N". None and "auto" leave the choice to nbtorch.
-Device: TypeAlias = torch.device | str | None
 #: float64 or float32, by name or as the type of torch or NumPy. None is float64.
-Precision: TypeAlias = torch.dtype | str | type | None
 
 
 def _is_left_open(device: Device) -> bool:

@@ -9,9 +9,9 @@ from nbtorch.engine.records import by_name
 from nbtorch.niobium import ParameterSource
 from nbtorch.recipe import Recipe
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold
 from nbtorch.values.arrays import FloatArray, Values, to_numpy
+from nbtorch.values.devices import Device
 
 _SCAN_POINTS = 33
 #: These take a step of the scan over a surrogate's whole domain to 3e-6 °C.

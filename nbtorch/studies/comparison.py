@@ -19,11 +19,11 @@ from nbtorch.results.rows import Row, described, rows_of
 from nbtorch.results.tables import tables_of, which_way_is_better
 from nbtorch.solver.finishing import profiles_of, solution_of
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device, Precision
 from nbtorch.steps import Hold, Log, MeasuredProfile
 from nbtorch.studies import equivalence, field_ceiling
 from nbtorch.studies.error_bars import Uncertainty, propagate, spread_request
 from nbtorch.values.arrays import Numbers, Values
+from nbtorch.values.devices import Device, Precision
 from nbtorch.values.display import Displayed
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 from nbtorch.values.notes import captured_messages, note
@@ -55,13 +55,16 @@ class Settings:
             recipes, field_mt, self.parameters, self.device, self.dtype, self.grid
         )
 
+    @property
+    def physics(self) -> dict[str, Any]:
+        """The keywords that every public function of the solver takes."""
+        return {"parameters": self.parameters, "device": self.device}
+
     def figures(self, recipes: Recipe | list[Recipe], field_mt: Values) -> dict[str, Values]:
         """The fields of `Solution`, and the ceiling if it is wanted."""
         values = solution_of(self.pipeline(recipes, field_mt), self.cavity).as_dict()
         if self.mt_per_mv_m:
-            ceiling_mt = field_ceiling.ceiling(
-                recipes, parameters=self.parameters, device=self.device
-            )
+            ceiling_mt = field_ceiling.ceiling(recipes, **self.physics)
             values["ceiling_field_mt"] = ceiling_mt
             values["ceiling_gradient_mv_m"] = ceiling_mt / self.mt_per_mv_m
         return values
@@ -315,9 +318,7 @@ def _equivalent_bake(
     recipe: Recipe, temperature_c: float, field_mt: float, settings: Settings
 ) -> Row:
     """The constant bake that moves oxygen as far, and its main figures."""
-    time_h = equivalence.equivalent_time(
-        recipe, temperature_c, parameters=settings.parameters, device=settings.device
-    )
+    time_h = equivalence.equivalent_time(recipe, temperature_c, **settings.physics)
     with captured_messages(quiet=True):
         pipeline = settings.pipeline(Recipe(Hold(temperature_c, time_h)), field_mt)
         solution = solution_of(pipeline, None)

@@ -22,7 +22,6 @@ from nbtorch.results.quantities import MAIN_FIGURES, QUANTITIES
 from nbtorch.results.rows import Row
 from nbtorch.solver import solve_recipe
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold, Log, Nitrogen, Step
 from nbtorch.studies.durations import approximate_duration, rounded_h
 from nbtorch.studies.plateau import plateau_c
@@ -30,6 +29,7 @@ from nbtorch.studies.stage_matching import Progress, progress_of
 from nbtorch.studies.stage_matching import heated_stages as heated_stages
 from nbtorch.values import limits
 from nbtorch.values.arrays import to_numpy
+from nbtorch.values.devices import Device
 from nbtorch.values.display import Displayed, show
 from nbtorch.values.notes import warn
 from nbtorch.values.sections import Headline, Notes, Section, Table, Tone, without_empty

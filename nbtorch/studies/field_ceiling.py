@@ -8,8 +8,8 @@ from nbtorch.physics.material import critical_field_mt
 from nbtorch.recipe import RecipeSource
 from nbtorch.solver.entry_points import as_recipes
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device
 from nbtorch.values.arrays import Values
+from nbtorch.values.devices import Device
 
 CAVEAT = (
     "The ceiling is the model's: the field at which J first reaches Jc. It is not a predicted "

@@ -11,7 +11,6 @@ from nbtorch.options import Cavity
 from nbtorch.parameters import single_material
 from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results.rows import Row
-from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold, Log
 from nbtorch.studies.durations import approximate_duration
 from nbtorch.studies.equivalence import (
@@ -29,6 +28,7 @@ from nbtorch.studies.production.model_limits import ModelSettings, needs_the_mod
 from nbtorch.studies.production.spec import Spec, SpecSource
 from nbtorch.studies.production.targets import spec_of_stage, target_of_spec
 from nbtorch.studies.stage_matching import progress_of
+from nbtorch.values.devices import Device
 from nbtorch.values.display import Displayed
 from nbtorch.values.limits import DEFAULT_FIELD_MT
 from nbtorch.values.notes import warn

@@ -78,7 +78,7 @@ def _origin(bakes: Bakes, niobium: Niobium | None) -> Origin:
     for name, value in niobium.parameters.quantities().items():
         if np.ndim(value):
             inputs[name] = value
-    if niobium.provenance is None:
+    if not (niobium.provenance or niobium.complaints):
         # Building a recipe would take as long as predicting a point.
         return Origin(inputs, niobium.origin)
     recipe = Recipe(Hold(bakes.temperature_c, bakes.time_h))

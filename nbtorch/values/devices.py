@@ -5,8 +5,24 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING, TypeAlias
 
 from nbtorch.errors import CardError
+
+if TYPE_CHECKING:
+    from torch import device as TorchDevice
+    from torch import dtype as TorchDtype
+else:
+
+    class TorchDevice:
+        """Stands for `torch.device` in annotations, so that they load no torch."""
+
+    class TorchDtype:
+        """The same for `torch.dtype`."""
+
+
+Device: TypeAlias = TorchDevice | str | None
+Precision: TypeAlias = TorchDtype | str | type | None
 
 #: A card takes up to seconds to start. Two cores solve this many constant bakes in a third of one.
 LARGE_BATCH = 1_000_000

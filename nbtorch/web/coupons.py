@@ -15,9 +15,9 @@ from nbtorch.steps import MeasuredProfile
 from nbtorch.studies import calibration
 from nbtorch.values.sections import Picture
 from nbtorch.web import parts, reading
-from nbtorch.web.given import Given, checked
 from nbtorch.web.jobs import Part
 from nbtorch.web.logs import headings_of, log_flags, log_options
+from nbtorch.web.submission import Submission, checked
 
 _FILE_NAMES = ("lab.toml", "lab.sigma.toml")
 
@@ -36,7 +36,7 @@ class _CouponCard(NamedTuple):
     log_flags: dict[str, Any]
 
 
-def fit(request: Given) -> Iterator[Part]:
+def fit(request: Submission) -> Iterator[Part]:
     paths = request.files.get("coupon", [])
     entries = checked(request.fields.get("coupons"), list)
     if not paths or len(paths) != len(entries):
@@ -64,7 +64,7 @@ def fit(request: Given) -> Iterator[Part]:
 
 
 def _read_card(
-    request: Given, number: int, path: Path, entry: dict[str, Any]
+    request: Submission, number: int, path: Path, entry: dict[str, Any]
 ) -> Generator[Part, None, _CouponCard | None]:
     """If its recipe or its log cannot be read, it yields the question and returns None."""
     layouts = [layout for layout in request.layouts if Kind.PROFILE in layout.kinds]
@@ -94,7 +94,7 @@ def _recipe_text(entry: dict[str, Any], log: Path | None) -> str:
     raise InputError("Say what this coupon went through, such as 120C 48h.")
 
 
-def _command(request: Given, cards: list[_CouponCard]) -> str:
+def _command(request: Submission, cards: list[_CouponCard]) -> str:
     """The same fit on the command line."""
     flags: dict[str, Any] = {
         "recipe": [card.recipe_text for card in cards],

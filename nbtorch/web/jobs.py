@@ -14,7 +14,7 @@ from nbtorch.layout.fronts import Front, asked_from
 from nbtorch.values.devices import card_errors
 from nbtorch.values.notes import captured_messages
 from nbtorch.values.watching import watched
-from nbtorch.web.given import Given
+from nbtorch.web.submission import Submission
 
 #: Something to show. static/show.js draws each kind.
 Part = dict[str, Any]
@@ -40,8 +40,8 @@ def most_bytes(view: str) -> int:
     return MAX_LOG_BYTES
 
 
-def _parts(view: str, given: Given) -> Iterator[Part]:
-    yield from getattr(import_module(f"nbtorch.web.{VIEWS[view]}"), view)(given)
+def _parts(view: str, submission: Submission) -> Iterator[Part]:
+    yield from getattr(import_module(f"nbtorch.web.{VIEWS[view]}"), view)(submission)
 
 
 def warm_up(examples: Path) -> None:
@@ -51,13 +51,15 @@ def warm_up(examples: Path) -> None:
             import_module(f"nbtorch.web.{module}")
     finally:
         _imported.set()
-    given = Given({"recipes": ["120C 48h"]}, {"log": [examples / "oven.csv"]}, examples)
+    submission = Submission({"recipes": ["120C 48h"]}, {"log": [examples / "oven.csv"]}, examples)
     with captured_messages(quiet=True):
         for view in ("compare", "report"):
-            list(_parts(view, given))
+            list(_parts(view, submission))
 
 
-def _run(view: str, given: Given, put: Callable[[Part], None], watch: Callable[[], None]) -> None:
+def _run(
+    view: str, submission: Submission, put: Callable[[Part], None], watch: Callable[[], None]
+) -> None:
     """Whatever goes wrong becomes a part too."""
     _imported.wait()
     try:
@@ -65,23 +67,23 @@ def _run(view: str, given: Given, put: Callable[[Part], None], watch: Callable[[
             asked_from(Front.PAGE),
             card_errors(),
             watched(watch),
-            captured_messages(quiet=True) as given.messages,
+            captured_messages(quiet=True) as submission.messages,
         ):
-            for part in _parts(view, given):
+            for part in _parts(view, submission):
                 put(part)
                 watch()
     except InputError as error:
-        put(given.complaint(error))
+        put(submission.complaint(error))
     except CardError as error:
-        put(given.complaint(InputError(str(error))))
+        put(submission.complaint(InputError(str(error))))
     except _Cancelled:
         pass
     except Exception as error:
         logging.getLogger("uvicorn.error").critical("A view failed", exc_info=True)
-        put(given.complaint(InputError(f"nbtorch failed, by a fault of its own: {error!r}")))
+        put(submission.complaint(InputError(f"nbtorch failed, by a fault of its own: {error!r}")))
 
 
-def start(view: str, given: Given, put: Callable[[Part | None], None]) -> threading.Event:
+def start(view: str, submission: Submission, put: Callable[[Part | None], None]) -> threading.Event:
     """`put` gets each part, then None. Setting the event that comes back ends the work."""
     cancelled = threading.Event()
 
@@ -94,11 +96,11 @@ def start(view: str, given: Given, put: Callable[[Part | None], None]) -> thread
         put({"kind": "progress", "done": done, "total": total})
 
     def work() -> None:
-        given.progress = progress
+        submission.progress = progress
         try:
-            _run(view, given, put, watch)
+            _run(view, submission, put, watch)
         finally:
-            shutil.rmtree(given.folder, ignore_errors=True)
+            shutil.rmtree(submission.folder, ignore_errors=True)
             put(None)
 
     threading.Thread(target=copy_context().run, args=[work], daemon=True).start()

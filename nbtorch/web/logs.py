@@ -27,8 +27,8 @@ from nbtorch.studies.production.spec_values import KEYS
 from nbtorch.studies.whole_oven import finish_all
 from nbtorch.values.sections import Table, Tone
 from nbtorch.web import parts, reading
-from nbtorch.web.given import Given, checked, options_in
 from nbtorch.web.jobs import Part
+from nbtorch.web.submission import Submission, checked, options_in
 
 #: How much of a log the table of its columns shows.
 _ROWS_SHOWN = 5
@@ -37,9 +37,9 @@ _CHARACTERS_SHOWN = 60
 _MOST_LOGS_NAMED = 20
 
 
-def log_options(given: Given, answers: object) -> dict[str, Any]:
+def log_options(submission: Submission, answers: object) -> dict[str, Any]:
     """For `read_log`: the user's answers, and any layouts of logs that came with the files."""
-    layouts = [layout for layout in given.layouts if Kind.LOG in layout.kinds]
+    layouts = [layout for layout in submission.layouts if Kind.LOG in layout.kinds]
     return reading.options_from(answers, Kind.LOG) | {"layout": layouts}
 
 
@@ -71,29 +71,31 @@ def _headings(block: Block) -> list[str]:
     return []
 
 
-def _one_log(given: Given) -> tuple[Path, dict[str, Any]]:
+def _one_log(submission: Submission) -> tuple[Path, dict[str, Any]]:
     """The uploaded log, and the options with which to read it."""
-    path = given.file("log")
+    path = submission.file("log")
     if path is None:
         raise InputError("Drop a furnace log first.")
-    return path, log_options(given, given.fields.get("answers"))
+    return path, log_options(submission, submission.fields.get("answers"))
 
 
-def log(given: Given) -> Iterator[Part]:
+def log(submission: Submission) -> Iterator[Part]:
     """How a log was read: its columns, any question, its plot, and a layout for its like."""
-    path, options = _one_log(given)
+    path, options = _one_log(submission)
     (request,) = LogFiles.of(path, options).requests()
     try:
         record = read_record(path, request, as_evidence=True)
     except InputError as error:
-        yield from _columns_and_doubt(given, _main_block(path, options), {}, error)
+        yield from _columns_and_doubt(submission, _main_block(path, options), {}, error)
         return
-    yield from _columns_and_doubt(given, record.blocks[0], _roles(record), record.pressure.doubt)
+    yield from _columns_and_doubt(
+        submission, record.blocks[0], _roles(record), record.pressure.doubt
+    )
     yield {"kind": "read"}
     draw = partial(_draw_sensors, record=record)
     yield parts.panels([panel("The temperature, as it was read.", draw)])
-    yield parts.notes(map(given.plain, given.messages.notes))
-    yield parts.warnings(given)
+    yield parts.notes(map(submission.plain, submission.messages.notes))
+    yield parts.warnings(submission)
     layout = inspect_file(path, **options).layout
     if layout:
         command = parts.command("layout", path, out="layout.toml", **log_flags(options))
@@ -101,7 +103,10 @@ def log(given: Given) -> Iterator[Part]:
 
 
 def _columns_and_doubt(
-    given: Given, block: Block | None, roles: dict[int, list[str]], doubt: InputError | None
+    submission: Submission,
+    block: Block | None,
+    roles: dict[int, list[str]],
+    doubt: InputError | None,
 ) -> Iterator[Part]:
     """The first rows are shown even if the log was refused, so that a click can name a column."""
     headings = _headings(block) if block else []
@@ -109,7 +114,7 @@ def _columns_and_doubt(
         rows = [[cell[:_CHARACTERS_SHOWN] for cell in row] for row in block.sample[:_ROWS_SHOWN]]
         yield {"kind": "columns", "headings": headings, "rows": rows, "roles": roles}
     if doubt:
-        yield given.complaint(doubt, headings)
+        yield submission.complaint(doubt, headings)
 
 
 def _roles(record: LogRecord) -> dict[int, list[str]]:
@@ -130,98 +135,100 @@ def _draw_sensors(ax: Axes, record: LogRecord) -> None:
         ax.legend(handles=keys, frameon=False, fontsize=8)
 
 
-def _spec(given: Given) -> Spec | None:
+def _spec(submission: Submission) -> Spec | None:
     """The uploaded specification, or else the one in the page's fields, if any is filled in."""
-    path = given.file("spec")
+    path = submission.file("spec")
     if path:
-        with given.about("spec"):
+        with submission.about("spec"):
             return Spec.load(path)
-    typed = options_in(given.fields.get("spec"), KEYS)
+    typed = options_in(submission.fields.get("spec"), KEYS)
     for key, value in typed.items():
         # Each is tried alone, so that an error stands beside its field. Some need a temperature.
-        with given.about(f"spec-{key}"):
+        with submission.about(f"spec-{key}"):
             Spec.load({"temperature": "120C", key: value})
-    with given.about("spec"):
+    with submission.about("spec"):
         return Spec.load(typed) if typed else None
 
 
-def _spec_download(given: Given, spec: Spec | None) -> dict[str, str | bytes]:
+def _spec_download(submission: Submission, spec: Spec | None) -> dict[str, str | bytes]:
     """A specification that was typed, as the file that the shown command needs."""
-    if spec is None or given.file("spec"):
+    if spec is None or submission.file("spec"):
         return {}
     return {"spec.toml": spec.as_toml()}
 
 
-def _spec_argument(given: Given, spec: Spec | None) -> Path | list[str]:
+def _spec_argument(submission: Submission, spec: Spec | None) -> Path | list[str]:
     """The file that the shown command takes as its specification, if there is one."""
-    return given.file("spec") or list(_spec_download(given, spec))
+    return submission.file("spec") or list(_spec_download(submission, spec))
 
 
-def report(given: Given) -> Iterator[Part]:
+def report(submission: Submission) -> Iterator[Part]:
     """The report on one log."""
-    path, options = _one_log(given)
-    spec = _spec(given)
-    title = given.text("title") or f"Bake report: {path.name}"
+    path, options = _one_log(submission)
+    spec = _spec(submission)
+    title = submission.text("title") or f"Bake report: {path.name}"
     page = make_report(
         logs=[path],
         title=title,
-        target=given.parsed("target", Recipe),
+        target=submission.parsed("target", Recipe),
         spec=spec,
-        field_mt=given.field_mt,
-        parameters=given.niobium,
+        field_mt=submission.field_mt,
+        parameters=submission.niobium,
         **options,
     )
-    html = given.plain(page.html)
+    html = submission.plain(page.html)
     command = parts.command(
         "report",
         log=path,
         title=title,
-        target=given.text("target"),
-        spec=_spec_argument(given, spec),
-        **given.flags(sigma="labs"),
+        target=submission.text("target"),
+        spec=_spec_argument(submission, spec),
+        **submission.flags(sigma="labs"),
         **log_flags(options),
     )
-    yield parts.notes([parts.niobium_used(given)])
-    yield parts.takeaway({f"{path.stem}-report.html": html} | _spec_download(given, spec), command)
+    yield parts.notes([parts.niobium_used(submission)])
+    yield parts.takeaway(
+        {f"{path.stem}-report.html": html} | _spec_download(submission, spec), command
+    )
     yield {"kind": "page", "title": title, "html": html}
 
 
-def finish(given: Given) -> Iterator[Part]:
+def finish(submission: Submission) -> Iterator[Part]:
     """When to stop the bake of one log. With no target and no specification, it shows nothing."""
-    path, options = _one_log(given)
-    target = given.parsed("target", Recipe)
-    spec = _spec(given)
+    path, options = _one_log(submission)
+    target = submission.parsed("target", Recipe)
+    spec = _spec(submission)
     if not (target or spec):
         return
     done = LogFiles.of(path, options).treatments([], as_evidence=True)
-    with given.about("target"):
+    with submission.about("target"):
         oven = finish_all(
-            done, target, field_mt=given.field_mt, spec=spec, parameters=given.niobium
+            done, target, field_mt=submission.field_mt, spec=spec, parameters=submission.niobium
         )
     yield from parts.of_sections(oven.sections())
     command = parts.command(
         "finish",
         log=path,
-        target=given.text("target"),
-        spec=_spec_argument(given, spec),
-        **given.flags(),
+        target=submission.text("target"),
+        spec=_spec_argument(submission, spec),
+        **submission.flags(),
         **log_flags(options),
     )
     table = parts.csv_of(oven.flat_rows())
-    yield parts.takeaway({"time-left.csv": table} | _spec_download(given, spec), command)
+    yield parts.takeaway({"time-left.csv": table} | _spec_download(submission, spec), command)
 
 
-def series(given: Given) -> Iterator[Part]:
+def series(submission: Submission) -> Iterator[Part]:
     """The verdicts on many logs.
 
     Files with the same headings are taken to come from one logger, so one answer goes for them
     all. The page knows a logger by those headings as JSON, which static/series.js calls `like`.
     """
-    paths = given.files.get("log", [])
-    spec = _spec(given)
+    paths = submission.files.get("log", [])
+    spec = _spec(submission)
     options_by_logger = {
-        logger: log_options(given, answers)
-        for logger, answers in checked(given.fields.get("answers"), dict).items()
+        logger: log_options(submission, answers)
+        for logger, answers in checked(submission.fields.get("answers"), dict).items()
     }
     logger_of = cache(_logger_of)
 
@@ -231,21 +238,25 @@ def series(given: Given) -> Iterator[Part]:
     verdicts = check(
         paths,
         spec,
-        parameters=given.niobium,
-        field_mt=given.field_mt,
+        parameters=submission.niobium,
+        field_mt=submission.field_mt,
         answers=answers_for if options_by_logger else None,
-        progress=given.progress,
-        **log_options(given, None),
+        progress=submission.progress,
+        **log_options(submission, None),
     )
-    yield from _questions(given, verdicts, paths, logger_of)
+    yield from _questions(submission, verdicts, paths, logger_of)
     # Telling a file's logger means opening it again, which is needless until there is an answer.
     loggers = [logger_of(path) if options_by_logger else "" for path in paths]
     yield from _verdict_parts(verdicts, loggers)
 
-    table = given.folder / "verdicts.csv"
+    table = submission.folder / "verdicts.csv"
     verdicts.save(table)
-    commands = _check_commands(given, spec, zip(paths, loggers, strict=True), options_by_logger)
-    yield parts.takeaway({table.name: table.read_bytes()} | _spec_download(given, spec), *commands)
+    commands = _check_commands(
+        submission, spec, zip(paths, loggers, strict=True), options_by_logger
+    )
+    yield parts.takeaway(
+        {table.name: table.read_bytes()} | _spec_download(submission, spec), *commands
+    )
     yield parts.panels(series_pictures(verdicts))
     yield parts.notes(verdicts.log_warnings(), Tone.DOUBT)
 
@@ -255,7 +266,7 @@ def _logger_of(path: Path) -> str:
 
 
 def _questions(
-    given: Given, verdicts: Series, paths: list[Path], logger_of: Callable[[Path], str]
+    submission: Submission, verdicts: Series, paths: list[Path], logger_of: Callable[[Path], str]
 ) -> Iterator[Part]:
     """Each question once for all the files of a logger."""
     asking: dict[tuple[str, str], list[str]] = {}
@@ -264,7 +275,7 @@ def _questions(
         if question:
             asking.setdefault((logger_of(path), question.option), []).append(bake.file)
     for (logger, _), (first, *others) in asking.items():
-        part = given.complaint(verdicts.questions[first], json.loads(logger))
+        part = submission.complaint(verdicts.questions[first], json.loads(logger))
         part["like"] = logger
         if others:
             part["text"] += f" Your answer also goes for {len(others)} more like it."
@@ -281,7 +292,7 @@ def _verdict_parts(verdicts: Series, loggers: list[str]) -> Iterator[Part]:
 
 
 def _check_commands(
-    given: Given,
+    submission: Submission,
     spec: Spec | None,
     logs: Iterable[tuple[Path, str]],
     options_by_logger: dict[str, dict[str, Any]],
@@ -294,13 +305,13 @@ def _check_commands(
     for logger, paths in groups.items():
         is_the_whole_folder = len(groups) == 1 and len(paths) > _MOST_LOGS_NAMED
         arguments: Sequence[str | Path] = ["."] if is_the_whole_folder else paths
-        options = options_by_logger.get(logger, log_options(given, None))
+        options = options_by_logger.get(logger, log_options(submission, None))
         commands.append(
             parts.command(
                 "check",
                 *arguments,
-                spec=_spec_argument(given, spec),
-                **given.flags(),
+                spec=_spec_argument(submission, spec),
+                **submission.flags(),
                 **log_flags(options),
             )
         )

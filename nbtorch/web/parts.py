@@ -12,8 +12,8 @@ from typing import Any
 from nbtorch.io.tables.writer import write_csv
 from nbtorch.report.rendering import address_of
 from nbtorch.values.sections import Banded, Headline, Notes, Picture, Section, Table, without_empty
-from nbtorch.web.given import Given
 from nbtorch.web.jobs import Part
+from nbtorch.web.submission import Submission
 
 
 def lead(text: str, tone: str = "") -> Part:
@@ -24,10 +24,10 @@ def notes(lines: Iterable[str], tone: str = "") -> Part:
     return {"kind": "notes", "lines": list(dict.fromkeys(lines)), "tone": tone}
 
 
-def warnings(given: Given, besides: Collection[str] = ()) -> Part:
+def warnings(submission: Submission, besides: Collection[str] = ()) -> Part:
     """Those of the request so far, but for any that a result's sections have shown."""
-    unshown = [warning for warning in given.messages.warnings if warning not in besides]
-    return notes(map(given.plain, unshown), "doubt")
+    unshown = [warning for warning in submission.messages.warnings if warning not in besides]
+    return notes(map(submission.plain, unshown), "doubt")
 
 
 def table(rows: Sequence[Sequence[str]]) -> Part:
@@ -64,15 +64,15 @@ def of_sections(sections: Iterable[Section]) -> Iterator[Part]:
                 yield panels([section]) | {"wide": 1}
 
 
-def niobium_in_words(given: Given) -> str:
-    niobium = given.niobium
+def niobium_in_words(submission: Submission) -> str:
+    niobium = submission.niobium
     if niobium.path:
         return f"Niobium: your own, from {niobium.origin}."
     return f"Niobium: {niobium.origin}."
 
 
-def niobium_used(given: Given) -> str:
-    return f"{niobium_in_words(given)} Applied field: {given.field_mt:g} mT."
+def niobium_used(submission: Submission) -> str:
+    return f"{niobium_in_words(submission)} Applied field: {submission.field_mt:g} mT."
 
 
 def command(*words: str | Path, **flags: Any) -> str:

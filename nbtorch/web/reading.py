@@ -5,7 +5,7 @@ from typing import Any
 
 from nbtorch.layout.fronts import short_name
 from nbtorch.layout.record import Kind, Option, options_for
-from nbtorch.web.given import options_in
+from nbtorch.web.submission import options_in
 
 
 def options_from(answers: object, kind: Kind) -> dict[str, Any]:

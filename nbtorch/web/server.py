@@ -27,8 +27,8 @@ from nbtorch.layout.fronts import option
 from nbtorch.layout.record import Kind
 from nbtorch.values.examples_folder import examples_folder
 from nbtorch.web import jobs
-from nbtorch.web.given import Given, safe_name
 from nbtorch.web.reading import form_for
+from nbtorch.web.submission import Submission, safe_name
 
 _HERE = Path(__file__).parent
 _EXAMPLES = examples_folder()
@@ -105,7 +105,7 @@ def _store(upload: UploadFile, folder: Path) -> Path:
     return path
 
 
-async def _read(request: Request, folder: Path) -> Given:
+async def _read(request: Request, folder: Path) -> Submission:
     async with request.form(max_files=_MOST_FILES, max_part_size=_MOST_TEXT_BYTES) as form:
         try:
             fields = json.loads(str(form.get("fields", "{}")))
@@ -118,7 +118,7 @@ async def _read(request: Request, folder: Path) -> Given:
             if isinstance(value, UploadFile):
                 path = await asyncio.to_thread(_store, value, folder / str(number))
                 files.setdefault(role, []).append(path)
-    return Given(fields, files, folder)
+    return Submission(fields, files, folder)
 
 
 async def _answer(request: Request) -> Response:
@@ -127,19 +127,19 @@ async def _answer(request: Request) -> Response:
     if view not in jobs.VIEWS:
         raise HTTPException(404)
     folder = Path(tempfile.mkdtemp(dir=request.state.scratch))
-    given = None
+    submission = None
     try:
         most_bytes = await asyncio.to_thread(jobs.most_bytes, view)
-        given = await _read(_limited(request, most_bytes + _MOST_TEXT_BYTES), folder)
+        submission = await _read(_limited(request, most_bytes + _MOST_TEXT_BYTES), folder)
     except ClientDisconnect:
         return Response(status_code=400)
     finally:
-        if given is None:
+        if submission is None:
             shutil.rmtree(folder)
-    return _streamed(view, given)
+    return _streamed(view, submission)
 
 
-def _streamed(view: str, given: Given) -> Response:
+def _streamed(view: str, submission: Submission) -> Response:
     """Start the view on its thread, and pass on each part that it makes."""
     loop = asyncio.get_running_loop()
     parts = asyncio.Queue[jobs.Part | None]()
@@ -148,7 +148,7 @@ def _streamed(view: str, given: Given) -> Response:
         with contextlib.suppress(RuntimeError):  # The server has stopped.
             loop.call_soon_threadsafe(parts.put_nowait, part)
 
-    cancelled = jobs.start(view, given, put)
+    cancelled = jobs.start(view, submission, put)
 
     async def lines() -> AsyncIterator[str]:
         try:

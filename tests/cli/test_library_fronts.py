@@ -36,8 +36,8 @@ def test_a_report_of_two_logs_with_one_name(cli):
     assert cli("report", "a/oven.csv", "b/oven.csv", "--samples", 16).code == 0
     page = Path("report.html").read_text(encoding="utf-8")
     assert all(f'<th scope="row">{name}/oven.csv</th>' in page for name in "ab")
-    own = nbtorch.make_report(logs=["a/oven.csv", "b/oven.csv"], error_bars={"samples": 16})
-    assert own.html.split("<img")[0] == page.split("<img")[0]
+    report = nbtorch.make_report(logs=["a/oven.csv", "b/oven.csv"], error_bars={"samples": 16})
+    assert report.html.split("<img")[0] == page.split("<img")[0]
 
 
 @pytest.mark.parametrize("wet", ["EP 20um", "HF rinse x1000; air"])

@@ -136,6 +136,10 @@ def test_every_result_repeats_the_complaints_once_and_says_when_it_is_far(lab, n
         ([120], "2/6; EP 5um", "800 °C"),
         ([120, 800], "300C 3h", "300 °C"),
         ([120], "unbaked", ""),
+        ([120], "300C 3h; EP 100um; 120C 48h", ""),
+        ([120], "300C 3h; EP 1um; 120C 48h", "300 °C"),
+        ([300], "120C 48h; EP 10um", ""),
+        ([300], "120C 48h; HF rinse x5", "120 °C"),
         ([120], Hold(np.array([100, 170, 190]), 3), "170 to 190 °C"),
         ([120], Log([0, 1, 2, 3], [25, 200, 200, 25]), "200 °C"),
     ],
@@ -188,3 +192,33 @@ def test_a_parameter_written_under_the_record_is_not_passed_over(lab):
 def test_the_parameters_command_keeps_the_record(lab, cli, tmp_path):
     (tmp_path / "copy.toml").write_text(cli("parameters", lab).out, encoding="utf-8")
     assert Niobium.load("copy.toml").complaints == (COMPLAINT,)
+
+
+def test_an_rrr_that_is_named_is_applied():
+    made = Niobium(nbtorch.Parameters(), rrr=30)
+    assert made == Niobium.load("mcfadden", rrr=30) == Niobium.load(Niobium.load(rrr=300), rrr=30)
+    assert made.parameters == nbtorch.Parameters().with_rrr(30)
+    assert made.origin == "mcfadden, with an RRR of 30"
+
+
+def test_a_reports_summary_has_the_complaint(lab):
+    summary = nbtorch.make_report("300C 3h", parameters=Niobium.load(lab), error_bars=True).summary
+    assert COMPLAINT in summary[-3]
+    with pytest.raises(TypeError, match="Did you mean 'sigma'"):
+        nbtorch.make_report("300C 3h", error_bars={"sigmaa": "labs"})
+
+
+def test_a_fit_without_its_sigma_file_says_so(lab):
+    lab.with_name("lab.sigma.toml").unlink()
+    _, messages = warnings_of(lambda: EVERY_USE["optimize"](Niobium.load(lab)))
+    assert sum("lab.sigma.toml is not beside it" in message for message in messages) == 1
+
+
+def test_the_complaints_of_a_fit_saved_as_version_1_are_repeated(tmp_path):
+    complaint = "The model does not fit a.csv (120C 48h): it is off by 40%, and not at random."
+    comments = ["Fitted by nbtorch, from the parameters mcfadden.", "a.csv: 114 points.", complaint]
+    nbtorch.Parameters().save(tmp_path / "old.toml", comments)
+    for function in (nbtorch.solve, nbtorch.predict):
+        assert complaint in repr(function(120, 48, parameters=tmp_path / "old.toml"))
+    nbtorch.Parameters().save(tmp_path / "old.toml", comments[:2])
+    assert Niobium.load(tmp_path / "old.toml").cautions() == []

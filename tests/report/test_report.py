@@ -107,10 +107,11 @@ def test_its_findings_are_for_the_given_field_and_niobium():
     logs = nbtorch.read_logs(EXAMPLES / "sensors.csv")
     middle = logs["Equator (°C)"]
     found = nbtorch.make_report(EXAMPLES / "sensors.csv", target="fast", mt_per_mv_m=3, **physics)
-    own, target = nbtorch.solve_recipe([middle, "fast"], **physics).j_tilde
+    j_tilde, target = nbtorch.solve_recipe([middle, "fast"], **physics).j_tilde
     ends = nbtorch.uncertainty(middle, **physics).figures["j_tilde"]
     for words in (
-        f"at {own:.2f} of that in unbaked metal (95 %: {ends.low_95:.2f} to {ends.high_95:.2f})",
+        f"at {j_tilde:.2f} of that in unbaked metal "
+        f"(95 %: {ends.low_95:.2f} to {ends.high_95:.2f})",
         "That is for Equator",
         f"gives {target:.2f}",
     ):

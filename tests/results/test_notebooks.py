@@ -54,11 +54,11 @@ def test_every_result_shows_itself(name):
     if hasattr(result, "to_xarray"):
         assert all("units" in variable.attrs for variable in result.to_xarray().values())
     if name in ("profiles", "history", "optimum", "bars", "fit"):
-        own = Figure()
-        assert result.plot(own) is own
+        figure = Figure()
+        assert result.plot(figure) is figure
         drawn = result.plot()
         drawn.canvas.draw()
-        assert len(drawn.axes) == len(own.axes) > 0
+        assert len(drawn.axes) == len(figure.axes) > 0
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def inspect_file(
     Args:
         path: A furnace log, a gauge's log or a depth profile.
         layout: A saved layout to try on it, or to start from.
-        **options: The reading options of `read_log` or of `read_profile`.
+        **options: Any fields of `Layout`, which are the options of the readers.
 
     Returns:
         The role of each line and each column, any open questions, and the complete `layout`.

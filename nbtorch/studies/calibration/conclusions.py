@@ -12,6 +12,8 @@ from nbtorch.studies.calibration.unknowns import AMOUNTS
 from nbtorch.studies.calibration.values import FitValues
 from nbtorch.values.sections import Table
 
+_USUAL_DOPING = "800C 3h; 2/6; EP 5um"
+
 
 class _Wording(NamedTuple):
     noun: str
@@ -140,15 +142,18 @@ def next_step(fit: FitValues, has_complaints: bool, saved_as: str | os.PathLike[
         if asking_front() is Front.PAGE:
             step += " The other views now use it."
         return step
+    # A constant bake would use nothing of a fit to nitrogen.
+    is_of_nitrogen = all(name.startswith("nitrogen_") for name in fit.sigma)
     match asking_front():
         case Front.PAGE:
-            return "The other views now use this niobium. Next, find its best bake under Recipes."
+            task = "compare dopings" if is_of_nitrogen else "find its best bake"
+            return f"The other views now use this niobium. Next, {task} under Recipes."
         case Front.TERMINAL:
-            return _next_command(saved_as)
-    return (
-        'Next, keep the fit with fit.save("lab.toml"), and find its best bake: '
-        "nbtorch.optimize(time_h=48, parameters=fit.niobium)"
-    )
+            return _next_command(saved_as, is_of_nitrogen)
+    task = "find its best bake: nbtorch.optimize(time_h=48, parameters=fit.niobium)"
+    if is_of_nitrogen:
+        task = f'try a doping: nbtorch.uncertainty("{_USUAL_DOPING}", parameters=fit.niobium)'
+    return f'Next, keep the fit with fit.save("lab.toml"), and {task}'
 
 
 def _next_step_without_a_fit(fit: FitValues, has_complaints: bool) -> str:
@@ -158,12 +163,15 @@ def _next_step_without_a_fit(fit: FitValues, has_complaints: bool) -> str:
     return f"Next, to measure the parameters and their errors, leave out {no_fit}."
 
 
-def _next_command(saved_as: str | os.PathLike[str] | None) -> str:
+def _next_command(saved_as: str | os.PathLike[str] | None, is_of_nitrogen: bool) -> str:
     path = shlex.quote(os.fspath(saved_as or "lab.toml"))
-    command = f"nbtorch optimize {option('time', '48h')} {option('parameters', path)}"
+    task = f"find this niobium's best bake: nbtorch optimize {option('time', '48h')}"
+    if is_of_nitrogen:
+        task = f'try a doping on this niobium: nbtorch solve "{_USUAL_DOPING}"'
+    task += f" {option('parameters', path)}"
     if saved_as:
-        return f"Next, find this niobium's best bake: {command}"
-    return f"Next, save the fit with {option('out', path)}, and find its best bake: {command}"
+        return f"Next, {task}"
+    return f"Next, save the fit with {option('out', path)}, and {task}"
 
 
 def further_measurements(fit: FitValues, findings: Sequence[Finding]) -> list[str]:

@@ -9,9 +9,9 @@ from nbtorch.parameters import Parameters
 from nbtorch.recipe import Recipe, RecipeSource, single_recipe
 from nbtorch.recipe.stages import stages
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device
 from nbtorch.steps import MeasuredProfile, Nitrogen, Opening, Step
 from nbtorch.values.arrays import FloatArray, Values, to_numpy
+from nbtorch.values.devices import Device
 from nbtorch.values.units import ZERO_CELSIUS_K
 
 #: A modelled concentration is never less than this, so that it has a logarithm.

@@ -15,7 +15,7 @@ AT_ODDS = 3.0
 _TOLERABLE = 2
 #: What it means if one of a coupon's terms is far from its prior.
 _REASONS = {
-    "oven": "it needs another temperature, time or depth scale than the others",
+    "oven": "it needs another temperature, time or depth scale than it was said to have",
     "grain": "it needs another scale of concentration than the others",
     "oxide": "its metal starts too far from the surface",
     "decay": "its surface peak is too unlike an oxide's tail",

@@ -10,7 +10,6 @@ from nbtorch.niobium.spread import BETWEEN_LABS
 from nbtorch.parameters import single_material
 from nbtorch.recipe import RecipeSource
 from nbtorch.solver import solve_recipe
-from nbtorch.solver.placement import Device
 from nbtorch.steps import MeasuredProfile
 from nbtorch.studies.calibration import saving
 from nbtorch.studies.calibration.coupon import Coupon
@@ -18,6 +17,7 @@ from nbtorch.studies.calibration.estimation import fit_through
 from nbtorch.studies.calibration.overlay import overlay
 from nbtorch.studies.calibration.result import Fit
 from nbtorch.studies.calibration.unknowns import AMOUNTS, Unknowns
+from nbtorch.values.devices import Device
 from nbtorch.values.limits import Range
 from nbtorch.values.notes import warn
 
@@ -131,6 +131,6 @@ def _with_provenance(result: Fit, coupons: list[Coupon], start: Niobium) -> Fit:
     )
     provenance = start.provenance
     if result.sigma:
-        provenance = saving.provenance_of(records, result.complaints, start)
+        provenance = saving.provenance_of(records, result.sigma, result.complaints, start)
     synthetic = tuple(record.name for record in records if record.is_synthetic)
     return replace(result, provenance=provenance, synthetic=synthetic)

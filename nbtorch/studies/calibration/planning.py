@@ -13,13 +13,13 @@ from nbtorch.instrument import Instrument
 from nbtorch.options import Cavity
 from nbtorch.recipe import Recipe
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device
 from nbtorch.steps import Hold, MeasuredProfile
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.studies.calibration.noise import Noise
 from nbtorch.studies.calibration.response import TERMS, InstrumentResponse, finite_difference_steps
 from nbtorch.studies.priors import ONE_SIGMA, Priors
 from nbtorch.values.arrays import FloatArray, to_numpy
+from nbtorch.values.devices import Device
 
 CANDIDATES = (Hold(120, 48), Hold(160, 8), Hold(220, 4), Hold(300, 3), Hold(350, 3))
 #: The profile that a candidate is expected to get, from a typical instrument.

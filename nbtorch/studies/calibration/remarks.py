@@ -1,5 +1,6 @@
 """A fit's complaints, and its remarks on each coupon and on the parameters."""
 
+from nbtorch.layout.fronts import option
 from nbtorch.studies.calibration.comparison import Comparison
 from nbtorch.studies.calibration.conclusions import listed
 from nbtorch.studies.calibration.values import FitValues
@@ -68,7 +69,10 @@ def _of_coupon(coupon: Comparison) -> str:
         f"scatter by {coupon.scatter:.1%} (neighbours correlate by {coupon.correlation:.2f})."
     ]
     if coupon.counts_per_at_pct:
-        sentences.append("They are counts with a free scale, so they leave amounts undetermined.")
+        sentences.append(
+            "Raw counts give the profile's shape but not its height, so the fit cannot find the "
+            f"amounts. Give {option('counts_factor')} if you know it."
+        )
     if not coupon.faults and coupon.background > _NOTICEABLE_BACKGROUND * coupon.after.min():
         sentences.append(f"The instrument's background is fitted as {coupon.background:.2g}.")
     if _is_hidden_by_tail(coupon):

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from nbtorch.niobium import Niobium
@@ -44,7 +45,7 @@ def coupon_record(coupon: Coupon, number: int) -> CouponRecord:
 
 
 def provenance_of(
-    coupons: tuple[CouponRecord, ...], complaints: list[str], start: Niobium
+    coupons: tuple[CouponRecord, ...], free: Iterable[str], complaints: list[str], start: Niobium
 ) -> Provenance:
     """The record of a fit that is made today.
 
@@ -54,7 +55,20 @@ def provenance_of(
     if start.provenance and start.provenance.is_synthetic:
         inherited.append("It started from parameters that were fitted to synthetic coupons.")
     sentences = map(printable, [*complaints, *inherited])
-    return Provenance(datetime.date.today(), coupons, tuple(sentences))
+    every_coupon = (*_coupons_that_still_count(start, free), *coupons)
+    return Provenance(datetime.date.today(), every_coupon, tuple(sentences))
+
+
+def _coupons_that_still_count(start: Niobium, free: Iterable[str]) -> list[CouponRecord]:
+    """The start's coupons, where this fit leaves their species' parameters as they were."""
+    refitted = {"N" if name.startswith("nitrogen_") else "O" for name in free}
+    kept = []
+    for coupon in start.provenance.coupons if start.provenance else ():
+        is_doped = (coupon.temperature_c or 0) > HOTTEST_MODELLED_C
+        species = "N" if is_doped else "O"
+        if species not in refitted:
+            kept.append(coupon)
+    return kept
 
 
 def as_niobium_record(fit: SavedFit) -> Niobium:

@@ -23,12 +23,13 @@ from nbtorch.recipe import Recipe, RecipeSource
 from nbtorch.results import Origin
 from nbtorch.results.quantities import FIGURES, PROFILES
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device
 from nbtorch.steps import MeasuredProfile
 from nbtorch.studies.error_bars.result import Interval, Uncertainty
 from nbtorch.studies.priors import ONE_SIGMA, Priors, make_priors
 from nbtorch.values import limits
 from nbtorch.values.arrays import FloatArray, Numbers, Values, size, to_numpy
+from nbtorch.values.devices import Device
+from nbtorch.values.keywords import check_keywords
 from nbtorch.values.notes import note, warn
 
 DEFAULT_SAMPLES = 2048
@@ -85,7 +86,8 @@ def uncertainty(
         field_mt: The applied field, in mT.
         sigma: Standard deviations by parameter, or a TOML file. By default they are those of a
             `Niobium` that has any, and otherwise "labs": the published ones, with our estimates of
-            how labs differ. "published" leaves those estimates out.
+            how labs differ. "published" leaves those estimates out, "none" sets a `Niobium`'s own
+            aside for "labs", and {} leaves only the oven's error.
         correlations: Between the logarithms of pairs of parameters.
         oven_error_c: The standard deviation of an offset on every temperature, in °C.
         samples: How many draws to solve.
@@ -116,9 +118,7 @@ def spread_request(
 ) -> tuple[Niobium, Sampling]:
     """The records for `propagate`, from the `error_bars` argument of another function."""
     known = ["sigma", "correlations", *(entry.name for entry in fields(Sampling))]
-    for name in options:
-        if name not in known:
-            raise InputError(f"Error bars have no option '{name}'. They have: {', '.join(known)}.")
+    check_keywords(options, known)
     settings = dict(options)
     sigma = settings.pop("sigma", None)
     correlations = settings.pop("correlations", None)

@@ -17,7 +17,6 @@ from nbtorch.options import Cavity
 from nbtorch.parameters import single_material
 from nbtorch.recipe import RecipeSource, single_recipe
 from nbtorch.results.quantities import any_needs_cavity
-from nbtorch.solver.placement import Device
 from nbtorch.studies.limits import Limit
 from nbtorch.studies.optimization import posing, search, surroundings
 from nbtorch.studies.optimization.advice import STANDARD_BAKE, Adviser
@@ -27,6 +26,7 @@ from nbtorch.studies.optimization.result import Optimum
 from nbtorch.studies.optimization.solving import best_point, set_points
 from nbtorch.studies.optimization.window import window_around
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.devices import Device
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD, Range
 
 #: The worst case is reported over more errors of the oven than the search can afford.
@@ -171,6 +171,7 @@ def _described(best: FloatArray, adviser: Adviser, against: str | None) -> Optim
         on_bounds=surroundings.bounds_reached(problem, best),
         on_cliff=surroundings.touches_the_cliff(problem, best),
         limits=dict(problem.limits),
+        _tolerance_c=problem.tolerance_c,
         limited={name: float(across_window[name][on_target]) for name in problem.limits},
         section=partial(surroundings.objective_along_line, problem.unwatched, best),
         limited_along=partial(surroundings.limits_along_line, problem.unwatched, best),

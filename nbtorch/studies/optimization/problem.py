@@ -17,11 +17,11 @@ from nbtorch.recipe import Recipe, removal_index, step_numbers
 from nbtorch.results.quantities import OBJECTIVES
 from nbtorch.solver.bakes import Memo
 from nbtorch.solver.pipeline import Pipeline
-from nbtorch.solver.placement import Device
 from nbtorch.studies.limits import Limit, limited_depth_nm, limited_key
 from nbtorch.studies.optimization.axis import Axis
 from nbtorch.studies.priors import ONE_SIGMA, Priors
 from nbtorch.values.arrays import FloatArray, to_numpy
+from nbtorch.values.devices import Device
 
 #: By name, with the oven's errors as the first axis, and then any draws of the parameters.
 FigureArrays: TypeAlias = dict[str, FloatArray]

@@ -94,6 +94,7 @@ class Optimum(Displayed):
     coupons: dict[str, float] = field(default_factory=dict)
     gamble: NominalOptimum | None = None
     cautions: tuple[str, ...] = ()
+    _tolerance_c: float = 0.0
     _expect: Callable[[], Expectation] | None = None
 
     @property
@@ -105,11 +106,6 @@ class Optimum(Displayed):
     def _expectation(self) -> Expectation | None:
         # Error bars cost as much as a small search, so they wait until the result is shown.
         return self._expect() if self._expect else None
-
-    @property
-    def _tolerance_c(self) -> float:
-        low_c, high_c = self.window_c
-        return round((high_c - low_c) / 2, 9) if low_c < high_c else 0.0
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values by name, as the `optimize` command prints them in JSON."""

@@ -80,7 +80,10 @@ def what_was_allowed_for(tolerance_c: float, has_spread: bool, varies_a_hold: bo
     else:
         sentence = "The search took the parameters as exact"
     if tolerance_c > 0:
-        return f"{sentence}, and allowed for an oven that is up to {tolerance_c:g} °C off."
+        return (
+            f"{sentence}, and allowed for an oven that is up to {tolerance_c:g} °C off. The "
+            "expected value and its interval are for an oven that is on target."
+        )
     if not varies_a_hold:
         return f"{sentence}."
     return (

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from nbtorch.errors import InputError, Question
 from nbtorch.io.furnace_log.reader import read_record
@@ -27,14 +27,11 @@ from nbtorch.studies.production.outliers import mark_outliers
 from nbtorch.studies.production.series import Series
 from nbtorch.studies.production.spec import Spec, SpecSource
 from nbtorch.studies.production.verdict import JudgedBake, bake_of
-from nbtorch.values.devices import preferred, preferring
+from nbtorch.values.devices import Device, preferred, preferring
 from nbtorch.values.display import printable
 from nbtorch.values.limits import DEFAULT_FIELD_MT, FIELD
 from nbtorch.values.notes import captured_messages
 from nbtorch.values.workers import in_order, worker_count
-
-if TYPE_CHECKING:
-    from nbtorch.solver.placement import Device
 
 # Fewer logs than these are checked before a worker has imported pandas, or torch too.
 _FEWEST_SHARED = 100
@@ -54,7 +51,7 @@ def check(
     against: str | int | None = None,
     answers: Callable[[Path], Mapping[str, Any]] | None = None,
     progress: Callable[[int, int], None] | None = None,
-    device: "Device" = None,
+    device: Device = None,
     **options: Any,
 ) -> Series:
     """Judge furnace logs against a specification, or only compare them.
@@ -160,7 +157,7 @@ class _Checker:
     spec: Spec
     model: ModelSettings | None
     front: Front
-    device: "Device"
+    device: Device
 
     def __call__(self, log: _LogToCheck) -> _CheckedLog:
         with asked_from(self.front), preferring(self.device):

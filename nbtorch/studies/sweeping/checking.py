@@ -8,12 +8,12 @@ import numpy as np
 
 from nbtorch.io.datasets.files import Box, ResultBlock
 from nbtorch.studies.sweeping.plan import SweepPlan
+from nbtorch.values.devices import Device
 from nbtorch.values.notes import note
 
 if TYPE_CHECKING:
     import torch
 
-    from nbtorch.solver.placement import Device
 
 _DIFFERENCE = "cpu_difference"
 _CARD = "card"
@@ -21,7 +21,7 @@ _CARD = "card"
 CHECK_KEYS = (_DIFFERENCE, _CARD)
 
 
-def device_for(plan: SweepPlan, device: "Device") -> "torch.device | None":
+def device_for(plan: SweepPlan, device: Device) -> "torch.device | None":
     """A sweep is what a card is for. The surrogate needs none, and nor does it need torch."""
     if plan.model is not None:
         return None

@@ -5,7 +5,6 @@ The solver is imported only when it is used, so that a sweep with the surrogate 
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,9 +16,7 @@ from nbtorch.studies.sweeping.variables import stored_figures, stored_profiles
 from nbtorch.surrogate.checkpoint import Checkpoint
 from nbtorch.surrogate.inference import evaluate
 from nbtorch.values.arrays import to_numpy
-
-if TYPE_CHECKING:
-    from nbtorch.solver.placement import Device, Precision
+from nbtorch.values.devices import Device, Precision
 
 PAPER_TEMPERATURES_C = np.linspace(50, 200, 301)
 PAPER_TIMES_H = np.linspace(0.5, 120, 240)
@@ -54,7 +51,7 @@ class SweepPlan:
     cavity: Cavity | None
     #: The surrogate; None for the exact solver.
     model: Checkpoint | None
-    dtype: "Precision"
+    dtype: Precision
 
     @property
     def count(self) -> int:
@@ -90,7 +87,7 @@ class SweepPlan:
         most_recipes = min(_BLOCK_RECIPES, _BLOCK_VALUES // per_recipe)
         return list(self.grid.boxes(max(1, most_recipes)))
 
-    def compute(self, box: Box, device: "Device") -> ResultBlock:
+    def compute(self, box: Box, device: Device) -> ResultBlock:
         """The variables of the dataset in one box, with `faults` in place of `valid`."""
         if self.model is None:
             return self._solved(box, device)
@@ -116,7 +113,7 @@ class SweepPlan:
         )
         return block | {RECOVERABLE_FIGURE: to_numpy(path_nm)}
 
-    def _solved(self, box: Box, device: "Device") -> ResultBlock:
+    def _solved(self, box: Box, device: Device) -> ResultBlock:
         from nbtorch.engine.records import by_name
         from nbtorch.solver.pipeline import Pipeline
 

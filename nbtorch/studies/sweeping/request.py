@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from nbtorch.options import Cavity
 from nbtorch.recipe import RecipeSource
 from nbtorch.surrogate.checkpoint import CheckpointSource
 from nbtorch.values.arrays import Numbers, size, to_numpy
+from nbtorch.values.devices import Precision
 from nbtorch.values.limits import DEFAULT_FIELD_MT
-
-if TYPE_CHECKING:
-    from nbtorch.solver.placement import Precision
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +31,7 @@ class SweepRequest:
     cavity: Cavity | None = None
     surrogate: bool = False
     checkpoint: CheckpointSource = None
-    dtype: "Precision" = None
+    dtype: Precision = None
 
     @property
     def uses_the_surrogate(self) -> bool:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import xarray
 
@@ -28,10 +27,8 @@ from nbtorch.studies.sweeping.validity import with_validity
 from nbtorch.surrogate.checkpoint import CheckpointSource
 from nbtorch.values import limits
 from nbtorch.values.arrays import Numbers
+from nbtorch.values.devices import Device, Precision
 from nbtorch.values.notes import warn
-
-if TYPE_CHECKING:
-    from nbtorch.solver.placement import Device, Precision
 
 
 def sweep(
@@ -49,8 +46,8 @@ def sweep(
     cavity: Cavity | None = None,
     surrogate: bool = False,
     checkpoint: CheckpointSource = None,
-    device: "Device" = None,
-    dtype: "Precision" = None,
+    device: Device = None,
+    dtype: Precision = None,
     out: str | os.PathLike[str] | None = None,
     restart: bool = False,
     progress: OnProgress | None = None,
@@ -60,7 +57,7 @@ def sweep(
     Args:
         temperature_c: A temperature in °C, or a list of them; by default 301 from 50 to 200 °C.
         time_h: A time in hours, or a list of them; by default 240 from 0.5 to 120 h.
-        field_mt: An applied field in mT, or a list of them; by default the critical field, Bc.
+        field_mt: An applied field in mT, or a list of them. The default, 199.3, is the paper's Bc.
         recipe: A treatment into one of whose holds the temperatures and times go. By default the
             bakes are at a constant temperature.
         hold: Which of its holds, from 1; -1 is the last.
@@ -118,7 +115,7 @@ def sweep(
 
 
 def sweep_in_memory(
-    request: SweepRequest, *, device: "Device" = None, progress: OnProgress | None = None
+    request: SweepRequest, *, device: Device = None, progress: OnProgress | None = None
 ) -> xarray.Dataset:
     """`sweep` without `out`."""
     plan = make_plan(request)
@@ -144,7 +141,7 @@ def sweep_to_file(
     request: SweepRequest,
     out: Path,
     *,
-    device: "Device" = None,
+    device: Device = None,
     restart: bool = False,
     progress: OnProgress | None = None,
 ) -> None:

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 
 from nbtorch.errors import InputError
 from nbtorch.layout.fronts import option
+from nbtorch.values.devices import Device
 
 if TYPE_CHECKING:
     import torch
 
-    from nbtorch.solver.placement import Device
 
 # The first byte of a message says whether data follow, or the text of an error.
 _DATA = b"+"
@@ -100,7 +100,7 @@ def is_leading_process() -> bool:
 
 
 @contextmanager
-def join_team(device: "Device") -> Iterator[Team]:
+def join_team(device: Device) -> Iterator[Team]:
     """Work with torchrun's other processes, if there are any. None leaves before all are done."""
     if int(os.environ.get("WORLD_SIZE", "1")) == 1:
         yield Team()
@@ -115,7 +115,7 @@ def join_team(device: "Device") -> Iterator[Team]:
     team.exchange(b"")
 
 
-def device_of_rank(device: "Device" = None) -> "torch.device":
+def device_of_rank(device: Device = None) -> "torch.device":
     """The device that was named; or, for plain `cuda`, this process's own card."""
     import torch
 
@@ -130,7 +130,7 @@ def device_of_rank(device: "Device" = None) -> "torch.device":
     return chosen
 
 
-def _names_one_card(device: "Device") -> bool:
+def _names_one_card(device: Device) -> bool:
     """All processes then share that card, as with `cuda:1`."""
     from nbtorch.solver.placement import requested_device
 
@@ -150,7 +150,7 @@ def _local_rank(card_count: int) -> int:
     return rank
 
 
-def _connect(device: "Device") -> Team:
+def _connect(device: Device) -> Team:
     """Over NCCL if each process has a card of its own, and otherwise over gloo."""
     import torch
     import torch.distributed as dist

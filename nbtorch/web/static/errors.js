@@ -1,4 +1,4 @@
-// Shows a part of the kind "error" (Given.complaint in web/given.py), beside its field if it names
+// Shows a part of the kind "error" (see web/submission.py), beside its field if it names
 // one. An error that names an option is a reader's question, which the user can answer in place.
 
 import { button, element, make } from "./dom.js";

@@ -133,7 +133,8 @@ def points_of(kind, path):
 def is_the_truth(found, truth, may_lack):
     nearest = np.abs(found[0][:, None] - truth[0]).argmin(1)
     same = all(
-        np.allclose(own, true[nearest], 1e-6, 1e-9) for own, true in zip(found, truth, strict=True)
+        np.allclose(read, true[nearest], 1e-6, 1e-9)
+        for read, true in zip(found, truth, strict=True)
     )
     return same and len(truth[0]) - may_lack <= len(set(nearest)) == len(nearest)
 

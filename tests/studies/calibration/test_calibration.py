@@ -122,7 +122,7 @@ def test_counts_give_the_rate_but_no_amounts():
     found = ideal_fit([(recipe, counts)])
     assert found.parameters.diffusion_prefactor_m2_s == pytest.approx(0.885e-6, rel=0.06)
     assert {"surface_oxygen_at_pct_nm", "bulk_oxygen_at_pct"} <= set(found.unconstrained)
-    assert "amounts undetermined" in repr(found)
+    assert "cannot find the amounts. Give counts_factor=" in repr(found)
     with pytest.raises(InputError, match="counts_factor="):
         nbtorch.solve_recipe(counts)
 

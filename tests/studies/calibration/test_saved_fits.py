@@ -19,7 +19,7 @@ from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.values import examples_folder
 from nbtorch.values.notes import captured_messages
 from nbtorch.web import coupons as coupons_view
-from nbtorch.web.given import Given
+from nbtorch.web.submission import Submission
 
 EXAMPLE = EXAMPLES / "coupon_120C.csv"
 ROWS = "Depth (nm),O (at.%)\n" + "".join(f"{x},{1 / x:.4f}\n" for x in range(5, 125))
@@ -177,7 +177,9 @@ def test_the_page_knows_an_uploaded_example(tmp_path):
     (tmp_path / "mine.csv").write_text(EXAMPLE.read_text("utf-8").split("\n", 1)[1])
     fields = {"coupons": [{"recipe": "120C 48h"}], "rrr": "300"}
     with asked_from(Front.PAGE):
-        shown = list(coupons_view.fit(Given(fields, {"coupon": [tmp_path / "mine.csv"]}, tmp_path)))
+        shown = list(
+            coupons_view.fit(Submission(fields, {"coupon": [tmp_path / "mine.csv"]}, tmp_path))
+        )
     assert "synthetic = true" in shown[0]["files"]["lab.toml"]
     assert shown[1]["text"].startswith("Oxygen diffuses")
     lines = [line for part in shown for line in part.get("lines", [])]
@@ -194,3 +196,26 @@ def test_a_fit_keeps_the_doubts_about_the_fit_that_it_started_from():
     complaints = " ".join(nbtorch.fit([("120C 48h", profile)], None, start).niobium.complaints)
     assert "It misses old.csv." in complaints
     assert "fitted to synthetic coupons" in complaints
+
+
+def test_a_fit_given_as_parameters_stands_for_its_niobium():
+    fit = nbtorch.fit([("160C 48h", nbtorch.read_profile(EXAMPLES / "coupon_120C.csv"))])
+    direct, held = (
+        nbtorch.uncertainty("fast", samples=16, parameters=source) for source in (fit, fit.niobium)
+    )
+    assert direct.flat() == held.flat()
+    assert fit.complaints[0] in repr(direct)
+
+
+def test_a_fit_to_nitrogen_keeps_the_oxygen_coupons_of_its_start():
+    doping = "800C 3h; 2/6; EP 5um"
+    depth_nm = np.linspace(20, 20_000, 60)
+    nitrogen_at_pct = nbtorch.recipe_profiles(doping, depth_nm=depth_nm).nitrogen_at_pct
+    noise = np.exp(np.random.default_rng(0).normal(0, 0.03, len(depth_nm)))
+    profile = MeasuredProfile(depth_nm, (nitrogen_at_pct + 1e-4) * noise, species="N")
+    cool = CouponRecord("cool.csv", "120C 48h", 120.0)
+    earlier = Provenance(datetime.date(2026, 3, 14), (cool,))
+    start = nbtorch.Niobium(nbtorch.Parameters(), provenance=earlier)
+    fit = nbtorch.fit([(doping, profile)], None, start)
+    assert [coupon.temperature_c for coupon in fit.provenance.coupons] == [120, 800]
+    assert "try a doping" in repr(fit)

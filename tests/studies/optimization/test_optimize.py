@@ -122,3 +122,9 @@ def test_the_mean_free_path_can_be_limited(dense):
         best.surface_mean_free_path_nm <= 20 < nbtorch.optimize().solution.surface_mean_free_path_nm
     )
     assert best.j_tilde <= dense.j_tilde.where(dense.surface_mean_free_path_nm <= 20).min()
+
+
+def test_a_search_of_a_removal_says_that_it_allowed_for_the_oven():
+    recipe = "120C 48h; remove 10nm"
+    best = nbtorch.optimize(recipe=recipe, removal_nm=(1, 100), holds=[], tolerance_c=5)
+    assert "up to 5 °C off. The expected value and its interval are for an oven" in repr(best)

@@ -19,7 +19,7 @@ from nbtorch.niobium.provenance import CouponRecord, Provenance, as_toml_lines
 from nbtorch.plots.series import series_figure
 from nbtorch.values.sections import Headline, Notes, Table, Tone
 from nbtorch.web import logs
-from nbtorch.web.given import Given
+from nbtorch.web.submission import Submission
 
 SERIES = EXAMPLES / "series"
 COMPLAINT = "The fit of this niobium complained: It misses the surface."
@@ -177,7 +177,7 @@ def test_times_are_rounded_to_what_is_known(times, verdict):
 def test_the_page_repeats_the_cautions(view):
     fitted_at(120)
     files = {"log": [EXAMPLES / "trip.csv"], "parameters": [Path("lab.toml")]}
-    parts, _ = with_warnings(list, view(Given({"target": "120C 48h"}, files, Path.cwd())))
+    parts, _ = with_warnings(list, view(Submission({"target": "120C 48h"}, files, Path.cwd())))
     assert parts[0]["kind"] == "lead"
     doubts = [line for part in parts if part.get("tone") == "doubt" for line in part["lines"]]
     assert doubts == [COMPLAINT]

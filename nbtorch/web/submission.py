@@ -66,7 +66,7 @@ def _choice(choice: object, headings: dict[object, str]) -> list[str]:
 
 
 @dataclass
-class Given:
+class Submission:
     """One request's fields and files, read as a view asks for them."""
 
     fields: dict[str, Any]
