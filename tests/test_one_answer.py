@@ -1,10 +1,10 @@
 """Python, the command line and the page are asked the same questions, after the same fit."""
 
 import base64
+import csv
 import io
 import re
 
-import pandas as pd
 import pytest
 from support import EXAMPLES, answer, serving
 
@@ -54,7 +54,7 @@ def downloaded(parts, name):
 
 
 def first_row(parts, name):
-    return pd.read_csv(io.StringIO(downloaded(parts, name)), float_precision="round_trip").iloc[0]
+    return next(csv.DictReader(io.StringIO(downloaded(parts, name))))
 
 
 def leads(parts):
@@ -71,7 +71,7 @@ def test_the_best_bake(niobium, terminal, page, lab):
     assert (
         terminal("optimize", "--time", "48h", "--json").json["temperature_c"] == best.temperature_c
     )
-    assert first_row(parts, "best.csv").temperature_c == best.temperature_c
+    assert float(first_row(parts, "best.csv")["temperature_c"]) == best.temperature_c
     printed = terminal("optimize", "--time", "48h").out
     assert printed.splitlines()[:1] == leads(parts) == headlines(best)
     for text in (printed, repr(best), str(parts)):
@@ -87,7 +87,7 @@ def test_the_error_bars(niobium, terminal, page):
     shown = first_row(page("compare", {"recipes": ["120C 48h"]}), "recipes.csv")
     (compared,) = nbtorch.compare("120C 48h", parameters=niobium, error_bars=True).rows
     for row in (printed, shown, compared):
-        assert {key: row[key] for key in bars} == bars
+        assert {key: float(row[key]) for key in bars} == bars
         assert "synthetic" in str(row["cautions"])
 
 
