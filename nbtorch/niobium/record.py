@@ -85,7 +85,7 @@ class Niobium:
             The material. For `lab.toml`, its uncertainty is that in `lab.sigma.toml`.
         """
         niobium = as_niobium(source)
-        if not isinstance(source, Niobium):
+        if is_a_parameter_file(source):
             niobium = replace(niobium, sigma_source=_sigma_file_beside(niobium.path))
         if rrr is None:
             return niobium

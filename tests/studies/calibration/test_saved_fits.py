@@ -204,6 +204,7 @@ def test_a_fit_given_as_parameters_stands_for_its_niobium():
         nbtorch.uncertainty("fast", samples=16, parameters=source) for source in (fit, fit.niobium)
     )
     assert direct.flat() == held.flat()
+    assert nbtorch.Niobium.load(fit) == fit.niobium
     assert fit.complaints[0] in repr(direct)
 
 
