@@ -13,7 +13,6 @@ from nbtorch.cli.guard import note, was_just_shown
 from nbtorch.results.rows import Row, rows_of
 from nbtorch.values.arrays import Values
 from nbtorch.values.display import printable
-from nbtorch.values.display import show as show
 from nbtorch.values.sections import Headline, Notes, Picture, Section, Table, without_empty
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """Everything that a report works out."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ class ReportRequest:
     cavity: Cavity | None
     sampling: Sampling
 
-    @property
+    @cached_property
     def parameters(self) -> Parameters:
         return single_material(self.niobium)
 

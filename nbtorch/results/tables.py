@@ -21,12 +21,12 @@ def results_in(rows: Sequence[Row]) -> list[Quantity]:
     ]
 
 
-def cell(row: Row, key: str, digits: int = 4) -> str:
+def _cell(row: Row, key: str) -> str:
     """One value, with its 68 % interval if the row has one."""
     if f"{key}_low_68" not in row:
-        return show(row[key], digits)
+        return show(row[key])
     band = f"{show(row[f'{key}_low_68'], 3)} to {show(row[f'{key}_high_68'], 3)}"
-    return Banded(show(row[key], digits), band)
+    return Banded(show(row[key]), band)
 
 
 def tables_of(rows: Sequence[Row], cavity: Cavity | None = None) -> list[Section]:
@@ -45,7 +45,7 @@ def side_by_side(rows: Sequence[Row], cavity: Cavity | None = None) -> Table:
     """A column for each recipe."""
 
     def line(quantity: Quantity) -> list[str]:
-        return [quantity.heading, *(cell(row, quantity.key) for row in rows)]
+        return [quantity.heading, *(_cell(row, quantity.key) for row in rows)]
 
     quantities = [*results_in(rows), QUANTITIES["field_mt"]]
     lines = [line(quantity) for quantity in quantities if not quantity.needs_cavity]

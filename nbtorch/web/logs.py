@@ -18,7 +18,7 @@ from nbtorch.io.treatments import LogFiles
 from nbtorch.layout.record import Kind
 from nbtorch.plots.furnace import draw_logs
 from nbtorch.recipe import Recipe
-from nbtorch.report.rendering import panel
+from nbtorch.report.rendering import add_legend, panel
 from nbtorch.report.request import make_report
 from nbtorch.report.series import series_pictures
 from nbtorch.studies.production import Series, check
@@ -130,9 +130,7 @@ def _roles(record: LogRecord) -> dict[int, list[str]]:
 
 
 def _draw_sensors(ax: Axes, record: LogRecord) -> None:
-    keys = draw_logs(ax, record.on_one_clock())
-    if keys:
-        ax.legend(handles=keys, frameon=False, fontsize=8)
+    add_legend(ax, draw_logs(ax, record.on_one_clock()))
 
 
 def _spec(submission: Submission) -> Spec | None:

@@ -41,11 +41,8 @@ def _cell(text: str) -> str:
 
 def panels(drawn: Iterable[Picture]) -> Part:
     """Small pictures, which share a row."""
-    return pictures((address_of(picture), picture.caption) for picture in drawn)
-
-
-def pictures(captioned: Iterable[tuple[str, str]]) -> Part:
-    return {"kind": "pictures", "pictures": list(captioned)}
+    captioned = [(address_of(picture), picture.caption) for picture in drawn]
+    return {"kind": "pictures", "pictures": captioned}
 
 
 def of_sections(sections: Iterable[Section]) -> Iterator[Part]:

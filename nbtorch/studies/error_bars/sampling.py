@@ -16,7 +16,7 @@ from nbtorch.engine.measured import READINGS
 from nbtorch.engine.records import DepthProfiles, Figures, by_name
 from nbtorch.errors import InputError
 from nbtorch.niobium import Niobium, ParameterSource, warn_of_cautions, with_requested_spread
-from nbtorch.niobium.spread import LABS, PUBLISHED, Correlations, SigmaSource
+from nbtorch.niobium.spread import PUBLISHED, Correlations, SigmaSource
 from nbtorch.options import Cavity
 from nbtorch.parameters import single_material
 from nbtorch.recipe import Recipe, RecipeSource
@@ -173,7 +173,7 @@ def propagate(
 
     results = every_draw.figures(cavity)
     _warn_if_often_invalid(recipe, results)
-    _note_the_source(source)
+    _note_the_spread(niobium)
     figures = _as_arrays(results, FIGURES)
     inputs = {"recipe": str(recipe), "field_mt": field_mt}
     depth_nm = sampling.depth_nm
@@ -214,13 +214,13 @@ def _warn_if_often_invalid(recipe: Recipe, results: Figures) -> None:
         )
 
 
-def _note_the_source(source: SigmaSource) -> None:
-    if source is None or source == LABS:
+def _note_the_spread(niobium: Niobium) -> None:
+    if niobium.spans_labs:
         note(
             "The error bars cover how labs differ in diffusion, surface oxygen, oxide and bulk. "
             "Those sizes are our estimates; a fit to your own coupons narrows them."
         )
-    elif source == PUBLISHED:
+    elif niobium.sigma_source == PUBLISHED:
         note(
             "The published uncertainties are taken as independent, which probably overstates the "
             "spread of an Arrhenius pair."

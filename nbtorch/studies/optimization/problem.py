@@ -6,6 +6,7 @@ points as (axes, ...) and solves them as one batch.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -68,9 +69,9 @@ class Problem:
     priors: Priors | None = None
     normals: FloatArray | None = None
 
-    @property
+    @cached_property
     def nominal(self) -> "Problem":
-        """The same, with the parameters taken as exact."""
+        """The same, with the parameters taken as exact. It is kept, for its memo."""
         if self.priors is None:
             return self
         return replace(self, priors=None, memo={})

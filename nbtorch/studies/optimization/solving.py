@@ -59,10 +59,9 @@ def set_points(problem: Problem, best: FloatArray) -> Recipe:
     candidates = np.array(list(itertools.product(*choices))).T
     merit = problem.merit(candidates)
     breaks_a_limit = merit >= INFEASIBLE
+    falls_off = _falls_off_the_cliff(problem, exact, candidates)
     # lexsort's last key counts most.
-    chosen = np.lexsort((merit, _falls_off_the_cliff(problem, exact, candidates), breaks_a_limit))[
-        0
-    ]
+    chosen = np.lexsort((merit, falls_off, breaks_a_limit))[0]
     return problem.recipe_at(exact if breaks_a_limit[chosen] else candidates[:, chosen])
 
 

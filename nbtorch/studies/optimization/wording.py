@@ -14,19 +14,14 @@ _MOST_COUPONS = 3
 
 def expected_value(objective: Quantity, expectation: Expectation) -> str:
     """One value with its interval, in as many digits as that interval can bear."""
-    value = float(getattr(expectation.solution, objective.key))
     interval = expectation.bars.figures[objective.key]
-    low = float(interval.low_68)
-    high = float(interval.high_68)
     digits = _digits(expectation, objective)
-    amount = f"{_rounded(value, digits)} {objective.unit or objective.relative_to}".rstrip()
-    ends = f"{_rounded(low, digits)} to {_rounded(high, digits)}"
-    sentence = f"Expected {objective.noun}: {amount} (68 % interval {ends})."
-    if (
-        float(_rounded(low, digits))
-        <= float(_rounded(value, digits))
-        <= float(_rounded(high, digits))
-    ):
+    value = _rounded(float(getattr(expectation.solution, objective.key)), digits)
+    low = _rounded(float(interval.low_68), digits)
+    high = _rounded(float(interval.high_68), digits)
+    amount = f"{value} {objective.unit or objective.relative_to}".rstrip()
+    sentence = f"Expected {objective.noun}: {amount} (68 % interval {low} to {high})."
+    if float(low) <= float(value) <= float(high):
         return sentence
     return f"{sentence} It lies outside that, since most errors in the parameters move it one way."
 
