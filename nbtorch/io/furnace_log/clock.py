@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from nbtorch.io.furnace_log.summer_time import find_zone
+from nbtorch.io.furnace_log.summer_time import find_zone, wall_time
 from nbtorch.io.furnace_log.time_units import DAY_S, HOUR_S
 from nbtorch.io.furnace_log.timing import Timing
 
@@ -72,7 +72,7 @@ class Clock:
         seconds = self._shown_s(time_h)
         if self.kind not in (ClockKind.LOCAL, ClockKind.UTC) or not 0 < seconds < _LATEST_S:
             return None
-        date = datetime(1970, 1, 1) + timedelta(seconds=seconds)
+        date = wall_time(seconds)
         if self.kind is ClockKind.UTC:
             return date.replace(tzinfo=UTC).astimezone(self.zone)
         return date

@@ -145,7 +145,6 @@ def read_record(
             question.
         as_evidence: Read it for a verdict, with every sensor by default. A row or a sensor with no
             reading is kept as such, where it would be refused. The room's sensor is left out.
-        **options: Any of the options that follow.
     """
     file = path if isinstance(path, TableFile) else open_log(Path(path), as_evidence)
     gauge_file = None

@@ -29,7 +29,8 @@ def find_zone(name: str) -> ZoneInfo:
         ) from None
 
 
-def _wall_time(seconds: float) -> datetime:
+def wall_time(seconds: float) -> datetime:
+    """The date and time that a count of seconds since 1970 stands for, with no zone."""
     return datetime(1970, 1, 1) + timedelta(seconds=seconds)
 
 
@@ -65,7 +66,7 @@ def _offsets_around_a_change(wall_s: FloatArray, zone: ZoneInfo) -> tuple[FloatA
     The two differ only in an hour that is skipped or repeated (see `fold` in PEP 495).
     """
     codes, quarters = pd.factorize(wall_s // _QUARTER_HOUR_S)
-    times = [_wall_time(quarter * _QUARTER_HOUR_S) for quarter in quarters]
+    times = [wall_time(quarter * _QUARTER_HOUR_S) for quarter in quarters]
 
     def offsets_s(fold: int) -> FloatArray:
         offsets = [zone.utcoffset(time.replace(fold=fold)) or timedelta() for time in times]
@@ -92,7 +93,7 @@ def _start_of_second_pass(wall_s: FloatArray, start: int, end: int, zone: ZoneIn
 
 def _clock_did_not_change(zone: ZoneInfo, wall_s: float) -> InputError:
     return InputError(
-        f"The clocks of {zone} changed near {_wall_time(wall_s):%Y-%m-%d %H:%M}, but "
+        f"The clocks of {zone} changed near {wall_time(wall_s):%Y-%m-%d %H:%M}, but "
         f"the log's did not. If its clock ignores summer time, leave out {option('timezone')}."
     )
 
@@ -101,7 +102,7 @@ def ends_summer_time(before_s: float, usual_s: float, dated: bool) -> bool:
     """Whether a clock that runs back an hour after this time does so when clocks are changed."""
     # The change came within the next step, so half a step later the full hour has surely passed.
     just_after_s = before_s + 1.5 * usual_s
-    time = _wall_time(just_after_s)
+    time = wall_time(just_after_s)
     on_the_hour = just_after_s % HOUR_S <= 2 * usual_s
     is_a_likely_day = time.weekday() >= _FRIDAY and time.month in _MONTHS_BACK
     return on_the_hour and time.hour <= 4 and (is_a_likely_day or not dated)
@@ -109,7 +110,7 @@ def ends_summer_time(before_s: float, usual_s: float, dated: bool) -> bool:
 
 def begins_summer_time(before_s: float, after_s: float, dated: bool) -> bool:
     """Whether a clock that skips from one of these times to the other may have been put forward."""
-    next_hour = _wall_time(np.ceil(before_s / HOUR_S) * HOUR_S)
+    next_hour = wall_time(np.ceil(before_s / HOUR_S) * HOUR_S)
     hours_skipped = int((after_s - before_s) // HOUR_S)
     in_the_small_hours = next_hour.hour <= 3 or next_hour.hour + hours_skipped > 24
     is_a_likely_day = next_hour.weekday() >= _FRIDAY and next_hour.month in _MONTHS_FORWARD
