@@ -32,12 +32,11 @@ class _UnitOfValues(NamedTuple):
 
 def holds_sputter_times(axis: Column, layout: Layout) -> bool:
     """A unit that the user gave decides, if it is one of time or the column was named too."""
-    if layout.depth_unit:
-        _, unit = axis.heading.scale_and_unit(layout.depth_unit, "depth_unit")
-        if HOURS.spelling(unit or ""):
-            return True
-        if layout.depth_column is not None:
-            return False
+    _, unit_of_time = _users_unit_of_time(axis, layout)
+    if unit_of_time:
+        return True
+    if layout.depth_unit and layout.depth_column is not None:
+        return False
     return role_of(axis) == "time"
 
 
