@@ -16,9 +16,6 @@ from nbtorch.values import devices
 from nbtorch.values.arrays import Values, is_tensor
 from nbtorch.values.devices import Device, Precision
 
-#: "cpu", "cuda" or "cuda:N". None and "auto" leave the choice to nbtorch.
-#: float64 or float32, by name or as the type of torch or NumPy. None is float64.
-
 
 def _is_left_open(device: Device) -> bool:
     return device is None or device == "auto"

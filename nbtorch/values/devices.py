@@ -21,7 +21,9 @@ else:
         """The same for `torch.dtype`."""
 
 
+#: "cpu", "cuda" or "cuda:N". None and "auto" leave the choice to nbtorch.
 Device: TypeAlias = TorchDevice | str | None
+#: float64 or float32, by name or as the type of torch or NumPy. None is float64.
 Precision: TypeAlias = TorchDtype | str | type | None
 
 #: A card takes up to seconds to start. Two cores solve this many constant bakes in a third of one.
