@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from nbtorch.layout.fronts import Front, asking_front, option
 from nbtorch.studies.calibration.findings import Finding, Ratio
-from nbtorch.studies.calibration.unknowns import AMOUNTS
+from nbtorch.studies.calibration.unknowns import unscaled_amounts
 from nbtorch.studies.calibration.values import FitValues
 from nbtorch.values.sections import Table
 
@@ -178,8 +178,7 @@ def further_measurements(fit: FitValues, findings: Sequence[Finding]) -> list[st
     """What would determine the rest. Nothing is suggested that the fit already had."""
     unknown = [finding for finding in findings if not finding.is_determined]
     sentences = []
-    calibrated = {coupon.profile.species for coupon in fit.coupons if coupon.profile.calibrated}
-    unscaled = {name for species in AMOUNTS.keys() - calibrated for name in AMOUNTS[species]}
+    unscaled = unscaled_amounts(coupon.profile for coupon in fit.coupons)
     if any(finding.name in unscaled for finding in unknown):
         sentences.append(
             "Raw counts give a profile's shape but not its height, so the fit cannot find the "

@@ -63,19 +63,7 @@ class Fit(FitValues, Displayed):
     @property
     def niobium(self) -> Niobium:
         """The fitted material with its uncertainty, as `Niobium.load` gives it from the files."""
-        return saving.as_niobium_record(self._to_save())
-
-    def _to_save(self) -> saving.SavedFit:
-        comments = [f"Fitted by nbtorch, from the parameters {in_words(self.start)}."]
-        comments += [f"Of those parameters: {caution}" for caution in self.cautions]
-        return saving.SavedFit(
-            parameters=self.parameters,
-            sigma=self.sigma,
-            correlations=self.correlations,
-            provenance=self.provenance,
-            allows_for_labs=bool(self.instrument),
-            comments=[*comments, *self.remarks()],
-        )
+        return saving.as_niobium_record(self)
 
     @property
     def residuals(self) -> list[FloatArray]:
@@ -200,8 +188,10 @@ class Fit(FitValues, Displayed):
 
     def as_toml(self) -> tuple[str, str]:
         """The texts of the parameter file and of the sigma file that `save` writes."""
-        saved = self._to_save()
-        return saving.parameter_file_text(saved), saving.sigma_file_text(saved)
+        comments = [f"Fitted by nbtorch, from the parameters {in_words(self.start)}."]
+        comments += [f"Of those parameters: {caution}" for caution in self.cautions]
+        comments += self.remarks()
+        return saving.parameter_file_text(self, comments), saving.sigma_file_text(self, comments)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each fitted parameter, with its start, value, sigma and unit."""

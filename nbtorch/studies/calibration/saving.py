@@ -3,30 +3,17 @@
 import datetime
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from nbtorch.niobium import Niobium
 from nbtorch.niobium.cautions import bake_temperatures_c
 from nbtorch.niobium.provenance import CouponRecord, Provenance, as_toml_lines
 from nbtorch.niobium.spread import lab_sigma, published_sigma
-from nbtorch.parameters import LAWS, Parameters, as_toml, toml_heading
+from nbtorch.parameters import LAWS, as_toml, toml_heading
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.studies.calibration.synthetic import is_synthetic
+from nbtorch.studies.calibration.values import FitValues
 from nbtorch.values.display import printable
 from nbtorch.values.limits import HOTTEST_MODELLED_C
-
-
-@dataclass(frozen=True)
-class SavedFit:
-    """The parts of a `Fit` that go into its two files."""
-
-    parameters: Parameters
-    sigma: dict[str, float]
-    correlations: dict[tuple[str, str], float]
-    provenance: Provenance | None
-    #: With an ideal instrument, what was not fitted is taken as published, and not as labs differ.
-    allows_for_labs: bool
-    comments: list[str]
 
 
 def coupon_record(coupon: Coupon, number: int) -> CouponRecord:
@@ -71,7 +58,7 @@ def _coupons_that_still_count(start: Niobium, free: Iterable[str]) -> list[Coupo
     return kept
 
 
-def as_niobium_record(fit: SavedFit) -> Niobium:
+def as_niobium_record(fit: FitValues) -> Niobium:
     """What `Niobium.load` would make of the two files."""
     # The order of the names decides how error bars are sampled, so it is the sigma file's.
     sigma = published_sigma(fit.parameters) | _saved_sigma(fit)
@@ -79,13 +66,13 @@ def as_niobium_record(fit: SavedFit) -> Niobium:
     return niobium.with_sigma(sigma, fit.correlations)
 
 
-def parameter_file_text(fit: SavedFit) -> str:
+def parameter_file_text(fit: FitValues, comments: list[str]) -> str:
     fit_lines = as_toml_lines(fit.provenance) if fit.provenance else []
-    return as_toml(fit.parameters, fit.comments, fit_lines)
+    return as_toml(fit.parameters, comments, fit_lines)
 
 
-def sigma_file_text(fit: SavedFit) -> str:
-    lines = toml_heading(fit.comments)
+def sigma_file_text(fit: FitValues, comments: list[str]) -> str:
+    lines = toml_heading(comments)
     lines.append("published = true  # for the parameters that were not fitted")
     lines.append("correlations = [")
     lines += [f"    {json.dumps([*pair, value])}," for pair, value in fit.correlations.items()]
@@ -94,9 +81,10 @@ def sigma_file_text(fit: SavedFit) -> str:
     return "\n".join([*lines, ""])
 
 
-def _saved_sigma(fit: SavedFit) -> dict[str, float]:
+def _saved_sigma(fit: FitValues) -> dict[str, float]:
     """The standard deviations that take the place of the published ones."""
-    sigma = lab_sigma(fit.parameters) if fit.allows_for_labs else {}
+    # With an ideal instrument, what was not fitted is taken as published, and not as labs differ.
+    sigma = lab_sigma(fit.parameters) if fit.instrument else {}
     for laws in LAWS.values():
         for prefactor, barrier in laws.items():
             # The published error of half a law would undo what the fit of its other half found.

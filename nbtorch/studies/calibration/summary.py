@@ -14,10 +14,10 @@ from nbtorch.studies.calibration.findings import FittedLogs, findings_of
 from nbtorch.studies.calibration.posterior import Posterior, inverse
 from nbtorch.studies.calibration.result import Fit
 from nbtorch.studies.calibration.unknowns import (
-    AMOUNTS,
     UNCONSTRAINED_SHARE,
     WEAK_LOG_SIGMA,
     Unknowns,
+    unscaled_amounts,
 )
 from nbtorch.values.arrays import FloatArray
 
@@ -133,8 +133,7 @@ def _confounded(material: MaterialEstimate) -> tuple[tuple[str, str], ...]:
 
 def _unconstrained(material: MaterialEstimate, coupons: list[Coupon]) -> tuple[str, ...]:
     """Those that the data leave wide, and the amounts of a species that has only raw counts."""
-    calibrated = {coupon.profile.species for coupon in coupons if coupon.profile.calibrated}
-    unscaled = [name for species in AMOUNTS.keys() - calibrated for name in AMOUNTS[species]]
+    unscaled = unscaled_amounts(coupon.profile for coupon in coupons)
     shares = zip(material.unknowns.names, material.share_of_weak_prior, strict=True)
     return tuple(name for name, share in shares if share > UNCONSTRAINED_SHARE or name in unscaled)
 

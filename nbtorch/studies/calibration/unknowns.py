@@ -14,6 +14,7 @@ import numpy as np
 from nbtorch.errors import InputError
 from nbtorch.niobium.spread import published_sigma
 from nbtorch.parameters import LAWS, RANGES, Parameters, check_names
+from nbtorch.steps import MeasuredProfile
 from nbtorch.studies.calibration.coupon import Coupon
 from nbtorch.values.arrays import FloatArray
 from nbtorch.values.units import KELVIN_PER_KJ_MOL
@@ -120,6 +121,12 @@ def _usual_names(species: str) -> list[str]:
     """The species' Arrhenius laws, and then its amounts."""
     of_laws = [name for law in LAWS[species].items() for name in law]
     return list(dict.fromkeys([*of_laws, *AMOUNTS[species]]))
+
+
+def unscaled_amounts(profiles: Iterable[MeasuredProfile]) -> set[str]:
+    """The amounts of each species that has no calibrated profile, which no fit can find."""
+    calibrated = {profile.species for profile in profiles if profile.calibrated}
+    return {name for species in AMOUNTS.keys() - calibrated for name in AMOUNTS[species]}
 
 
 def temperatures_k(coupons: list[Coupon], species: str) -> list[float]:
