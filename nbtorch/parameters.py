@@ -30,7 +30,7 @@ FORMAT_VERSION = 1
 FITTED_FORMAT_VERSION = 2
 #: At 295 K. It is a recalled value, and good to a few percent.
 ROOM_RESISTIVITY_OHM_M = 14.6e-8
-_PPMA_PER_AT_PCT = 1e4
+PPMA_PER_AT_PCT = 1e4
 #: No settings file comes near this size.
 MAX_SETTINGS_BYTES = 1_000_000
 
@@ -220,7 +220,7 @@ class Parameters:
         per_ppma = Range(1e-20, 1).check(
             "With an RRR, oxygen's resistivity", self.oxygen_resistivity_ohm_m_ppma
         )
-        return self.replace(bulk_oxygen_at_pct=residual_ohm_m / (_PPMA_PER_AT_PCT * per_ppma))
+        return self.replace(bulk_oxygen_at_pct=residual_ohm_m / (PPMA_PER_AT_PCT * per_ppma))
 
     def quantities(self) -> dict[str, Values]:
         """Every numerical parameter, by name."""

@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from nbtorch.errors import InputError
 from nbtorch.layout.fronts import option
 from nbtorch.niobium import Niobium, warn_of_cautions
-from nbtorch.parameters import LAWS, ROOM_RESISTIVITY_OHM_M, Parameters, as_table
+from nbtorch.parameters import LAWS, PPMA_PER_AT_PCT, ROOM_RESISTIVITY_OHM_M, Parameters, as_table
 from nbtorch.recipe import Recipe
 from nbtorch.recipe.vocabulary import NAMED_RECIPES
 from nbtorch.steps import Hold
@@ -33,7 +33,6 @@ _RESISTIVITY = "oxygen_resistivity_ohm_m_ppma"
 #: What a band can vary.
 _VARIED = {*AMOUNTS, _RESISTIVITY, OVEN, *LAWS["O"], *LAWS["O"].values()}
 _SAMPLES = 400
-_PPMA_PER_AT_PCT = 1e4
 #: The numbers that the scripts share with the library.
 _CONSTANTS = {
     "depth_unit_nm": DEPTH_UNIT_NM,
@@ -129,7 +128,7 @@ def _material_data(niobium: Niobium, model: Checkpoint) -> dict[str, object]:
     for law, (factor, shift_k) in _law_changes(niobium.parameters, model.material).items():
         prefactor, barrier_k = getattr(model.kinetics, law)
         laws[law] = [prefactor * factor, barrier_k + shift_k]
-    resistivity_ohm_m_at_pct = _PPMA_PER_AT_PCT * table[_RESISTIVITY]
+    resistivity_ohm_m_at_pct = PPMA_PER_AT_PCT * table[_RESISTIVITY]
     return {
         "parameters": table,
         "material": table | laws,

@@ -9,6 +9,7 @@ from enum import Enum, auto
 from typing import TypeVar
 
 from nbtorch.layout.record import OPTIONS, Kind, Layout, docstring_entries, options_for
+from nbtorch.values.display import listed
 
 Reader = TypeVar("Reader", bound=Callable[..., object])
 #: The keywords, other than a layout's, that a terminal and the page call by another name.
@@ -91,8 +92,7 @@ def one_of(name: str, choices: tuple[str, ...] = ()) -> str:
     first, *others = choices or OPTIONS[name].choices
     if _front.get() is Front.PYTHON:
         others = [f'"{choice}"' for choice in others]
-    *all_but_last, last = [option(name, first), *others]
-    return f"{', '.join(all_but_last)} or {last}"
+    return listed([option(name, first), *others], "or")
 
 
 def takes_options(kind: Kind) -> Callable[[Reader], Reader]:

@@ -63,10 +63,15 @@ def _check_drawable(quantity: str | None, choices: list[str]) -> None:
         raise InputError(f"'{quantity}' cannot be drawn. Choose from: {', '.join(choices)}.")
 
 
-def line_keys(names: list[str]) -> list[Line2D]:
+def line_keys(names: list[str], most_characters: int = 60) -> list[Line2D]:
     """A legend's entries for curves of these names."""
     return [
-        Line2D([], [], label=style.literal(name, 60), **style.line_style(index, len(names)))
+        Line2D(
+            [],
+            [],
+            label=style.literal(name, most_characters),
+            **style.line_style(index, len(names)),
+        )
         for index, name in enumerate(names)
     ]
 

@@ -16,7 +16,6 @@ from nbtorch.results import History, Profiles, Solution
 from nbtorch.solver import history, recipe_profiles, solve_recipe
 from nbtorch.steps import Log, MeasuredProfile
 from nbtorch.studies.cliff import distance_to_cliff_c
-from nbtorch.studies.equivalence import heated_stages
 from nbtorch.studies.error_bars import Interval, Sampling, Uncertainty, propagate
 from nbtorch.studies.field_ceiling import ceiling
 from nbtorch.studies.production.evidence import Evidence, evidence_of
@@ -25,6 +24,7 @@ from nbtorch.studies.production.model_limits import ModelSettings, needs_the_mod
 from nbtorch.studies.production.spec import Spec
 from nbtorch.studies.production.targets import spec_of_stage, stages_with_holds
 from nbtorch.studies.production.verdict import JudgedBake, bake_of
+from nbtorch.studies.stage_matching import heated_stages
 from nbtorch.values.notes import captured_messages
 
 

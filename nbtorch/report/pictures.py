@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from nbtorch.plots import style
 from nbtorch.plots.furnace import draw_logs, draw_pressure
 from nbtorch.plots.profiles import IMPURITIES, SCREENING_DEPTH_NM, Curve, draw_profiles
+from nbtorch.plots.results import line_keys
 from nbtorch.plots.series import draw_bands
 from nbtorch.plots.timeline import draw_timeline, timeline_panels
 from nbtorch.recipe import ROOM_TEMPERATURE_C
@@ -105,7 +105,7 @@ def profile_pictures(findings: Findings) -> list[Picture]:
     keys = []
     if findings.target_profiles:
         curves.append(Curve("Target", findings.target_profiles))
-        keys = [_key_of(curve, index, len(curves)) for index, curve in enumerate(curves)]
+        keys = line_keys([curve.name for curve in curves], most_characters=28)
     pictures = []
     for key, caption in _captions(is_alone=len(curves) == 1).items():
         if getattr(findings.profiles, key) is None:
@@ -115,10 +115,6 @@ def profile_pictures(findings: Findings) -> list[Picture]:
             caption += f" Dots: measured, from {', '.join(dotted)}."
         pictures.append(panel(caption, partial(_draw_profiles, key, curves), keys))
     return pictures
-
-
-def _key_of(curve: Curve, index: int, count: int) -> Line2D:
-    return Line2D([], [], label=style.literal(curve.name, 28), **style.line_style(index, count))
 
 
 def _captions(is_alone: bool) -> dict[str, str]:

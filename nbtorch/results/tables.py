@@ -8,7 +8,7 @@ import numpy as np
 from nbtorch.options import Cavity
 from nbtorch.results.quantities import QUANTITIES, Better, Quantity, Role
 from nbtorch.results.rows import Row
-from nbtorch.values.display import percent, show
+from nbtorch.values.display import listed, percent, show
 from nbtorch.values.sections import Banded, Notes, Section, Table
 
 
@@ -93,13 +93,8 @@ def which_way_is_better(keys: Iterable[str]) -> list[str]:
     for better in Better:
         symbols = [quantity.symbol for quantity in quantities if quantity.better is better]
         if symbols:
-            clauses.append(f"{better.name.lower()} is better for {_listed(symbols)}")
+            clauses.append(f"{better.name.lower()} is better for {listed(symbols)}")
     if not clauses:
         return []
     sentence = "; ".join(clauses)
     return [f"{sentence[0].upper()}{sentence[1:]}."]
-
-
-def _listed(words: list[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last

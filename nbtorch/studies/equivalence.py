@@ -26,7 +26,6 @@ from nbtorch.steps import Hold, Log, Nitrogen, Step
 from nbtorch.studies.durations import approximate_duration, rounded_h
 from nbtorch.studies.plateau import plateau_c
 from nbtorch.studies.stage_matching import Progress, progress_of
-from nbtorch.studies.stage_matching import heated_stages as heated_stages
 from nbtorch.values import limits
 from nbtorch.values.arrays import to_numpy
 from nbtorch.values.devices import Device

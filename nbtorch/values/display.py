@@ -32,6 +32,12 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f} %"
 
 
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
+    """One or more words as "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
 def printable(text: str) -> str:
     """Text from a user's file must not be able to drive a terminal, or break a line."""
     if text.isprintable():

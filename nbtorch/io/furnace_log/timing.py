@@ -18,6 +18,7 @@ from nbtorch.io.tables.cells import Cells
 from nbtorch.io.tables.columns import Column
 from nbtorch.layout.fronts import one_of, option
 from nbtorch.values.arrays import FloatArray
+from nbtorch.values.display import listed
 
 _ZONE_IN_A_HEADING = re.compile(
     r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:(?P<sign>[-+]) ?(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
@@ -43,9 +44,7 @@ class Timing(NamedTuple):
         return [column for part in self.parts for column in part.columns]
 
     def __str__(self) -> str:
-        *others, names = map(str, self.columns)
-        if others:
-            names = f"{', '.join(others)} and {names}"
+        names = listed([str(column) for column in self.columns])
         return f"{names} ({self.parts[0].kind})"
 
 

@@ -10,6 +10,7 @@ from nbtorch.layout.fronts import Front, asking_front, option
 from nbtorch.studies.calibration.findings import Finding, Ratio
 from nbtorch.studies.calibration.unknowns import unscaled_amounts
 from nbtorch.studies.calibration.values import FitValues
+from nbtorch.values.display import listed
 from nbtorch.values.sections import Table
 
 _USUAL_DOPING = "800C 3h; 2/6; EP 5um"
@@ -115,11 +116,6 @@ def undetermined(findings: Sequence[Finding]) -> list[str]:
 
 def _nouns(findings: Sequence[Finding], conjunction: str) -> str:
     return listed([_WORDINGS[finding.name].noun for finding in findings], conjunction)
-
-
-def listed(words: Sequence[str], conjunction: str = "and") -> str:
-    *others, last = words
-    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def rate_table(findings: Sequence[Finding]) -> Table:

@@ -2,8 +2,8 @@
 
 from nbtorch.layout.fronts import option
 from nbtorch.studies.calibration.comparison import Comparison
-from nbtorch.studies.calibration.conclusions import listed
 from nbtorch.studies.calibration.values import FitValues
+from nbtorch.values.display import listed
 
 #: An ideal instrument's background is mentioned from this share of the profile's lowest level.
 _NOTICEABLE_BACKGROUND = 0.2
